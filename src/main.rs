@@ -1,9 +1,7 @@
-mod cli;
-
 /// A load makes and drops small values on three threads, and the system's allocator is slow at that.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    file20::internal::main()
 }

@@ -1,7 +1,7 @@
 //! The baseline: one thread that tokenises a feed and inserts a row for each section. It matches
 //! nobody, checks and seals nothing, and writes no journal or report.
 
-use file20::internal::patron::ALEPH_TABLES;
+use file20::internal::ALEPH_TABLES;
 use itertools::Itertools;
 use quick_xml::events::Event;
 use rusqlite::{Connection, params_from_iter};

@@ -1,7 +1,12 @@
 use super::shared::{EncodingArgs, Global, ValueArgs, terminal};
 use super::{Exit, Result};
-use file20::internal::patron::{self, Feed};
-use file20::internal::{Db, Messages, Output, Site};
+use crate::db::Db;
+use crate::message::Messages;
+use crate::output::Output;
+use crate::patron::job::check;
+use crate::patron::job::check::check;
+use crate::patron::read::Feed;
+use crate::site::Site;
 use std::path::PathBuf;
 
 /// Check the database for orphans, blank keys and ID conflicts
@@ -31,7 +36,7 @@ impl Args {
             spelling: Some(self.values.spelling()?),
             keeps_source: false,
         };
-        let compared = patron::against(&db, feed, &site, &messages, &mut out)?;
+        let compared = check::against(&db, feed, &site, &messages, &mut out)?;
         out.publish()?;
         global.say(&format!("IDs in the feed: {}. Findings: {}.", compared.ids, compared.findings));
         Ok(Exit::with_findings(compared.findings > 0))
@@ -45,7 +50,7 @@ pub fn database(
     messages: &Messages,
     mut out: Output,
 ) -> Result {
-    let findings = patron::check(db, site, messages, &mut out)?;
+    let findings = check(db, site, messages, &mut out)?;
     out.publish()?;
     global.say(&format!("Orphans, blank keys and ID conflicts: {findings}."));
     Ok(Exit::with_findings(findings > 0))

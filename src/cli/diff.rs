@@ -1,6 +1,7 @@
+use super::shared::Setting;
 use super::shared::{EncodingArgs, Global, TextOrJson, terminal};
 use super::{Exit, Result};
-use file20::internal::{Comparison, Transcript};
+use crate::diff::{Comparison, Transcript};
 use std::path::PathBuf;
 use std::{panic, thread};
 
@@ -19,7 +20,7 @@ pub struct Args {
     /// The new report
     new: PathBuf,
     /// Count the harmless differences too: closing DELETEs, line order, generated IDs, message numbers
-    #[arg(long)]
+    #[arg(long, add = Setting::Value)]
     strict: bool,
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]

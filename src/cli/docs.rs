@@ -1,6 +1,6 @@
 use super::Result;
 use super::shared::{CataloguingArgs, Global};
-use file20::internal::catalog::docs;
+use crate::catalog::docs;
 
 /// Load bibliographic and holdings records
 #[derive(clap::Args)]

@@ -1,8 +1,10 @@
 use super::shared::Global;
 use super::{Exit, Result};
+use crate::error::Error;
+use crate::layout::Table;
+use crate::patron::job::export::{Export, ExportFormat, export};
+use crate::patron::rows::ALEPH_TABLES;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use file20::internal::patron::{self, ALEPH_TABLES, Export, ExportFormat};
-use file20::internal::{Error, Table};
 use std::path::PathBuf;
 
 /// Write patrons out, as a PLIF feed, CSV or JSON Lines
@@ -47,14 +49,14 @@ impl Args {
         }
         let mut out = global.paths(&[]).output(&self.output)?;
         let key_file = self.with_pins.then(|| global.key_file());
-        let export = Export {
+        let request = Export {
             ids: &self.ids,
             since: self.since,
             format: self.format,
             table: self.table,
             key_file: key_file.as_deref(),
         };
-        let count = patron::export(&global.open()?, &export, &global.site()?, &mut out)?;
+        let count = export(&global.open()?, &request, &global.site()?, &mut out)?;
         out.publish()?;
         global.say(&format!("Patrons exported: {count}."));
         Ok(Exit::Done)

@@ -1,6 +1,8 @@
 use super::shared::{Global, TextOrJson, terminal};
 use super::{Exit, Result};
-use file20::internal::{Error, json, patron, visible};
+use crate::error::Error;
+use crate::patron::job::query;
+use crate::text::escape::{json, visible};
 use std::io::Write;
 
 /// List patrons by the start of their name
@@ -20,7 +22,7 @@ pub struct Args {
 impl Args {
     pub fn run(self, global: &Global) -> Result {
         let text = self.text.join(" ");
-        let found = patron::find(&global.open()?, &text, &global.site()?)?;
+        let found = query::find(&global.open()?, &text, &global.site()?)?;
         if found.is_empty() {
             return Err(Error::NotFound(format!("no patron's name starts with {text:?}")));
         }

@@ -1,6 +1,10 @@
 use super::shared::{Global, TextOrJson, terminal};
 use super::{Exit, Result};
-use file20::internal::{Change, FieldChange, Messages, json, patron, visible};
+use crate::layout::Change;
+use crate::message::Messages;
+use crate::patron::job::history::history;
+use crate::report::FieldChange;
+use crate::text::escape::{json, visible};
 use serde_json::json as object;
 use std::io::{self, Write};
 
@@ -18,7 +22,7 @@ pub struct Args {
 impl Args {
     pub fn run(self, global: &Global) -> Result {
         let (history, messages) =
-            (patron::history(&global.open()?, &self.id, &global.site()?)?, global.messages()?);
+            (history(&global.open()?, &self.id, &global.site()?)?, global.messages()?);
         terminal::print(|out| match self.format {
             TextOrJson::Text => history.runs.iter().try_for_each(|(run, changes)| {
                 writeln!(out, "Run {}, {}: {}", run.id, run.started, visible(&run.to_string()))?;

@@ -1,7 +1,9 @@
+use super::shared::Setting;
 use super::shared::{EncodingArgs, Global, terminal};
 use super::{Result, check};
-use file20::internal::Source;
-use file20::internal::patron::{self, Layouts};
+use crate::input::Source;
+use crate::patron::job::import::import;
+use crate::patron::read::dump::Layouts;
 use std::path::PathBuf;
 
 /// Start from a site's Aleph table dumps
@@ -18,7 +20,7 @@ pub struct Args {
     #[arg(required = true, value_name = "DUMP")]
     dumps: Vec<PathBuf>,
     /// A COBOL copybook, for tables whose fields differ from ours. Repeat it for several
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", add = Setting::Path)]
     layout: Vec<PathBuf>,
     #[command(flatten)]
     encoding: EncodingArgs,
@@ -33,7 +35,7 @@ impl Args {
         let (out, db) = (terminal::stdout()?, global.open_for_load(false)?);
         let bar = terminal::ProgressBar::of_files(&dumps, global.quiet);
         let imported =
-            patron::import(&db, &dumps, &layouts, &global.key_file(), &global.clock(), &messages)?;
+            import(&db, &dumps, &layouts, &global.key_file(), &global.clock(), &messages)?;
         drop(bar);
         global.warn_of(&imported.warnings, &messages);
         let ([z303, z304, z305, z308], replaced, run) =

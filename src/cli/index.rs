@@ -1,7 +1,8 @@
+use super::shared::Setting;
 use super::shared::{Global, terminal};
 use super::{Exit, Result};
-use file20::internal::catalog::index::{self, IndexRun, Waiting};
-use file20::internal::visible;
+use crate::catalog::index::{self, IndexRun, Waiting};
+use crate::text::escape::visible;
 
 /// Work off the indexing queues (Z07, Z07A), and search the index
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ enum Command {
         #[arg(long, value_name = "N")]
         limit: Option<u64>,
         /// Index words at the Z07A stage, not at once
-        #[arg(long)]
+        #[arg(long, add = Setting::Value)]
         accumulative_word: bool,
     },
     /// List the queued records, in the order that they will run

@@ -1,6 +1,6 @@
 use super::shared::{EncodingArgs, Global};
 use super::{Exit, Result};
-use file20::internal::patron;
+use crate::patron::job::inspect::inspect;
 use std::path::PathBuf;
 
 /// Show a feed segment by segment, or convert it to PLIF XML
@@ -36,7 +36,7 @@ impl Args {
     pub fn run(self, global: &Global) -> Result {
         let (sources, messages) = (self.encoding.sources(&[self.file])?, global.messages()?);
         let mut out = global.paths(&sources).output(&self.output)?;
-        let inspected = patron::inspect(sources, self.format == Form::Xml, &messages, &mut out)?;
+        let inspected = inspect(sources, self.format == Form::Xml, &messages, &mut out)?;
         out.publish()?;
         global.warn_of(&inspected.warnings, &messages);
         if inspected.faulty > 0 {

@@ -1,8 +1,12 @@
+use super::shared::Setting;
 use super::shared::{CataloguingArgs, Global, TextOrJson, ValueArgs, terminal};
 use super::show::write_row;
 use super::{Exit, Result};
-use file20::internal::catalog::{ItemBarcode, ItemFormat, items, z30, z30h};
-use file20::internal::{Row, json};
+use crate::catalog::items::ItemFormat;
+use crate::catalog::{ItemBarcode, items};
+use crate::layout::Row;
+use crate::layout::tables::{z30, z30h};
+use crate::text::escape::json;
 use serde_json::json as object;
 use std::io::Write;
 use std::path::PathBuf;
@@ -27,7 +31,7 @@ enum Command {
         #[command(flatten)]
         cataloguing: Box<CataloguingArgs>,
         /// Where an item that has no barcode gets one
-        #[arg(long, value_enum, value_name = "FROM", default_value_t)]
+        #[arg(long, value_enum, value_name = "FROM", default_value_t, add = Setting::Value)]
         item_barcode: ItemBarcode,
         #[command(flatten)]
         values: ValueArgs,

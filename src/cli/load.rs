@@ -1,7 +1,13 @@
 use super::Result;
+use super::shared::Setting;
 use super::shared::{EncodingArgs, Global, ReportArgs, ValueArgs};
-use file20::internal::patron::{self, Feed, Guards, IdReplace, Limit, Load, Rules};
-use file20::internal::{Error, Field, Heading};
+use crate::error::Error;
+use crate::layout::Field;
+use crate::patron::job::guard::{Guards, Limit};
+use crate::patron::job::load::{Load, load};
+use crate::patron::plan::{IdReplace, Rules, fields_named};
+use crate::patron::read::Feed;
+use crate::report::Heading;
 use std::path::PathBuf;
 
 /// Load patron feeds, as one run
@@ -22,36 +28,36 @@ pub struct Args {
     #[command(flatten)]
     reports: ReportArgs,
     /// Write the rejected records here, each with its cause, as a feed that loads once mended
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", add = Setting::Path)]
     rejects: Option<PathBuf>,
 
     /// Store nothing if more records are rejected than N, or N% of those read
-    #[arg(long, value_name = "N[%]", help_heading = "Guards")]
+    #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
     max_rejects: Option<Limit>,
     /// Store nothing if more patrons are new than N, or N% of those stored
-    #[arg(long, value_name = "N[%]", help_heading = "Guards")]
+    #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
     max_new: Option<Limit>,
     /// Store nothing if more patrons change than N, or N% of those stored
-    #[arg(long, value_name = "N[%]", help_heading = "Guards")]
+    #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
     max_changed: Option<Limit>,
     /// Store nothing if more patrons are deleted than N, or N% of those stored
-    #[arg(long, value_name = "N[%]", help_heading = "Guards")]
+    #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
     max_deleted: Option<Limit>,
 
     /// Never update this field, such as z304-telephone. Repeat it, or give a list with commas
-    #[arg(long, value_name = "FIELD", value_delimiter = ',', value_parser = kept, help_heading = "Rules")]
+    #[arg(long, value_name = "FIELD", value_delimiter = ',', value_parser = kept, help_heading = "Rules", add = Setting::Value)]
     keep: Vec<Kept>,
     /// What a record whose ID sections all have action I does to the patron's other IDs
-    #[arg(long, value_enum, value_name = "MODE", default_value_t, help_heading = "Rules")]
+    #[arg(long, value_enum, value_name = "MODE", default_value_t, help_heading = "Rules", add = Setting::Value)]
     id_replace: IdReplace,
     /// Skip an ID section with blank data, instead of rejecting its record
-    #[arg(long, help_heading = "Rules")]
+    #[arg(long, help_heading = "Rules", add = Setting::Value)]
     skip_blank_ids: bool,
     /// Name the system that the feed comes from, and remember which z305 rows it loads
-    #[arg(long, value_name = "NAME", help_heading = "Rules")]
+    #[arg(long, value_name = "NAME", help_heading = "Rules", add = Setting::Value)]
     source: Option<String>,
     /// The feed is complete: expire today what its --source loaded for patrons it now leaves out
-    #[arg(long, help_heading = "Rules")]
+    #[arg(long, help_heading = "Rules", add = Setting::Value)]
     expire_missing: bool,
 
     #[command(flatten)]
@@ -64,7 +70,7 @@ pub struct Args {
 struct Kept(Vec<&'static Field>);
 
 fn kept(name: &str) -> std::result::Result<Kept, String> {
-    patron::fields_named(name).map(Kept)
+    fields_named(name).map(Kept)
 }
 
 impl Args {
@@ -77,7 +83,7 @@ impl Args {
         }
         let (sources, dry_run) = (self.encoding.sources(&self.files)?, self.reports.dry_run);
         let mut paths = global.paths(&sources);
-        let load = Load {
+        let job = Load {
             feed: Feed {
                 sources: sources.clone(),
                 spelling: Some(self.values.spelling()?),
@@ -101,10 +107,10 @@ impl Args {
             expire_missing: self.expire_missing,
             rejects: self.rejects.map(|path| paths.output(&path)).transpose()?,
         };
-        let heading = Heading::new(&sources, &load.rules.clock, dry_run);
+        let heading = Heading::new(&sources, &job.rules.clock, dry_run);
         self.reports.run(global, &sources, heading, paths, |reporter| {
-            load.feed.probe()?;
-            patron::load(&global.open_for_load(dry_run)?, load, reporter)
+            job.feed.probe()?;
+            load(&global.open_for_load(dry_run)?, job, reporter)
         })
     }
 }

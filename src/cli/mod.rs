@@ -23,8 +23,8 @@ mod verify;
 
 mod shared;
 
+use crate::error::Error;
 use clap::{Parser, Subcommand};
-use file20::internal::Error;
 use shared::{Global, settings, terminal};
 use std::process::ExitCode;
 

@@ -1,6 +1,6 @@
 use super::shared::Global;
 use super::{Exit, Result};
-use file20::internal::patron;
+use crate::patron::job::protect::protect;
 
 /// Protect parts of a patron from feeds
 #[derive(clap::Args)]
@@ -18,7 +18,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, global: &Global) -> Result {
-        let done = patron::protect(
+        let done = protect(
             &global.open()?,
             &self.id,
             &self.codes.join(" "),

@@ -1,6 +1,7 @@
+use super::shared::Setting;
 use super::shared::{Global, terminal};
 use super::{Exit, Result};
-use file20::internal::patron;
+use crate::patron::job::history;
 
 /// Drop old history, and erase it from the file
 ///
@@ -9,14 +10,14 @@ use file20::internal::patron;
 #[command(after_help = "Example:\n  file20 prune --keep-days 30")]
 pub struct Args {
     /// Keep the runs of this many days
-    #[arg(long, value_name = "DAYS", default_value = "90")]
+    #[arg(long, value_name = "DAYS", default_value = "90", add = Setting::Value)]
     keep_days: u32,
 }
 
 impl Args {
     pub fn run(self, global: &Global) -> Result {
         let db = global.open()?;
-        let dropped = patron::prune(&db, self.keep_days, &global.clock())?;
+        let dropped = history::prune(&db, self.keep_days, &global.clock())?;
         global.say(&format!("Runs dropped: {dropped}."));
         let scrubbed = db.scrub().inspect_err(|error| {
             terminal::error(&[format!(

@@ -1,7 +1,9 @@
 use super::shared::{Global, TextOrJson, terminal};
 use super::{Exit, Result};
-use file20::internal::patron::{self, Run};
-use file20::internal::{json, named_totals};
+use crate::patron::job::history;
+use crate::patron::store::journal::Run;
+use crate::report::named_totals;
+use crate::text::escape::json;
 use std::io::Write;
 
 /// List past runs with their totals
@@ -15,7 +17,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, global: &Global) -> Result {
-        let runs = patron::runs(&global.open()?)?;
+        let runs = history::runs(&global.open()?)?;
         let heading = [
             "Run",
             "Started",

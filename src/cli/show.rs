@@ -1,6 +1,8 @@
 use super::shared::{Global, TextOrJson, terminal};
 use super::{Exit, Result};
-use file20::internal::{Row, json, patron, visible};
+use crate::layout::Row;
+use crate::patron::job::query;
+use crate::text::escape::{json, visible};
 use std::io::{self, Write};
 
 /// Show one patron, by any of their IDs
@@ -18,7 +20,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, global: &Global) -> Result {
-        let patron = patron::patron(&global.open()?, &self.id, &global.site()?)?;
+        let patron = query::patron(&global.open()?, &self.id, &global.site()?)?;
         terminal::print(|out| match self.format {
             TextOrJson::Text => patron.rows().try_for_each(|row| write_row(row, out)),
             TextOrJson::Json => writeln!(out, "{}", json(&patron.as_object(false))),

@@ -1,6 +1,6 @@
 use super::shared::Global;
 use super::{Exit, Result};
-use file20::internal::patron;
+use crate::patron::job::undo::undo;
 
 /// Reverse a patron run
 ///
@@ -15,7 +15,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, global: &Global) -> Result {
-        let undone = patron::undo(&global.open()?, self.run, &global.site()?, &global.clock())?;
+        let undone = undo(&global.open()?, self.run, &global.site()?, &global.clock())?;
         let totals = undone.totals;
         global.say(&format!(
             "Undid run {}. Patrons changed back: {}, removed: {}, brought back: {}. Stored as run {}.",

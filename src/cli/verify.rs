@@ -1,6 +1,7 @@
 use super::shared::Global;
 use super::{Exit, Result};
-use file20::internal::{Error, patron};
+use crate::error::Error;
+use crate::patron::job::query;
 use std::io::{self, BufRead, IsTerminal, Read};
 
 /// Check a PIN, which is read from standard input
@@ -19,7 +20,7 @@ impl Args {
         let pin = read_pin().map_err(|error| {
             Error::refused(format!("cannot read the PIN from standard input: {error}"))
         })?;
-        let is_right = patron::verify(&db, &self.id, &pin, &global.key_file(), &global.site()?)?;
+        let is_right = query::verify(&db, &self.id, &pin, &global.key_file(), &global.site()?)?;
         global.say(if is_right {
             "The PIN is right."
         } else {

@@ -1,22 +1,14 @@
-//! Patrons: reading feeds, the rules, storing, and the journal.
+//! Patrons. The jobs stand on `read`, `plan`, `store` and `write`, and those on the loose files,
+//! which are the vocabulary.
 
-pub mod check;
-pub mod export;
-pub mod guard;
-pub mod history;
-pub mod import;
-pub mod inspect;
-pub mod load;
+pub mod job;
 pub mod plan;
-mod plif;
-pub mod protect;
-pub mod query;
 pub mod read;
-mod record;
-pub mod rows;
-mod seal;
-mod store;
-pub mod undo;
+pub mod store;
+pub mod write;
 
-pub use seal::default_key_file;
-pub use store::journal::Run;
+mod counters;
+mod lookup;
+pub mod record;
+pub mod rows;
+pub mod seal;

@@ -1,8 +1,8 @@
 //! The docs stay true: two pages are generated, and the commands on the others are run.
 
 use crate::support::*;
-use file20::internal::catalog::z30;
-use file20::internal::patron::ALEPH_TABLES;
+use file20::internal::ALEPH_TABLES;
+use file20::internal::tables::z30;
 use file20::internal::{Clock, Table};
 use std::fs;
 

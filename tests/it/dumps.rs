@@ -1,7 +1,7 @@
 //! `import` and `check`.
 
 use crate::support::*;
-use file20::internal::patron::ALEPH_TABLES;
+use file20::internal::ALEPH_TABLES;
 
 /// A dump's line, from `field=value; field=value`, with its trailing blanks trimmed.
 pub fn line(table: &str, values: &str) -> String {

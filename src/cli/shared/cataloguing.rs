@@ -1,9 +1,13 @@
 //! What `items load` and `docs load` share.
 
+use super::Setting;
 use super::{EncodingArgs, Global, ReportArgs};
+use crate::catalog::Job;
+use crate::catalog::queue::Origin;
 use crate::cli::Result;
-use file20::internal::catalog::{Job, Origin};
-use file20::internal::{Db, Heading, InputError, Reporter, Source, Summary};
+use crate::db::Db;
+use crate::input::{InputError, Source};
+use crate::report::{Heading, Reporter, Summary};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -11,10 +15,10 @@ pub struct CataloguingArgs {
     /// The file; - is standard input
     file: PathBuf,
     /// Where the changes come from, which sets their place in the indexing queue
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_enum, default_value_t, add = Setting::Value)]
     origin: Origin,
     /// Who makes the changes, for the items and their history
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", add = Setting::Value)]
     cataloger: Option<String>,
     #[command(flatten)]
     reports: ReportArgs,

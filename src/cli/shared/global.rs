@@ -1,36 +1,42 @@
 //! The options that hold for every command.
 
+use super::Setting;
 use super::paths::Paths;
 use super::terminal;
+use crate::catalog::index::Bases;
 use crate::cli::Result;
-use file20::internal::catalog::Bases;
-use file20::internal::patron::default_key_file;
-use file20::internal::{Clock, Db, Messages, Note, Site, Source, code};
+use crate::clock::Clock;
+use crate::db::Db;
+use crate::input::Source;
+use crate::layout::value::code;
+use crate::message::{Messages, Note};
+use crate::patron::store::key::default_key_file;
+use crate::site::Site;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options for every command")]
 pub struct Global {
     /// The database
-    #[arg(long, global = true, value_name = "FILE", default_value = "patrons.db")]
+    #[arg(long, global = true, value_name = "FILE", default_value = "patrons.db", add = Setting::Path)]
     pub db: PathBuf,
     /// The key that seals PINs [default: the database's name, with .key added]
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, value_name = "FILE", add = Setting::Path)]
     key_file: Option<PathBuf>,
     /// The library whose patrons these are, such as XXX50
-    #[arg(long, global = true, value_name = "CODE", value_parser = library)]
+    #[arg(long, global = true, value_name = "CODE", value_parser = library, add = Setting::Value)]
     library: Option<String>,
     /// The folder of the site's tab31, tab100 and tab_bor_id
-    #[arg(long, global = true, value_name = "DIR")]
+    #[arg(long, global = true, value_name = "DIR", add = Setting::Path)]
     pub tab_dir: Option<PathBuf>,
     /// The site's own message table, laid over ours
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, value_name = "FILE", add = Setting::Path)]
     messages: Option<PathBuf>,
     /// A fixed local clock, such as 2026-12-21T03:00:00
-    #[arg(long, global = true, value_name = "TIME")]
+    #[arg(long, global = true, value_name = "TIME", add = Setting::Value)]
     pub now: Option<Clock>,
     /// Print no summary, warnings or progress
-    #[arg(long, short, global = true)]
+    #[arg(long, short, global = true, add = Setting::Value)]
     pub quiet: bool,
     /// The settings file [default: file20.toml, if present]
     #[arg(long, global = true, value_name = "FILE")]

@@ -12,6 +12,7 @@ pub use cataloguing::CataloguingArgs;
 pub use global::Global;
 pub use reading::{EncodingArgs, ValueArgs};
 pub use reporting::ReportArgs;
+pub use settings::Setting;
 
 /// The form of an answer.
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]

@@ -2,7 +2,8 @@
 
 use super::terminal;
 use crate::cli::Result;
-use file20::internal::{Error, Output, resolve, with_suffix};
+use crate::error::Error;
+use crate::output::{Output, resolve, with_suffix};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 

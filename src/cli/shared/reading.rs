@@ -1,13 +1,17 @@
 //! The options that say how a site's files are written.
 
+use super::Setting;
 use crate::cli::Result;
-use file20::internal::{Charset, DateOrder, Empty, Error, Progress, Source, Spelling};
+use crate::error::Error;
+use crate::input::{Charset, Progress, Source};
+use crate::layout::DateOrder;
+use crate::layout::value::{Empty, Spelling};
 use std::path::PathBuf;
 
 #[derive(Default, clap::Args)]
 pub struct EncodingArgs {
     /// The files' encoding, such as windows-1252, if it is not UTF-8 or UTF-16 and they do not name it
-    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    #[arg(long, value_name = "NAME", help_heading = "Reading", add = Setting::Value)]
     encoding: Option<Charset>,
 }
 
@@ -33,16 +37,16 @@ impl EncodingArgs {
 #[derive(clap::Args)]
 pub struct ValueArgs {
     /// A value that is just this character leaves the stored value; '' for none
-    #[arg(long, value_name = "CHAR", default_value = "%", value_parser = marker, help_heading = "Reading")]
+    #[arg(long, value_name = "CHAR", default_value = "%", value_parser = marker, help_heading = "Reading", add = Setting::Value)]
     ignore_char: Marker,
     /// A value that is just this character clears the field
-    #[arg(long, value_name = "CHAR", value_parser = marker, help_heading = "Reading")]
+    #[arg(long, value_name = "CHAR", value_parser = marker, help_heading = "Reading", add = Setting::Value)]
     space_char: Option<Marker>,
     /// What an empty field does
-    #[arg(long, value_enum, value_name = "RULE", default_value_t, help_heading = "Reading")]
+    #[arg(long, value_enum, value_name = "RULE", default_value_t, help_heading = "Reading", add = Setting::Value)]
     empty: Empty,
     /// How to read a date such as 03/04/2027
-    #[arg(long, value_enum, value_name = "ORDER", help_heading = "Reading")]
+    #[arg(long, value_enum, value_name = "ORDER", help_heading = "Reading", add = Setting::Value)]
     date_order: Option<DateOrder>,
 }
 

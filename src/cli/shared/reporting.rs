@@ -1,11 +1,13 @@
 //! What every kind of load does around its own work: reports, progress, summary and exit code.
 
 use super::Global;
+use super::Setting;
 use super::paths::Paths;
 use super::terminal::{self, ProgressBar};
 use crate::cli::{Exit, Result};
-use file20::Format;
-use file20::internal::{Heading, Output, Reporter, Source, Summary, format_of};
+use crate::input::Source;
+use crate::output::Output;
+use crate::report::{Format, Heading, Reporter, Summary, format_of};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -16,10 +18,10 @@ pub struct ReportArgs {
     pub dry_run: bool,
     /// Write the report here, not to standard output. Repeat it for several. The extension (.txt,
     /// .xml, .jsonl, .html) picks the format; with none it is XML
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", add = Setting::Path)]
     report: Vec<PathBuf>,
     /// The report's format. With several reports, it is for those whose extension names none
-    #[arg(long, value_enum, value_name = "FORMAT")]
+    #[arg(long, value_enum, value_name = "FORMAT", add = Setting::Value)]
     report_format: Option<Format>,
 }
 

@@ -2,41 +2,24 @@
 //! are parsed alike, and a flag wins.
 
 use crate::cli::{Cli, Result};
+use crate::error::Error;
+use crate::input::Source;
+use crate::text::names::nearest;
+use clap::builder::ArgExt;
 use clap::{Arg, Command, CommandFactory, FromArgMatches, Parser};
-use file20::internal::{Error, Source, nearest};
 use std::path::{Path, PathBuf};
 
 const DEFAULT_FILE: &str = "file20.toml";
 
-/// Settings that name files. They are relative to the settings file, since cron's folder is not.
-const PATHS: [&str; 7] = ["db", "key-file", "tab-dir", "messages", "report", "rejects", "layout"];
+/// Marks an option as one that the settings file may give: `#[arg(long, add = Setting::Value)]`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Setting {
+    Value,
+    /// It names a file, relative to the settings file, since cron's folder is not the user's.
+    Path,
+}
 
-const VALUES: [&str; 24] = [
-    "library",
-    "now",
-    "quiet",
-    "report-format",
-    "max-rejects",
-    "max-new",
-    "max-changed",
-    "max-deleted",
-    "source",
-    "expire-missing",
-    "ignore-char",
-    "space-char",
-    "empty",
-    "date-order",
-    "id-replace",
-    "skip-blank-ids",
-    "keep",
-    "encoding",
-    "strict",
-    "keep-days",
-    "origin",
-    "cataloger",
-    "item-barcode",
-    "accumulative-word",
-];
+impl ArgExt for Setting {}
 
 /// Parses the command line over the settings.
 pub fn parse() -> Result<Cli> {
@@ -53,9 +36,12 @@ pub fn parse() -> Result<Cli> {
     let bases = settings.remove("bases").map(toml::Value::try_into).transpose();
     let bases = bases.map_err(|error| refuse(format!("bases: {error}")))?;
     let mut command = Cli::command();
+    let options = settable(&command);
     for (key, value) in settings {
-        let values = values(&key, value, path.parent().unwrap_or(Path::new(""))).map_err(refuse)?;
-        validate(&command, &key, &values).map_err(|what| refuse(format!("{key}: {what}")))?;
+        let option = find(&options, &key).map_err(refuse)?;
+        let folder = path.parent().filter(|_| option.get() == Some(&Setting::Path));
+        let values = values(&key, value, folder).map_err(refuse)?;
+        validate(option, &key, &values).map_err(|what| refuse(format!("{key}: {what}")))?;
         command = set_default(command, &key, &values);
     }
     let mut cli =
@@ -64,23 +50,17 @@ pub fn parse() -> Result<Cli> {
     Ok(cli)
 }
 
-/// A setting as it would be typed.
+/// A setting as it would be typed. One that names a file has the `folder` that it starts from.
 fn values(
     key: &str,
     value: toml::Value,
-    folder: &Path,
+    folder: Option<&Path>,
 ) -> std::result::Result<Vec<String>, String> {
-    if !PATHS.contains(&key) && !VALUES.contains(&key) {
-        return Err(format!(
-            "unknown setting {key:?}; the nearest is {}. Correct or remove it",
-            nearest(key, PATHS.into_iter().chain(VALUES))
-        ));
-    }
     let one = |value| match value {
-        toml::Value::String(path) if PATHS.contains(&key) && path != "-" => {
-            Ok(folder.join(path).display().to_string())
-        }
-        toml::Value::String(text) => Ok(text),
+        toml::Value::String(text) => Ok(match folder {
+            Some(folder) if text != "-" => folder.join(text).display().to_string(),
+            _ => text,
+        }),
         toml::Value::Array(_) | toml::Value::Table(_) => {
             Err(format!("{key}: expected a text, a number, true or false"))
         }
@@ -93,18 +73,26 @@ fn values(
     }
 }
 
-fn find<'a>(command: &'a Command, key: &str) -> Option<&'a Arg> {
-    let own = command.get_arguments().find(|arg| arg.get_long() == Some(key));
-    own.or_else(|| command.get_subcommands().find_map(|command| find(command, key)))
+/// The options of every command that are settings too.
+fn settable(command: &Command) -> Vec<Arg> {
+    let own = command.get_arguments().filter(|arg| arg.get::<Setting>().is_some()).cloned();
+    own.chain(command.get_subcommands().flat_map(settable)).collect()
+}
+
+fn find<'a>(options: &'a [Arg], key: &str) -> std::result::Result<&'a Arg, String> {
+    options.iter().find(|option| option.get_long() == Some(key)).ok_or_else(|| {
+        let nearest = nearest(key, options.iter().filter_map(Arg::get_long));
+        format!("unknown setting {key:?}; the nearest is {nearest}. Correct or remove it")
+    })
 }
 
 /// Every setting is checked whatever the command, so that a fault shows before the night's load.
-fn validate(command: &Command, key: &str, values: &[String]) -> std::result::Result<(), String> {
-    let Some(arg) = find(command, key).filter(|arg| arg.get_action().takes_values()) else {
+fn validate(arg: &Arg, key: &str, values: &[String]) -> std::result::Result<(), String> {
+    if !arg.get_action().takes_values() {
         return matches!(values, [one] if one == "true" || one == "false")
             .then_some(())
             .ok_or("expected true or false".to_owned());
-    };
+    }
     let alone = Command::new("file20").no_binary_name(true).arg(arg.clone());
     let parsed = alone.try_get_matches_from(values.iter().map(|value| format!("--{key}={value}")));
     parsed.map(drop).map_err(|error| {
@@ -126,7 +114,8 @@ fn set_default(command: Command, key: &str, values: &[String]) -> Command {
     }
     command
         .mut_args(|arg| {
-            if arg.get_long() == Some(key) { arg.default_values(values.to_vec()) } else { arg }
+            let is_meant = arg.get_long() == Some(key) && arg.get::<Setting>().is_some();
+            if is_meant { arg.default_values(values.to_vec()) } else { arg }
         })
         .mut_subcommands(|command| set_default(command, key, values))
 }

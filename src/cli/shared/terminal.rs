@@ -1,8 +1,10 @@
 //! Standard output and error. A reader that has left is never a reason to fail.
 
 use crate::cli::Result;
+use crate::input::Source;
+use crate::output::{Output, OutputError};
+use crate::text::escape::visible;
 use anstyle::{AnsiColor, Style};
-use file20::internal::{Output, OutputError, Source, visible};
 use indicatif::ProgressStyle;
 use std::io::{self, BufWriter, Write};
 use std::time::Duration;

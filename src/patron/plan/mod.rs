@@ -13,17 +13,19 @@ mod replace;
 mod rights;
 
 pub use expiry::expire;
-pub use identity::{Counter, Counters, Match, find_match};
+pub use identity::{Match, find_match};
 pub use protection::{CODES as PROTECTION_CODES, fields_named};
 pub use replace::IdReplace;
 
+use super::counters::{Counter, Counters};
+use super::lookup::{Holder, Lookup};
 use super::record::{Action, Record, Section};
 use super::rows::Patron;
 use super::seal::Sealer;
 use crate::clock::Clock;
 use crate::db::DbError;
 use crate::layout::tables::z303;
-use crate::layout::{Change, Field, Row, Table};
+use crate::layout::{Change, Field, Table};
 use crate::message::{Msg, Note, Remark, note};
 use crate::report::{Line, Op, Outcome, Verdict};
 use crate::site::Site;
@@ -57,24 +59,6 @@ impl Rules {
             preview: false,
         }
     }
-}
-
-/// A patron who has some key data: in a z308 row, or as their z303-id.
-#[derive(Clone, Debug)]
-pub struct Holder {
-    pub patron: Value,
-    pub key_type: Value,
-    pub library: Value,
-}
-
-/// The questions that the rules ask about what is stored.
-pub trait Lookup {
-    fn holders(&mut self, data: &str) -> Result<Vec<Holder>, DbError>;
-    fn patron(&mut self, id: &str) -> Result<Patron, DbError>;
-    /// Whether any row of any table carries this patron ID.
-    fn has_rows(&mut self, id: &str) -> Result<bool, DbError>;
-    /// The z303 rows with this name and birth date.
-    fn namesakes(&mut self, name: &str, birth_date: &str) -> Result<Vec<Row>, DbError>;
 }
 
 pub struct Plan {
@@ -189,7 +173,7 @@ impl Planner<'_> {
             }
             Some(_) => {
                 self.section(person, Self::person)?;
-                self.each(&z303::TABLE, |_, _, _| Ok(None))?;
+                self.reject_further_persons()?;
                 self.addresses()?;
                 self.rights()?;
                 self.ids()?;
@@ -199,6 +183,12 @@ impl Planner<'_> {
         Ok(())
     }
 
+    /// A record has one z303 section. Any other is already marked as faulty, and gets its line here.
+    fn reject_further_persons(&mut self) -> Result<(), DbError> {
+        self.each(&z303::TABLE, |_, _, _| Ok(None))
+    }
+
+    /// Runs `step` on each of the record's sections for `table`.
     fn each(
         &mut self,
         table: &'static Table,

@@ -22,12 +22,24 @@ pub enum IdReplace {
     Never,
 }
 
+struct Id {
+    key_type: Value,
+    data: Value,
+}
+
+impl Id {
+    fn new(key_type: &str, data: &str) -> Self {
+        Self { key_type: key_type.into(), data: data.into() }
+    }
+}
+
 /// What a record's z308 sections have done so far.
 #[derive(Default)]
 pub(super) struct Progress {
-    sent: Vec<(Action, Value, Value)>,
+    sent: Vec<Id>,
+    has_action_other_than_insert: bool,
     /// The IDs that were not there before this record.
-    written: Vec<(Value, Value)>,
+    written: Vec<Id>,
     /// The types of blank sections that were skipped.
     spared: Vec<Value>,
     /// The barcode that a section has spelt out.
@@ -38,11 +50,12 @@ pub(super) struct Progress {
 
 impl Progress {
     pub fn sent(&mut self, action: Action, key_type: &str, data: &str) {
-        self.sent.push((action, key_type.into(), data.into()));
+        self.sent.push(Id::new(key_type, data));
+        self.has_action_other_than_insert |= action != Action::Insert;
     }
 
     pub fn wrote(&mut self, key_type: &str, data: &str) {
-        self.written.push((key_type.into(), data.into()));
+        self.written.push(Id::new(key_type, data));
     }
 
     pub fn spare(&mut self, key_type: Option<&str>) {
@@ -50,7 +63,7 @@ impl Progress {
     }
 
     pub fn displace(&mut self, key_type: &str, data: &str, at: u64) {
-        if !self.written.iter().any(|written| written.0 == key_type && written.1 == data) {
+        if !self.written.iter().any(|id| id.key_type == key_type && id.data == data) {
             self.displaced_at = Some(at);
         }
     }
@@ -66,7 +79,9 @@ impl Progress {
     }
 
     fn has(&self, key_type: &str, data: Option<&str>) -> bool {
-        self.sent.iter().any(|sent| sent.1 == key_type && data.is_none_or(|data| sent.2 == data))
+        self.sent
+            .iter()
+            .any(|id| id.key_type == key_type && data.is_none_or(|data| id.data == data))
     }
 }
 
@@ -101,7 +116,7 @@ impl Planner<'_> {
         let (key_type, data, record) = (&row[KEY_TYPE], &row[KEY_DATA], self.record);
         let replaces = !record.person.is_skipped()
             && !progress.sent.is_empty()
-            && progress.sent.iter().all(|(action, ..)| *action == Action::Insert);
+            && !progress.has_action_other_than_insert;
         let is_matched_by = key_type == record.match_type() && data == record.match_id();
         match self.rules.id_replace {
             _ if !replaces || progress.has(key_type, Some(data)) => false,

@@ -6,8 +6,8 @@ use crate::input::fixed::{Padding, looks_askew};
 use crate::input::{Problem, Text};
 use crate::layout::tables::matching;
 use crate::message::{Note, note};
-use crate::patron::plif;
 use crate::patron::record::{Action, Record};
+use crate::patron::write::plif;
 use crate::text::is_digits;
 use encoding_rs::Encoding;
 

@@ -8,8 +8,8 @@ mod xml;
 
 pub use segments::segment_name;
 
-use super::plif;
 use super::record::Record;
+use super::write::plif;
 use crate::handover::read_ahead;
 use crate::input::{InputError, Problem, Source, Text};
 use crate::layout::value::Spelling;

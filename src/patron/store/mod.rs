@@ -2,11 +2,13 @@
 
 pub mod audit;
 pub mod journal;
+pub mod key;
 mod seen;
 
 pub use seen::Seen;
 
-use super::plan::{Counter, Counters, Holder, Lookup};
+use super::counters::{Counter, Counters};
+use super::lookup::{Holder, Lookup};
 use super::rows::{ALEPH_TABLES, Patron, TABLES, position};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::{claim, z303};
@@ -106,16 +108,6 @@ impl Lookup for Store<'_> {
         let filter = "WHERE z303_birth_date = ? AND z303_name = ? COLLATE NOCASE";
         Ok(db::select(self.connection, &z303::TABLE, filter, [birth_date, name])?)
     }
-}
-
-/// Whether anything sealed is stored, in the tables or in their history.
-pub fn holds_pins(connection: &Connection) -> Result<bool> {
-    connection
-        .prepare(
-            "SELECT 1 FROM z308 WHERE z308_verification <> '' UNION ALL
-             SELECT 1 FROM journal WHERE table_name = 'z308' AND coalesce(old ->> 'verification', new ->> 'verification') NOTNULL",
-        )?
-        .exists([])
 }
 
 /// Visits every patron's ID, in order.

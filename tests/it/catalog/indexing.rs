@@ -1,5 +1,5 @@
 use crate::support::*;
-use file20::internal::catalog::z30;
+use file20::internal::tables::z30;
 use itertools::Itertools;
 
 #[test]

@@ -1,10 +1,5 @@
 //! Starting from a site's Aleph table dumps.
 
-use super::plan::{Counter, Lookup};
-use super::read::dump::{Layouts, continuation};
-use super::rows::{BARCODE, position};
-use super::seal::Sealer;
-use super::store::journal::{Journal, Run};
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
@@ -13,6 +8,12 @@ use crate::layout::tables::z308;
 use crate::layout::{Change, Row};
 use crate::message::{Messages, Note, note};
 use crate::output::resolve;
+use crate::patron::counters::Counter;
+use crate::patron::lookup::Lookup;
+use crate::patron::read::dump::{Layouts, continuation};
+use crate::patron::rows::{BARCODE, position};
+use crate::patron::store::journal::{Journal, Run};
+use crate::patron::store::key;
 use crate::report::Totals;
 use itertools::Itertools;
 use std::path::Path;
@@ -36,7 +37,7 @@ pub fn import(
     messages: &Messages,
 ) -> Result<Imported, Error> {
     let transaction = db.write()?;
-    let sealer = Sealer::for_writing(key_file, &transaction)?;
+    let sealer = key::for_writing(key_file, &transaction)?;
     let mut journal = Journal::begin(
         &transaction,
         &Run::new("import", dumps.iter().map(Source::name).join(", "), clock),

@@ -1,15 +1,15 @@
 //! Reading the journal, and pruning it.
 
-use super::plan::Lookup;
 use super::query;
-use super::rows::Patron;
-use super::store::Store;
-use super::store::journal::{self, Entry, Run};
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::claim;
 use crate::layout::{Change, value};
+use crate::patron::lookup::Lookup;
+use crate::patron::rows::Patron;
+use crate::patron::store::Store;
+use crate::patron::store::journal::{self, Entry, Run};
 use crate::site::Site;
 use crate::text::Value;
 use rusqlite::Connection;

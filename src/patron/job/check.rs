@@ -1,15 +1,16 @@
 //! Checking the database, by itself and against a feed.
 
-use super::plan::{Lookup, Match, find_match};
-use super::read::Feed;
-use super::record::{Action, Record, Section};
-use super::rows::{Patron, SYSTEM_ID};
-use super::store::{Store, audit::audit};
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::{z303, z308};
 use crate::message::{Messages, Remark, note};
 use crate::output::Output;
+use crate::patron::lookup::Lookup;
+use crate::patron::plan::{Match, find_match};
+use crate::patron::read::Feed;
+use crate::patron::record::{Action, Record, Section};
+use crate::patron::rows::{Patron, SYSTEM_ID};
+use crate::patron::store::{Store, audit::audit};
 use crate::site::Site;
 use crate::text::Value;
 

@@ -1,8 +1,8 @@
 //! Writing PLIF XML, for files that are meant to be loaded again.
 
-use super::record::Record;
 use crate::layout::{Field, Table};
 use crate::message::{Messages, note};
+use crate::patron::record::Record;
 use crate::text::escape;
 
 pub const ROOT: &str = "p-file-20";

@@ -1,18 +1,16 @@
 //! Writing stored patrons out.
 
-mod feed;
-mod sheet;
-
-use super::plan::Lookup;
-use super::rows::Patron;
-use super::seal::Sealer;
-use super::store::{self, Store, journal};
-use super::{history, plif, query};
+use super::{history, query};
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::Table;
 use crate::layout::tables::{z303, z308};
 use crate::output::Output;
+use crate::patron::lookup::Lookup;
+use crate::patron::rows::Patron;
+use crate::patron::store::key;
+use crate::patron::store::{self, Store, journal};
+use crate::patron::write::{Exported, csv, feed, plif};
 use crate::site::Site;
 use crate::text::{Value, escape};
 use itertools::Itertools;
@@ -41,28 +39,15 @@ pub struct Export<'a> {
     pub key_file: Option<&'a Path>,
 }
 
-/// A patron to write. With `--since`, `before` is what they were at that run.
-struct Exported {
-    id: Value,
-    now: Patron,
-    before: Patron,
-}
-
-impl Exported {
-    fn is_deleted(&self) -> bool {
-        self.now.person().is_none()
-    }
-}
-
 /// Gives the number of patrons written.
 pub fn export(db: &Db, export: &Export, site: &Site, out: &mut Output) -> Result<u64, Error> {
     let transaction = db.read()?;
     let mut store = Store::new(&transaction)?;
-    let sealer = export.key_file.map(|path| Sealer::for_reading(path, &transaction)).transpose()?;
+    let sealer = export.key_file.map(|path| key::for_reading(path, &transaction)).transpose()?;
     let later = export.since.map(|run| runs_after(&transaction, run)).transpose()?;
     let named: Vec<_> =
         export.ids.iter().map(|id| query::resolve(&mut store, id, site)).try_collect()?;
-    let sheet = sheet::Sheet {
+    let sheet = csv::Sheet {
         table: export.table,
         with_pins: sealer.is_some(),
         marks_deleted: later.is_some(),

@@ -1,19 +1,22 @@
 //! Drives a load: read, plan, store and report, in one transaction.
 
 use super::guard::Guards;
-use super::plan::{self, Counters, Lookup, Plan, Rules};
-use super::plif;
-use super::read::Feed;
-use super::record::Record;
-use super::seal::Sealer;
-use super::store::Seen;
-use super::store::journal::{Journal, Run};
 use crate::db::Db;
 use crate::error::Error;
 use crate::input::Source;
 use crate::layout::tables::z303;
 use crate::message::{Tally, note};
 use crate::output::Output;
+use crate::patron::counters::Counters;
+use crate::patron::lookup::Lookup;
+use crate::patron::plan::{self, Plan, Rules};
+use crate::patron::read::Feed;
+use crate::patron::record::Record;
+use crate::patron::seal::Sealer;
+use crate::patron::store::Seen;
+use crate::patron::store::journal::{Journal, Run};
+use crate::patron::store::key;
+use crate::patron::write::plif;
 use crate::report::{Outcome, Reporter, Summary, Totals, Verdict};
 use crate::text::Value;
 use itertools::Itertools;
@@ -32,7 +35,7 @@ pub struct Load<'a> {
 pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<Summary, Error> {
     let Load { mut feed, rules, key_file, guards, expire_missing, mut rejects } = load;
     let transaction = db.write()?;
-    let open_key = if reporter.is_dry_run() { Sealer::for_reading } else { Sealer::for_writing };
+    let open_key = if reporter.is_dry_run() { key::for_reading } else { key::for_writing };
     let sealer = open_key(&key_file, &transaction)?;
     let subject = feed.sources.iter().map(Source::name).join(", ");
     let source = rules.source.as_deref().map(str::to_owned);

@@ -1,13 +1,13 @@
 //! Reversing a run.
 
-use super::plan::Lookup;
-use super::rows::Patron;
-use super::store::journal::{self, Entry, Journal, Run};
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::{claim, z308};
 use crate::layout::{Change, Row};
+use crate::patron::lookup::Lookup;
+use crate::patron::rows::Patron;
+use crate::patron::store::journal::{self, Entry, Journal, Run};
 use crate::report::{Totals, Verdict};
 use crate::site::{Site, libraries_meet};
 use rusqlite::Connection;

@@ -3,8 +3,8 @@
 use super::Exported;
 use crate::layout::tables::{matching, z303, z304, z305};
 use crate::layout::{Field, Initial, Kind, Row, Rule};
-use crate::patron::plif::RecordWriter;
 use crate::patron::rows::{ALEPH_TABLES, SYSTEM_ID};
+use crate::patron::write::plif::RecordWriter;
 
 /// Whether a load would take this stored value for something else: a blank for "use the default",
 /// or a lone sign for a marker.

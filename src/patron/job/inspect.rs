@@ -1,12 +1,12 @@
 //! Showing a feed as it was read, or converting it to PLIF XML.
 
-use super::plif;
-use super::read::{Feed, segment_name};
-use super::record::Record;
 use crate::error::Error;
 use crate::input::Source;
 use crate::message::{Messages, Note};
 use crate::output::Output;
+use crate::patron::read::{Feed, segment_name};
+use crate::patron::record::Record;
+use crate::patron::write::plif;
 use crate::text::escape::visible;
 
 pub struct Inspected {

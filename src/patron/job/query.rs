@@ -1,13 +1,13 @@
 //! Looking patrons up.
 
-use super::plan::Lookup;
-use super::rows::{Patron, SYSTEM_ID};
-use super::seal::Sealer;
-use super::store::{self, Store};
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::z308;
 use crate::layout::value;
+use crate::patron::lookup::Lookup;
+use crate::patron::rows::{Patron, SYSTEM_ID};
+use crate::patron::store::key;
+use crate::patron::store::{self, Store};
 use crate::site::Site;
 use crate::text::{Value, fold};
 use itertools::Itertools;
@@ -77,7 +77,7 @@ pub fn verify(
     site: &Site,
 ) -> Result<bool, Error> {
     let transaction = db.read()?;
-    let sealer = Sealer::for_reading(key_file, &transaction)?;
+    let sealer = key::for_reading(key_file, &transaction)?;
     let mut store = Store::new(&transaction)?;
     let id = resolve(&mut store, typed, site)?;
     let (data, pin) = (value::code(typed), value::tidy(pin));

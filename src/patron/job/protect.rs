@@ -1,14 +1,15 @@
 //! Setting a patron's protection codes.
 
-use super::plan::{Lookup, PROTECTION_CODES};
 use super::query;
-use super::store::Store;
-use super::store::journal::{Journal, Run};
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::Change;
 use crate::layout::tables::z303;
+use crate::patron::lookup::Lookup;
+use crate::patron::plan::PROTECTION_CODES;
+use crate::patron::store::Store;
+use crate::patron::store::journal::{Journal, Run};
 use crate::report::{Totals, Verdict};
 use crate::site::Site;
 use crate::text::Value;

@@ -1,0 +1,59 @@
+//! The counters that generated IDs, barcodes and PINs come from.
+
+use crate::text::{Value, is_digits};
+use compact_str::format_compact;
+use std::ops::{Index, IndexMut};
+
+/// The most that fits in a patron ID after `ID`.
+pub const LAST_NUMBER: u64 = 9_999_999_999;
+
+#[derive(Clone, Copy)]
+pub enum Counter {
+    Patron,
+    Barcode,
+    Pin,
+}
+
+impl Counter {
+    pub const ALL: [Self; 3] = [Self::Patron, Self::Barcode, Self::Pin];
+
+    fn prefix(self) -> &'static str {
+        match self {
+            Self::Patron => "ID",
+            Self::Barcode => "B",
+            Self::Pin => "",
+        }
+    }
+
+    pub fn value(self, number: u64) -> Value {
+        format_compact!("{}{number:06}", self.prefix())
+    }
+}
+
+/// The last number that each counter gave.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Counters([u64; 3]);
+
+impl Counters {
+    /// Moves a counter past `value`, if that is one that it could give.
+    pub fn pass(&mut self, counter: Counter, value: &str) {
+        let digits = value.strip_prefix(counter.prefix()).filter(|digits| is_digits(digits));
+        if let Some(number @ ..=LAST_NUMBER) = digits.and_then(|digits| digits.parse().ok()) {
+            self[counter] = self[counter].max(number);
+        }
+    }
+}
+
+impl Index<Counter> for Counters {
+    type Output = u64;
+
+    fn index(&self, counter: Counter) -> &u64 {
+        &self.0[counter as usize]
+    }
+}
+
+impl IndexMut<Counter> for Counters {
+    fn index_mut(&mut self, counter: Counter) -> &mut u64 {
+        &mut self.0[counter as usize]
+    }
+}
