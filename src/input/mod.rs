@@ -6,7 +6,7 @@ mod text;
 pub mod xml;
 
 pub use encoding::Charset;
-pub use text::Text;
+pub use text::{Line, Text};
 
 use std::fs::File;
 use std::io::{self, Read};

@@ -15,5 +15,6 @@ mod nightly;
 mod properties;
 mod reports;
 mod rules;
+mod safety;
 mod support;
 mod support_cases;

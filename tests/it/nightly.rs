@@ -155,5 +155,5 @@ fn loading_mended_rejects_or_a_partial_export_expires_nobody() {
     site.write("full", feed::plif("z303 X 02 U2"))
         .run(&format!("load full one {FULL}"))
         .exits(0)
-        .never_says("skipped");
+        .says("skipped");
 }

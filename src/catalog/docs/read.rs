@@ -2,7 +2,7 @@
 
 use super::marc::{Marc, MarcField, system_number};
 use crate::handover::Feeder;
-use crate::input::xml::{Element, Piece, Scanner};
+use crate::input::xml::{Element, Kind, Other, Piece, Scanner};
 use crate::input::{InputError, Problem, Source, Text, limit};
 use crate::message::{Remark, broken_xml, note};
 use crate::report::Origin;
@@ -58,8 +58,10 @@ fn marcxml(text: Text, mut send: impl FnMut(Record, usize) -> bool) -> Result<()
                 is_marc = true
             }
             Piece::Record(_) => return Ok(()),
-            Piece::Open { name, .. } => is_marc |= names::same(name, "collection"),
-            Piece::Close { .. } | Piece::Stray { .. } => {}
+            Piece::Other(Other { kind: Kind::Open(name), .. }) => {
+                is_marc |= names::same(name, "collection")
+            }
+            Piece::Other(_) => {}
         }
     }
     if is_marc { Ok(()) } else { Err(scanner.error(Problem::Content(NOT_MARC.to_owned()))) }

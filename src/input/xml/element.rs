@@ -1,5 +1,6 @@
 //! One record of an XML file, as a flat list of its elements.
 
+use super::markup::{self, Enclosure, Reach, Tag, Window};
 use crate::input::limit;
 use crate::text::{Value, escape, names};
 use quick_xml::errors::SyntaxError;
@@ -61,13 +62,19 @@ pub struct Element<'a> {
     /// For a broken record, those before the break.
     pub nodes: &'a mut [Node],
     pub broken: Option<(u64, Breakage)>,
-    /// How many `&` were taken as text, and the line of the first.
-    pub bare_ampersands: (u64, u64),
+    /// Each `&` that was taken as text.
+    pub bare_ampersands: Sightings,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Sightings {
+    pub count: u64,
+    pub first_line: u64,
 }
 
 impl<'a> Element<'a> {
     pub fn name(&self) -> &'a str {
-        super::tag_name(self.source).unwrap_or_default().0
+        Tag::at(self.source).map_or("", |tag| tag.name)
     }
 }
 
@@ -85,8 +92,10 @@ pub(super) enum Parsed {
 pub(super) struct Tree {
     nodes: Vec<Node>,
     open: Vec<usize>,
-    bare_ampersands: (u64, u64),
+    bare_ampersands: Sightings,
     pub has_dtd_entities: bool,
+    /// Whether the file has had the instruction that marks it as partial.
+    pub is_marked_partial: bool,
 }
 
 impl Tree {
@@ -107,20 +116,20 @@ impl Tree {
         }
     }
 
-    /// Parses the element that `text` starts with, which stands on `line` inside `depth` others.
+    /// Parses the element that `window` starts with, which stands on `line` inside `depth` others.
     pub fn parse(
         &mut self,
-        text: &str,
+        window: Window,
         mut line: u64,
         depth: usize,
         interrupts: impl Fn(&str) -> bool,
     ) -> Parsed {
+        let text = window.text;
         self.nodes.clear();
         self.open.clear();
-        self.bare_ampersands = (0, 0);
-        let mut reader = quick_xml::Reader::from_str(text);
-        reader.config_mut().check_end_names = false;
-        reader.config_mut().allow_dangling_amp = true;
+        self.bare_ampersands = Sightings::default();
+        let mut reader = tokeniser(text);
+        let position = |reader: &quick_xml::Reader<&[u8]>| text.len() - reader.get_ref().len();
         let mut newlines =
             memchr::memchr_iter(b'\n', &text.as_bytes()[..text.len().min(limit::RECORD_BYTES)]);
         let mut newline = newlines.next();
@@ -130,7 +139,7 @@ impl Tree {
             if is_between_tags {
                 reader.stream().consume(rest.len() - markup.len());
             }
-            let at = reader.buffer_position() as usize;
+            let at = position(&reader);
             if at > limit::RECORD_BYTES || self.nodes.len() > MOST_NODES {
                 return Parsed::Broken(at, Breakage::RecordTooLong);
             }
@@ -148,6 +157,21 @@ impl Tree {
                 reader.stream().consume("<></>".len() + 2 * name.len() + value.len());
                 continue;
             }
+            let ahead = Window { text: text.get(at..).unwrap_or_default(), ..window };
+            if let Some(kind) = Enclosure::opened_by(ahead.text) {
+                match markup::reach(kind, ahead, &interrupts) {
+                    Reach::Closed { content, length, .. } => match self.enclosed(kind, content) {
+                        Ok(()) => reader = tokeniser(&ahead.text[length..]),
+                        Err(breakage) => return Parsed::Broken(at, breakage),
+                    },
+                    Reach::Unknown => return Parsed::Incomplete(at),
+                    Reach::Stray | Reach::Runaway if ahead.text.len() > limit::RECORD_BYTES => {
+                        return Parsed::Broken(at, Breakage::RecordTooLong);
+                    }
+                    Reach::Stray | Reach::Runaway => return Parsed::Broken(at, Breakage::Markup),
+                }
+                continue;
+            }
             let step = match reader.read_event() {
                 Ok(Event::Start(tag)) => self.start(&tag, at, line, depth, &interrupts),
                 Ok(Event::Empty(tag)) => {
@@ -155,29 +179,40 @@ impl Tree {
                 }
                 Ok(Event::End(tag)) => self.end(tag.name().0, text),
                 Ok(Event::Text(piece)) => self.text(&piece, line),
-                Ok(Event::CData(piece)) => self.append(&piece),
                 Ok(Event::GeneralRef(reference)) => self.reference(&reference, line),
-                Ok(Event::PI(instruction))
-                    if instruction.target() == escape::CHARACTER_INSTRUCTION =>
-                {
-                    let code = u32::from_str_radix(instruction.content().trim(), 16).ok();
-                    code.and_then(char::from_u32)
-                        .map_or(Err(Breakage::Markup), |c| self.append_char(c))
-                }
-                Ok(Event::PI(_) | Event::Comment(_)) => Ok(()),
-                Ok(Event::Decl(_) | Event::DocType(_)) => Err(Breakage::Markup),
                 Ok(Event::Eof) => return Parsed::Incomplete(at),
                 Err(error) if needs_more(&error, &text[at..]) => return Parsed::Incomplete(at),
-                Err(_) => Err(Breakage::Markup),
+                Ok(_) | Err(_) => Err(Breakage::Markup),
             };
             match step {
                 Err(breakage) => return Parsed::Broken(at, breakage),
                 Ok(()) if self.open.is_empty() => {
-                    return Parsed::Whole(reader.buffer_position() as usize);
+                    return Parsed::Whole(position(&reader));
                 }
                 Ok(()) => {}
             }
         }
+    }
+
+    fn enclosed(&mut self, kind: Enclosure, content: &str) -> Result<(), Breakage> {
+        match (kind, markup::instruction(content)) {
+            (Enclosure::Cdata, _) => self.append(content),
+            (Enclosure::Comment, _) => Ok(()),
+            (Enclosure::Instruction, ("xml", _)) => Err(Breakage::Markup),
+            (Enclosure::Instruction, (escape::CHARACTER_INSTRUCTION, code)) => {
+                let code = u32::from_str_radix(code.trim(), 16).ok();
+                self.append_char(code.and_then(char::from_u32).ok_or(Breakage::Markup)?)
+            }
+            (Enclosure::Instruction, _) => {
+                self.note_instruction(content);
+                Ok(())
+            }
+        }
+    }
+
+    pub fn note_instruction(&mut self, content: &str) {
+        self.is_marked_partial |=
+            names::same(markup::instruction(content).0, super::PARTIAL_INSTRUCTION);
     }
 
     fn start(
@@ -279,8 +314,10 @@ impl Tree {
     }
 
     fn count_ampersand(&mut self, line: u64) {
-        let (count, first) = self.bare_ampersands;
-        self.bare_ampersands = (count + 1, if count == 0 { line } else { first });
+        if self.bare_ampersands.count == 0 {
+            self.bare_ampersands.first_line = line;
+        }
+        self.bare_ampersands.count += 1;
     }
 
     fn append_char(&mut self, c: char) -> Result<(), Breakage> {
@@ -303,6 +340,14 @@ impl Tree {
     fn innermost(&mut self) -> Result<&mut Node, Breakage> {
         self.open.last().map(|&index| &mut self.nodes[index]).ok_or(Breakage::Markup)
     }
+}
+
+fn tokeniser(text: &str) -> quick_xml::Reader<&[u8]> {
+    let mut reader = quick_xml::Reader::from_str(text);
+    reader.config_mut().check_end_names = false;
+    reader.config_mut().allow_unmatched_ends = true;
+    reader.config_mut().allow_dangling_amp = true;
+    reader
 }
 
 /// The bytes of a name that has no prefix and no attributes after it.

@@ -53,8 +53,7 @@ pub fn export(db: &Db, export: &Export, site: &Site, out: &mut Output) -> Result
         marks_deleted: later.is_some(),
     };
     match export.format {
-        ExportFormat::Xml if named.is_empty() && later.is_none() => out.push(plif::HEAD)?,
-        ExportFormat::Xml => out.push(&plif::partial_head())?,
+        ExportFormat::Xml => out.push(&plif::head(!named.is_empty() || later.is_some()))?,
         ExportFormat::Csv => out.push(&sheet.header())?,
         ExportFormat::Jsonl => {}
     }

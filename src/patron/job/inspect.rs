@@ -22,7 +22,8 @@ pub fn inspect(
     out: &mut Output,
 ) -> Result<Inspected, Error> {
     let mut faulty = 0;
-    out.push(if as_xml { plif::HEAD } else { "" })?;
+    // Whether the copy needs the partial mark is known only at the end.
+    let (mut records, mut has_lost_a_record) = (out.scratch()?, false);
     let files = Feed { sources, spelling: None, keeps_source: as_xml }.read(|record| {
         let faults = record
             .all_sections()
@@ -32,13 +33,19 @@ pub fn inspect(
             .map(|fault| record.origin.place(fault.line, &messages.text(&fault.note), messages))
             .collect();
         faulty += u64::from(!faults.is_empty());
+        has_lost_a_record |= !faults.is_empty() && record.source.is_none();
         let text = match as_xml {
             true if faults.is_empty() => plif::record(record),
             true => plif::as_sent(record, faults, messages),
             false => display(record, &faults, messages),
         };
-        Ok::<(), Error>(out.push(&text)?)
+        Ok::<(), Error>(records.push(&text)?)
     })?;
+    let is_partial = has_lost_a_record || files.wholeness.leaves_patrons_out();
+    if as_xml {
+        out.push(&plif::head(is_partial))?;
+    }
+    out.append(&mut records)?;
     out.push(if as_xml { plif::FOOT } else { "" })?;
     Ok(Inspected { faulty, warnings: files.warnings.into_notes().collect() })
 }

@@ -10,7 +10,7 @@ use crate::output::Output;
 use crate::patron::counters::Counters;
 use crate::patron::lookup::Lookup;
 use crate::patron::plan::{self, Plan, Rules};
-use crate::patron::read::Feed;
+use crate::patron::read::{Feed, Gap};
 use crate::patron::record::Record;
 use crate::patron::seal::Sealer;
 use crate::patron::store::Seen;
@@ -51,7 +51,7 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
         Loader { rules: &rules, sealer, counters, journal, seen, tally: Tally::default() };
 
     feed.keeps_source = rejects.is_some();
-    rejects.iter_mut().try_for_each(|rejects| rejects.push(&plif::partial_head()))?;
+    rejects.iter_mut().try_for_each(|rejects| rejects.push(&plif::head(true)))?;
     let messages = reporter.messages();
     let files = reporter.during(|report| {
         feed.read(|record| {
@@ -71,12 +71,18 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
     reporter
         .warn(files.warnings.into_notes().chain(std::mem::take(&mut loader.tally).into_notes()));
 
-    match reporter.totals() {
-        _ if !expire_missing => {}
-        Totals { read: 0, .. } => reporter.warn([note!(EXPIRY_SKIPPED_EMPTY)]),
-        _ if files.are_partial => reporter.warn([note!(EXPIRY_SKIPPED_PARTIAL)]),
-        Totals { rejected: 1.., .. } => reporter.warn([note!(EXPIRY_SKIPPED_REJECTS)]),
-        _ => reporter.during(|report| loader.expire_missing(report))?,
+    if expire_missing {
+        let (mut wholeness, totals) = (files.wholeness, reporter.totals());
+        if totals.read == 0 {
+            wholeness.note(Gap::EmptyFeed, "");
+        }
+        if totals.rejected > 0 {
+            wholeness.note(Gap::Rejects, "");
+        }
+        match wholeness.objection() {
+            Some(objection) => reporter.warn([objection]),
+            None => reporter.during(|report| loader.expire_missing(report))?,
+        }
     }
     let stops = guards.exceeded(reporter.totals(), stored);
     if !stops.is_empty() {

@@ -1,9 +1,9 @@
 //! Flat PLIF: a patron a line, in fixed-width segments.
 
 use super::segments::{SEGMENTS, SectionBuilder, Segment, Slot};
-use super::{Reader, Stop};
+use super::{Gap, Reader, Stop};
 use crate::input::fixed::{Padding, looks_askew};
-use crate::input::{Problem, Text};
+use crate::input::{Line, Problem, Text};
 use crate::layout::tables::matching;
 use crate::message::{Note, note};
 use crate::patron::record::{Action, Record};
@@ -129,9 +129,31 @@ impl Cutter {
     }
 }
 
+/// A flat file has no end marker. How its other lines end is all that shows whether the last is whole.
+#[derive(Default)]
+struct LineEnds {
+    has_padded: bool,
+    has_trimmed: bool,
+    /// The latest line, if the file cannot have been meant to end with it.
+    cut_off_at: Option<u64>,
+}
+
+impl LineEnds {
+    fn add(&mut self, line: &Line, cut: &Result<Cut, Misfit>) {
+        let lacks_a_segment = cut.as_ref().is_err_and(|misfit| misfit.is_short);
+        let is_trimmed = cut.as_ref().is_ok_and(|cut| cut.is_trimmed);
+        let others_are_full = self.has_padded && !self.has_trimmed;
+        let is_cut = (lacks_a_segment && !line.terminated)
+            || ((lacks_a_segment || is_trimmed) && others_are_full);
+        self.cut_off_at = is_cut.then_some(line.number);
+        self.has_trimmed |= is_trimmed;
+        self.has_padded |= cut.is_ok() && !is_trimmed && line.text.ends_with(' ');
+    }
+}
+
 impl Reader<'_> {
     pub(super) fn flat(&mut self, mut text: Text) -> Result<(), Stop> {
-        let (mut cutter, mut trims) = (Cutter::new(text.encoding()), false);
+        let (mut cutter, mut ends) = (Cutter::new(text.encoding()), LineEnds::default());
         while let Some(line) = text.next_line()? {
             let number = line.number;
             let cut = if line.too_long {
@@ -139,20 +161,20 @@ impl Reader<'_> {
             } else {
                 cutter.cut(line.text)
             };
-            if !line.terminated && cut.as_ref().is_err_and(|misfit| misfit.is_short) {
-                return Err(text
-                    .error(Problem::CutOff { line: number, inside: "a record".to_owned() })
-                    .into());
-            }
-            let is_trimmed = cut.as_ref().is_ok_and(|cut| cut.is_trimmed);
+            ends.add(&line, &cut);
             let mut record = self.flat_record(cut, line.text, number);
-            if is_trimmed && !line.terminated && !trims {
+            if !line.terminated && ends.has_trimmed {
                 record.warnings.push(note!(PERHAPS_CUT_OFF).at(number));
+                self.note_gap(Gap::PerhapsCut(number));
             }
-            trims |= is_trimmed;
             self.emit(record, line.text.len())?;
         }
-        Ok(())
+        match ends.cut_off_at {
+            Some(line) => {
+                Err(text.error(Problem::CutOff { line, inside: "a record".to_owned() }).into())
+            }
+            None => Ok(()),
+        }
     }
 
     /// A flat line that a rejects file holds inside its XML.

@@ -1,15 +1,18 @@
 //! Bytes to records. Nothing here knows of the database.
 
 mod copybook;
+mod debris;
 pub mod dump;
 mod flat;
 mod segments;
+mod vocabulary;
+mod wholeness;
 mod xml;
 
 pub use segments::segment_name;
+pub use wholeness::{Gap, Wholeness};
 
 use super::record::Record;
-use super::write::plif;
 use crate::handover::read_ahead;
 use crate::input::{InputError, Problem, Source, Text};
 use crate::layout::value::Spelling;
@@ -29,8 +32,7 @@ pub struct Feed {
 /// What is known about the files as a whole, once they have been read.
 pub struct Files {
     pub warnings: Tally,
-    /// Each is a rejects file or an export of some patrons, so nobody is missing by not being there.
-    pub are_partial: bool,
+    pub wholeness: Wholeness,
 }
 
 impl Feed {
@@ -61,8 +63,9 @@ impl Feed {
             send,
             last: Origin::default(),
             tally: Tally::default(),
+            file: String::new(),
+            wholeness: Wholeness::default(),
         };
-        let mut are_partial = true;
         for source in &self.sources {
             reader.last = Origin {
                 file: (self.sources.len() > 1).then(|| source.name().into()),
@@ -70,18 +73,19 @@ impl Feed {
             };
             reader.tally.in_file(&reader.last.file);
             let (format, text) = open(source)?;
-            are_partial &= text.rest().contains(plif::PARTIAL);
+            reader.file = source.name();
             let read = match format {
                 Format::Xml => reader.xml(text),
                 Format::Flat => reader.flat(text),
             };
             match read {
+                Ok(()) if reader.last.record == 0 => reader.note_gap(Gap::NoRecords),
                 Ok(()) => {}
                 Err(Stop::Unwanted) => break,
                 Err(Stop::Failed(error)) => return Err(error),
             }
         }
-        Ok(Files { warnings: reader.tally, are_partial })
+        Ok(Files { warnings: reader.tally, wholeness: reader.wholeness })
     }
 }
 
@@ -127,9 +131,16 @@ struct Reader<'a> {
     send: &'a mut dyn FnMut(Record, usize) -> bool,
     last: Origin,
     tally: Tally,
+    /// The name of the file being read.
+    file: String,
+    wholeness: Wholeness,
 }
 
 impl Reader<'_> {
+    fn note_gap(&mut self, gap: Gap) {
+        self.wholeness.note(gap, &self.file);
+    }
+
     fn next_origin(&mut self, line: u64) -> Origin {
         self.last.record += 1;
         Origin { line, ..self.last.clone() }

@@ -1,79 +1,16 @@
 //! PLIF XML and segment XML.
 
-use super::segments::{SEGMENTS, SectionBuilder, Slot};
-use super::{Reader, Stop};
-use crate::input::xml::{Element, Node, Piece, Scanner};
+use super::debris::{Debris, Remains};
+use super::segments::{SectionBuilder, Slot};
+use super::vocabulary::{VOCABULARIES, Vocabulary, is_of_person, rank, vocabulary};
+use super::{Gap, Reader, Stop};
+use crate::input::xml::{Element, Kind, Node, Other, Piece, Scanner};
 use crate::input::{Problem, Text, limit};
-use crate::layout::Table;
 use crate::layout::tables::{matching, z303};
 use crate::message::{Msg, Remark, Tally, broken_xml, note};
 use crate::patron::record::{Record, Section};
 use crate::patron::write::plif::{EXACT, FLAT_LINE, RECORD, ROOT};
 use crate::text::{excerpt, names};
-use rustc_hash::FxHashMap;
-use std::sync::LazyLock;
-
-/// A kind of section element, with the names of its children.
-struct Vocabulary {
-    name: &'static str,
-    table: &'static Table,
-    children: FxHashMap<String, Slot>,
-}
-
-impl Vocabulary {
-    fn plif(table: &'static Table) -> Self {
-        let matched_by = if *table == z303::TABLE { matching::TABLE.fields } else { &[] };
-        let fields = table
-            .fields
-            .iter()
-            .chain(matched_by)
-            .map(|field| (field.label.to_owned(), Slot::Field(field)));
-        Self {
-            name: table.name,
-            table,
-            children: fields.chain([("record-action".to_owned(), Slot::Action)]).collect(),
-        }
-    }
-
-    #[inline]
-    fn slot(&self, name: &str) -> Option<Slot> {
-        self.children.get(name).or_else(|| self.children.get(&names::canonical(name))).copied()
-    }
-}
-
-static VOCABULARIES: LazyLock<Vec<Vocabulary>> = LazyLock::new(|| {
-    let mut all: Vec<_> = SEGMENTS.iter().map(|segment| Vocabulary::plif(segment.table)).collect();
-    for segment in &SEGMENTS {
-        let mut children = Vocabulary::plif(segment.table).children;
-        for &(column, _, slot) in segment.columns {
-            let prefixed = segment.names.iter().map(|name| format!("{name}-{column}"));
-            children.extend(
-                prefixed.chain([column.to_owned()]).map(|name| (names::canonical(&name), slot)),
-            );
-        }
-        all.extend(segment.names.iter().map(|name| Vocabulary {
-            name,
-            table: segment.table,
-            children: children.clone(),
-        }));
-    }
-    all
-});
-
-fn vocabulary(name: &str) -> Option<&'static Vocabulary> {
-    VOCABULARIES.iter().find(|vocabulary| names::same(name, vocabulary.name))
-}
-
-fn rank(name: &str) -> Option<u8> {
-    // Nearly every element is a field, with a longer name than these.
-    if name.len() > RECORD.len() {
-        return None;
-    }
-    if names::same(name, RECORD) || names::same(name, FLAT_LINE) {
-        return Some(0);
-    }
-    vocabulary(name).map(|_| 1)
-}
 
 /// A record as far as it has been read.
 #[derive(Default)]
@@ -98,6 +35,16 @@ impl Pending {
         }
     }
 
+    /// Rejects the record for a start tag that is broken.
+    fn add_debris(&mut self, debris: &Debris) {
+        self.bytes += debris.source.len();
+        match &mut self.source {
+            Some(kept) if self.bytes <= limit::RECORD_BYTES => kept.extend([&debris.source, "\n"]),
+            _ => self.source = None,
+        }
+        self.unreadable.get_or_insert(note!(BROKEN_START_TAG).at(debris.line));
+    }
+
     /// Takes in a whole record (`depth` 1), or one section of a record with no wrapper (`depth` 0).
     fn add(&mut self, element: Element, depth: usize, tally: &mut Tally) {
         let Element { source, nodes, .. } = element;
@@ -120,7 +67,11 @@ impl Pending {
         } else if is_too_long {
             self.unreadable.get_or_insert(note!(RECORD_TOO_LONG).at(self.line));
         }
-        tally.add(Msg::BARE_AMPERSAND, element.bare_ampersands.1, element.bare_ampersands.0);
+        tally.add(
+            Msg::BARE_AMPERSAND,
+            element.bare_ampersands.first_line,
+            element.bare_ampersands.count,
+        );
         for group in nodes.chunk_by_mut(|_, next| next.depth > depth) {
             let Some((head, children)) = group.split_first_mut() else {
                 continue;
@@ -186,37 +137,40 @@ fn unknown<'a>(name: &str, line: u64, known: impl IntoIterator<Item = &'a str>, 
     }
 }
 
+/// How far a file has been read.
+struct Place {
+    /// A record with no wrapper, which lasts until the next begins.
+    unwrapped: Option<Pending>,
+    debris: Debris,
+    /// How many elements are open.
+    depth: usize,
+    /// How many stand around the records.
+    level: usize,
+}
+
 impl Reader<'_> {
     pub(super) fn xml(&mut self, text: Text) -> Result<(), Stop> {
         let mut scanner = Scanner::new(text, rank);
-        let mut unwrapped: Option<Pending> = None;
-        let (mut depth, mut has_root) = (0, false);
+        let mut place = Place { unwrapped: None, debris: Debris::default(), depth: 0, level: 1 };
+        let mut has_root = false;
         while let Some(piece) = scanner.next()? {
             let foreign = match piece {
-                Piece::Record(element) if depth > 0 => {
-                    self.element(element, depth, &mut unwrapped)?;
+                Piece::Record(element) if place.depth > 0 => {
+                    if place.debris.remains == Remains::Structure && self.has_begun(&place) {
+                        self.note_gap(Gap::Skipped(place.debris.line));
+                    }
+                    self.clear_debris(&mut place)?;
+                    place.level = place.depth;
+                    self.element(element, place.depth, &mut place.unwrapped)?;
                     continue;
                 }
                 Piece::Record(element) => element.name().to_owned(),
-                Piece::Open { name, depth: 0, .. } if !is_root(name) => name.to_owned(),
-                Piece::Open { name, depth: outer, line } => {
-                    if outer == 1 {
-                        unknown(name, line, [RECORD], &mut self.tally);
-                    }
-                    // The sections after a misspelt USER-REC are not the previous patron's.
-                    if names::canonical(name).ends_with(matching::ID.label) {
-                        self.finish(unwrapped.take(), true)?;
-                    }
-                    (depth, has_root) = (outer + 1, true);
-                    continue;
+                Piece::Other(Other { kind: Kind::Open(name), depth: 0, .. }) if !is_root(name) => {
+                    name.to_owned()
                 }
-                Piece::Close { depth: outer } => {
-                    self.finish(unwrapped.take_if(|pending| pending.depth > outer), true)?;
-                    depth = outer;
-                    continue;
-                }
-                Piece::Stray { line } => {
-                    self.tally.add(Msg::STRAY_TEXT, line, u64::from(depth < 2));
+                Piece::Other(other) => {
+                    self.between_records(&other, &mut place)?;
+                    has_root |= place.depth > 0;
                     continue;
                 }
             };
@@ -231,7 +185,62 @@ impl Reader<'_> {
                 .error(Problem::CutOff { line: scanner.line(), inside: "its heading".to_owned() })
                 .into());
         }
+        self.clear_debris(&mut place)?;
+        if scanner.is_marked_partial() {
+            self.note_gap(Gap::MarkedPartial);
+        }
+        self.finish(place.unwrapped, true)
+    }
+
+    fn has_begun(&self, place: &Place) -> bool {
+        self.last.record > 0 || place.unwrapped.is_some()
+    }
+
+    fn between_records(&mut self, piece: &Other, place: &mut Place) -> Result<(), Stop> {
+        place.debris.add(piece, place.level);
+        match piece.kind {
+            Kind::Open(name) => {
+                if piece.depth == 1 {
+                    unknown(name, piece.line, [RECORD], &mut self.tally);
+                }
+                place.depth = piece.depth + 1;
+            }
+            Kind::Close => {
+                place.depth = piece.depth;
+                if place.depth < place.level {
+                    self.clear_debris(place)?;
+                    self.finish(
+                        place.unwrapped.take_if(|pending| pending.depth > piece.depth),
+                        true,
+                    )?;
+                    place.level = place.depth.max(1);
+                }
+            }
+            Kind::Stray | Kind::StrayEnd(_) => {
+                self.tally.add(Msg::STRAY_TEXT, piece.line, u64::from(piece.depth <= place.level));
+            }
+        }
         Ok(())
+    }
+
+    /// Rejects the record that the debris is part of, or else notes that one may have been lost.
+    fn clear_debris(&mut self, place: &mut Place) -> Result<(), Stop> {
+        let debris = std::mem::take(&mut place.debris);
+        if debris.remains == Remains::Person {
+            // The sections that follow are not the previous patron's.
+            let mut person = SectionBuilder::new(&z303::TABLE, debris.line, 1);
+            person.set(Slot::Field(matching::ID), debris.match_id.clone(), debris.line);
+            let mut pending =
+                Pending { depth: place.level, ..Pending::new(debris.line, self.keeps_source) };
+            pending.sections.push(person.finish(&mut self.tally));
+            self.finish(place.unwrapped.replace(pending), true)?;
+        }
+        match &mut place.unwrapped {
+            Some(pending) if debris.remains >= Remains::Section => pending.add_debris(&debris),
+            _ if debris.remains >= Remains::Unknown => self.note_gap(Gap::Skipped(debris.line)),
+            _ => {}
+        }
+        self.finish(place.unwrapped.take_if(|_| debris.remains == Remains::RecordEnd), true)
     }
 
     fn element(
@@ -253,7 +262,9 @@ impl Reader<'_> {
             pending.add(element, 1, &mut self.tally);
             return self.finish(Some(pending), false);
         };
-        if *vocabulary.table == z303::TABLE {
+        let holds_person =
+            || element.nodes.iter().any(|node| is_of_person(node.name(element.source)));
+        if *vocabulary.table == z303::TABLE || (element.broken.is_some() && holds_person()) {
             self.finish(
                 unwrapped.replace(Pending { depth, ..Pending::new(line, self.keeps_source) }),
                 true,
@@ -261,7 +272,10 @@ impl Reader<'_> {
         }
         match unwrapped {
             Some(pending) => pending.add(element, 0, &mut self.tally),
-            None => unknown(name, line, [], &mut self.tally),
+            None => {
+                unknown(name, line, [], &mut self.tally);
+                self.note_gap(Gap::Skipped(line));
+            }
         }
         Ok(())
     }

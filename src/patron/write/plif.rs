@@ -1,5 +1,6 @@
 //! Writing PLIF XML, for files that are meant to be loaded again.
 
+use crate::input::xml::PARTIAL_INSTRUCTION;
 use crate::layout::{Field, Table};
 use crate::message::{Messages, note};
 use crate::patron::record::Record;
@@ -12,14 +13,12 @@ pub const FLAT_LINE: &str = "flat-line";
 /// Our own attribute, for an exported value that is neither a marker nor a request for the default.
 pub const EXACT: &str = "file20-exact";
 
-/// Our own mark of a file that is known to leave patrons out.
-pub const PARTIAL: &str = "<?file20-partial?>";
-
-pub const HEAD: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<p-file-20>\n";
 pub const FOOT: &str = "</p-file-20>\n";
 
-pub fn partial_head() -> String {
-    format!("{HEAD}{PARTIAL}\n")
+/// A file that is known to leave patrons out says so, and then expires nobody.
+pub fn head(is_partial: bool) -> String {
+    let mark = if is_partial { format!("<?{PARTIAL_INSTRUCTION}?>\n") } else { String::new() };
+    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<{ROOT}>\n{mark}")
 }
 
 /// A `<patron-record>` in the making.

@@ -1,0 +1,50 @@
+//! Whether a run has read its feed whole. Only then is a patron whom it has not met missing.
+
+use crate::message::{Note, note};
+use std::mem::discriminant;
+
+/// A reason to think that a feed's patrons have not all been met. The most telling come first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Gap {
+    /// No file of the run has a record.
+    EmptyFeed,
+    /// A rejects file, or an export of some patrons.
+    MarkedPartial,
+    Rejects,
+    /// One file of several has no records.
+    NoRecords,
+    /// Something on this line might be a record, and was not read as one.
+    Skipped(u64),
+    /// A flat file ends on this line as one that was cut would.
+    PerhapsCut(u64),
+}
+
+/// The first gap of each kind, with its file. With none, the feed is whole.
+#[derive(Debug, Default)]
+pub struct Wholeness(Vec<(Gap, String)>);
+
+impl Wholeness {
+    pub fn note(&mut self, gap: Gap, file: &str) {
+        if self.0.iter().all(|(known, _)| discriminant(known) != discriminant(&gap)) {
+            self.0.push((gap, file.to_owned()));
+        }
+    }
+
+    /// Whether a copy of the records that were read must be marked as partial.
+    pub fn leaves_patrons_out(&self) -> bool {
+        self.0.iter().any(|(gap, _)| *gap != Gap::NoRecords)
+    }
+
+    /// Why nobody may be expired, if there is a reason.
+    pub fn objection(&self) -> Option<Note> {
+        let (gap, file) = self.0.iter().min()?;
+        Some(match gap {
+            Gap::EmptyFeed => note!(EXPIRY_SKIPPED_EMPTY),
+            Gap::MarkedPartial => note!(EXPIRY_SKIPPED_PARTIAL),
+            Gap::Rejects => note!(EXPIRY_SKIPPED_REJECTS),
+            Gap::NoRecords => note!(EXPIRY_SKIPPED_EMPTY_FILE, file),
+            Gap::Skipped(line) => note!(EXPIRY_SKIPPED_DEBRIS, file, line),
+            Gap::PerhapsCut(line) => note!(EXPIRY_SKIPPED_CUT, file, line),
+        })
+    }
+}
