@@ -50,7 +50,7 @@ impl Database {
             .as_deref()
             .map_or(Ok(Clock::system()), str::parse)
             .map_err(|what| Error(what.to_owned()))?;
-        let messages = Messages::read(options.messages.as_deref()).map_err(opaque)?;
+        let messages = Messages::read(options.messages.as_deref(), None).map_err(opaque)?;
         let site =
             Site::read(options.tab_dir.as_deref(), options.library.as_deref().map(value::code))
                 .map_err(opaque)?;
@@ -145,7 +145,7 @@ impl Report {
     }
 
     fn open(path: &Path, messages: Option<&Path>) -> Result<Self, Error> {
-        let messages = Messages::read(messages).map_err(opaque)?;
+        let messages = Messages::read(messages, None).map_err(opaque)?;
         Ok(Self {
             transcript: Transcript::read(&Source::new(path), &messages).map_err(opaque)?,
             messages,

@@ -3,6 +3,7 @@
 use crate::text::Value;
 use compact_str::format_compact;
 use jiff::civil::{Date, DateTime};
+use jiff::tz::TimeZone;
 use std::str::FromStr;
 
 /// Local time, read once, so that all the rows of a run carry the same stamp.
@@ -14,7 +15,7 @@ pub struct Clock {
 
 impl Clock {
     pub fn system() -> Self {
-        Self::at(jiff::ZonedDateTime::now().datetime())
+        Self::at(local_zone().unwrap_or(TimeZone::UTC).to_datetime(jiff::Timestamp::now()))
     }
 
     fn at(now: DateTime) -> Self {
@@ -56,6 +57,21 @@ impl FromStr for Clock {
             Ok(now) if now.year() > 0 => Ok(Self::at(now)),
             _ => Err("expected a local time such as 2026-12-21T03:00:00"),
         }
+    }
+}
+
+/// The local time zone, or else the value of `TZ` that names none.
+pub fn local_zone() -> Result<TimeZone, String> {
+    let named = std::env::var_os("TZ").unwrap_or_default().to_string_lossy().into_owned();
+    let name = named.trim_start_matches(':');
+    let in_database =
+        || TimeZone::get(name.trim_start_matches("posix/").trim_start_matches("right/"));
+    // For summer time with no dates given, the C library takes those of the United States.
+    let with_usual_dates = || TimeZone::posix(&format!("{name},M3.2.0,M11.1.0"));
+    match TimeZone::try_system().or_else(|_| in_database()).or_else(|_| with_usual_dates()) {
+        Ok(zone) => Ok(zone),
+        Err(_) if name.is_empty() => Ok(TimeZone::UTC),
+        Err(_) => Err(named),
     }
 }
 

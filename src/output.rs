@@ -34,10 +34,7 @@ impl<'a> Output<'a> {
         let failed = |source| OutputError { name: name.clone(), source };
         if let Ok(metadata) = path.metadata() {
             let existing = OpenOptions::new().append(true).open(path).map_err(failed)?;
-            if !metadata.is_file()
-                || path.starts_with("/dev/fd")
-                || path.parent() == Some(Path::new("/dev"))
-            {
+            if !metadata.is_file() || is_descriptor(path) {
                 return Self::stream(name, existing);
             }
         } else if let Err(error) = path.metadata()
@@ -131,7 +128,7 @@ impl<'a> Output<'a> {
         self.write(|spool| spool.rewind())?;
         let spool = self.spool.get_mut();
         let published = match &mut self.target {
-            Target::File(path) => put_in_place(spool, path),
+            Target::File(path) => put_in_place(spool, path).and_then(|()| sync_folder_of(path)),
             Target::Stream(stream) => io::copy(spool, stream).and_then(|_| stream.flush()),
         };
         match published {
@@ -164,19 +161,64 @@ pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Makes a new name last through a power failure. A folder that we may write to but not list
+/// cannot be synced, nor can one on some network disks.
+pub fn sync_folder_of(path: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    match File::open(folder_of(path)).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+            Ok(())
+        }
+        synced => synced,
+    }
+}
+
+/// `path`, and each path that it leads to as a link, with their folders resolved.
+fn hops(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let follow = |path: &PathBuf| Some(folder_of(path).join(fs::read_link(path).ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(33).map(|path| {
+        match (folder_of(&path).canonicalize(), path.file_name()) {
+            (Ok(folder), Some(name)) => folder.join(name),
+            _ => path,
+        }
+    })
+}
+
 /// Where `path` really leads, whether or not a file is there yet.
 pub fn resolve(path: &Path) -> PathBuf {
-    let mut path = path.to_owned();
-    for _ in 0..32 {
-        let Ok(target) = fs::read_link(&path) else {
-            break;
-        };
-        path = folder_of(&path).join(target);
+    hops(path).last().unwrap_or_else(|| path.to_owned())
+}
+
+/// Whether `path` is a name for a file that a process has open. That may be a log, and is never
+/// ours to replace.
+fn is_descriptor(path: &Path) -> bool {
+    hops(path).any(|hop| {
+        folder_of(&hop).ends_with("fd") && (hop.starts_with("/proc") || hop.starts_with("/dev"))
+    })
+}
+
+/// Fails as creating `path` would, and creates nothing.
+pub fn could_create(path: &Path) -> io::Result<()> {
+    if path.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
+        return Err(io::ErrorKind::IsADirectory.into());
     }
-    match (folder_of(&path).canonicalize(), path.file_name()) {
-        (Ok(folder), Some(name)) => folder.join(name),
-        _ => path,
-    }
+    tempfile::tempfile_in(folder_of(&resolve(path))).map(drop)
+}
+
+/// Creates an empty file that nobody else could ever open, or makes an existing one private.
+pub fn create_private(path: &Path) -> io::Result<()> {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    make_private(&options.append(true).create(true).open(path)?)
+}
+
+/// A temporary folder that nobody else can enter.
+pub fn private_folder() -> io::Result<tempfile::TempDir> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    builder.tempdir()
 }
 
 /// `patrons.db` and `.key` give `patrons.db.key`.
@@ -187,12 +229,12 @@ pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 }
 
 #[cfg(unix)]
-pub fn make_private(file: &File) -> io::Result<()> {
+fn make_private(file: &File) -> io::Result<()> {
     file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))
 }
 
 /// Elsewhere a new file takes its folder's access rules.
 #[cfg(not(unix))]
-pub fn make_private(_: &File) -> io::Result<()> {
+fn make_private(_: &File) -> io::Result<()> {
     Ok(())
 }

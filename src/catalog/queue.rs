@@ -2,7 +2,7 @@
 
 use super::Doc;
 use crate::clock::Clock;
-use crate::db::{self, TableStore};
+use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z07;
 use crate::layout::{Change, Row};
 use crate::text::Value;
@@ -76,13 +76,13 @@ impl<'c> Queue<'c> {
     }
 
     /// Queues a record that was created or changed. All its linked records are due again.
-    pub fn add(&mut self, doc: &Doc, is_new: bool, origin: Origin) -> Result<()> {
+    pub fn add(&mut self, doc: &Doc, is_new: bool, origin: Origin) -> Result<(), DbError> {
         let year = if is_new { YEAR_OF_NEW_RECORDS } else { origin.year(self.clock) };
         self.put(doc, year, origin, |_| Some(String::new()))
     }
 
     /// Takes the most urgent row off the queue.
-    pub fn take(&mut self) -> Result<Option<Row>> {
+    pub fn take(&mut self) -> Result<Option<Row>, DbError> {
         let mut first = self.connection.prepare_cached(
             "SELECT z07_library, z07_doc_number FROM z07 ORDER BY z07_sequence LIMIT 1",
         )?;
@@ -98,7 +98,7 @@ impl<'c> Queue<'c> {
 
     /// Queues the records that are linked to one just indexed, but for those in its history. Each
     /// step along a chain of links makes the history longer, so every chain ends.
-    pub fn pass_on(&mut self, indexed: &Row, linked: &[Doc]) -> Result<()> {
+    pub fn pass_on(&mut self, indexed: &Row, linked: &[Doc]) -> Result<(), DbError> {
         let own = doc_of(indexed).to_string();
         let mut history: Vec<&str> = entries(&indexed[z07::HISTORY]).collect();
         history.push(&own);
@@ -128,7 +128,7 @@ impl<'c> Queue<'c> {
         year: &'c str,
         origin: Origin,
         history: impl FnOnce(Option<&str>) -> Option<String>,
-    ) -> Result<()> {
+    ) -> Result<(), DbError> {
         let old = self.rows.get(doc.key())?;
         let mut new = old.clone().unwrap_or_else(|| Row::blank(&z07::TABLE));
         new.set(z07::LIBRARY, doc.library.code());

@@ -1,4 +1,4 @@
-use super::shared::terminal;
+use super::shared::{Global, terminal};
 use super::{Cli, Exit, Result};
 use clap::CommandFactory;
 use std::io::Write;
@@ -14,7 +14,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result {
+    pub fn run(self, _: &Global) -> Result {
         // The generator panics if a write fails, so it writes to memory.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "file20", &mut script);

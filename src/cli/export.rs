@@ -56,7 +56,9 @@ impl Args {
             table: self.table,
             key_file: key_file.as_deref(),
         };
-        let count = export(&global.open()?, &request, &global.site()?, &mut out)?;
+        let db = global.open()?;
+        let count = export(&db, &request, &global.site()?, &mut out)?;
+        db.check_unchanged()?;
         out.publish()?;
         global.say(&format!("Patrons exported: {count}."));
         Ok(Exit::Done)

@@ -1,8 +1,8 @@
 use super::shared::{Global, TextOrJson, terminal};
 use super::{Exit, Result};
-use crate::layout::Change;
+use crate::layout::{Change, Row};
 use crate::message::Messages;
-use crate::patron::job::history::history;
+use crate::patron::job::history::{Episode, history};
 use crate::report::FieldChange;
 use crate::text::escape::{json, visible};
 use serde_json::json as object;
@@ -24,14 +24,33 @@ impl Args {
         let (history, messages) =
             (history(&global.open()?, &self.id, &global.site()?)?, global.messages()?);
         terminal::print(|out| match self.format {
-            TextOrJson::Text => history.runs.iter().try_for_each(|(run, changes)| {
-                writeln!(out, "Run {}, {}: {}", run.id, run.started, visible(&run.to_string()))?;
-                changes.iter().try_for_each(|change| write_change(change, &messages, out))
-            }),
+            TextOrJson::Text => {
+                history.runs.iter().try_for_each(|Episode { run, changes, edited }| {
+                    writeln!(
+                        out,
+                        "Run {}, {}: {}",
+                        run.id,
+                        run.started,
+                        visible(&run.to_string())
+                    )?;
+                    for row in edited {
+                        writeln!(
+                            out,
+                            "  not shown, as it was edited or added outside file20 since: {}",
+                            visible(&row.title())
+                        )?;
+                    }
+                    changes.iter().try_for_each(|change| write_change(change, &messages, out))
+                })
+            }
             TextOrJson::Json => {
-                let runs = history.runs.iter().map(|(run, changes)| {
+                let runs = history.runs.iter().map(|Episode { run, changes, edited }| {
                     let rows: Vec<_> = changes.iter().map(as_object).collect();
-                    object!({"run": run.id, "started": run.started, "command": run.to_string(), "rows": rows})
+                    let mut object = object!({"run": run.id, "started": run.started, "command": run.to_string(), "rows": rows});
+                    if !edited.is_empty() {
+                        object["edited_since"] = edited.iter().map(Row::title).collect();
+                    }
+                    object
                 });
                 writeln!(
                     out,

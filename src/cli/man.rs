@@ -1,4 +1,4 @@
-use super::shared::terminal;
+use super::shared::{Global, terminal};
 use super::{Cli, Exit, Result};
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
@@ -10,7 +10,7 @@ use std::io::{self, Write};
 pub struct Args {}
 
 impl Args {
-    pub fn run(self) -> Result {
+    pub fn run(self, _: &Global) -> Result {
         terminal::print(|out| {
             let command = Cli::command();
             let page = Man::new(command.clone());

@@ -1,5 +1,6 @@
 //! The command line: arguments, settings, progress and exit codes. A command has a file.
 
+mod backup;
 mod check;
 mod completions;
 mod diff;
@@ -41,6 +42,8 @@ Examples:
   file20 show U100                      Look at a patron
   file20 undo                           Reverse the last run
 
+A switch that the settings turn on is turned off by --no- and its name, as in --no-quiet.
+
 Exit codes:
   0  Done; warnings do not count
   1  Done, with findings: records rejected, reports differ, a check failed, no such patron
@@ -54,28 +57,44 @@ struct Cli {
     global: Global,
 }
 
-#[derive(Subcommand)]
-enum Command {
-    Load(Box<load::Args>),
-    Show(show::Args),
-    Find(find::Args),
-    Verify(verify::Args),
-    Protect(protect::Args),
-    Inspect(inspect::Args),
-    Import(import::Args),
-    Export(export::Args),
-    Check(check::Args),
-    Diff(diff::Args),
-    Messages(messages::Args),
-    Runs(runs::Args),
-    History(history::Args),
-    Undo(undo::Args),
-    Prune(prune::Args),
-    Items(items::Args),
-    Docs(docs::Args),
-    Index(index::Args),
-    Completions(completions::Args),
-    Man(man::Args),
+/// Declares the commands, in the order that the help lists them.
+macro_rules! commands {
+    ($($name:ident $module:ident,)*) => {
+        #[derive(Subcommand)]
+        enum Command {
+            $($name(Box<$module::Args>),)*
+        }
+
+        fn run(command: Command, global: &Global) -> Result {
+            match command {
+                $(Command::$name(args) => args.run(global),)*
+            }
+        }
+    };
+}
+
+commands! {
+    Load load,
+    Show show,
+    Find find,
+    Verify verify,
+    Protect protect,
+    Inspect inspect,
+    Import import,
+    Export export,
+    Check check,
+    Diff diff,
+    Messages messages,
+    Runs runs,
+    History history,
+    Undo undo,
+    Prune prune,
+    Backup backup,
+    Items items,
+    Docs docs,
+    Index index,
+    Completions completions,
+    Man man,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -105,31 +124,6 @@ pub fn main() -> ExitCode {
         Err(error) => fail(&error, None),
     };
     ExitCode::from(exit as u8)
-}
-
-fn run(command: Command, global: &Global) -> Result {
-    match command {
-        Command::Load(args) => args.run(global),
-        Command::Show(args) => args.run(global),
-        Command::Find(args) => args.run(global),
-        Command::Verify(args) => args.run(global),
-        Command::Protect(args) => args.run(global),
-        Command::Inspect(args) => args.run(global),
-        Command::Import(args) => args.run(global),
-        Command::Export(args) => args.run(global),
-        Command::Check(args) => args.run(global),
-        Command::Diff(args) => args.run(global),
-        Command::Messages(args) => args.run(global),
-        Command::Runs(args) => args.run(global),
-        Command::History(args) => args.run(global),
-        Command::Undo(args) => args.run(global),
-        Command::Prune(args) => args.run(global),
-        Command::Items(args) => args.run(global),
-        Command::Docs(args) => args.run(global),
-        Command::Index(args) => args.run(global),
-        Command::Completions(args) => args.run(),
-        Command::Man(args) => args.run(),
-    }
 }
 
 /// The one place where an error becomes a message and an exit code.

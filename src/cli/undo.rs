@@ -5,7 +5,7 @@ use crate::patron::job::undo::undo;
 /// Reverse a patron run
 ///
 /// The rows are restored exactly, or nothing is done: it refuses, naming the patrons, if a later run
-/// changed them or took their IDs. An undo is itself a run, and can be undone.
+/// or an SQL edit changed them or took their IDs. An undo is itself a run, and can be undone.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  file20 undo\n  file20 undo 41")]
 pub struct Args {

@@ -10,7 +10,8 @@ use itertools::Itertools;
 use rusqlite::Connection;
 use std::ops::Range;
 
-const STEPS: [fn() -> String; 3] = [patrons, journal, catalog];
+const STEPS: &[fn() -> String] =
+    &[patrons, journal, catalog, || include_str!("sql/4-fingerprints.sql").to_owned()];
 pub const LATEST: usize = STEPS.len();
 
 /// Takes the schema from one version to another, inside the caller's transaction.

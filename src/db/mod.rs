@@ -1,62 +1,35 @@
 //! Opening, locking and migrating the SQLite file.
 
+mod access;
+mod additions;
+mod error;
 mod migrations;
 mod rows;
 
+pub use error::DbError;
 pub use rows::{TableStore, each_row, each_text, prepare, select, text, texts};
 
-use crate::output::make_private;
-use rusqlite::{
-    Connection, ErrorCode, OpenFlags, OptionalExtension, Transaction, TransactionBehavior,
-};
-use std::fs::OpenOptions;
+use crate::output::{self, OutputError, folder_of, resolve};
+use access::Access;
+use rusqlite::backup::{Backup, StepResult};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Transaction, TransactionBehavior};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
+use tempfile::TempDir;
 
 /// `PLIF` in ASCII.
 const APPLICATION_ID: i32 = 0x504c_4946;
 const LOCK_WAIT: Duration = Duration::from_secs(5);
 const CACHE_KIB: i32 = 104 << 10;
 
-#[derive(Debug, thiserror::Error)]
-pub enum DbError {
-    #[error("there is no such database. Name it with --db, or create it with load or import")]
-    Missing,
-    #[error("it is not a file20 database, and was left untouched. Name another with --db")]
-    Foreign,
-    #[error(
-        "a newer file20 wrote it (schema version {0}; this one knows {known}), and it was left \
-         untouched. Upgrade file20",
-        known = migrations::LATEST
-    )]
-    Newer(usize),
-    #[error(
-        "it is locked: another load is running, or another program is writing to it. Try again later"
-    )]
-    Locked,
-    #[error("cannot write to it: {0}. The disk may be full; free some space and run again")]
-    Disk(rusqlite::Error),
-    #[error("cannot open it: {0}. Check that its folder exists and is writable")]
-    Io(io::Error),
-    #[error("{0}")]
-    Sql(rusqlite::Error),
-}
-
-impl From<rusqlite::Error> for DbError {
-    fn from(error: rusqlite::Error) -> Self {
-        match error.sqlite_error_code() {
-            Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Locked,
-            Some(ErrorCode::NotADatabase) => Self::Foreign,
-            Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => Self::Disk(error),
-            _ => Self::Sql(error),
-        }
-    }
-}
-
 pub struct Db {
     connection: Connection,
     path: PathBuf,
+    access: Access,
+    /// Holds the copy that `connection` is to, if the file itself would not do.
+    copy: Option<TempDir>,
 }
 
 impl Db {
@@ -65,9 +38,11 @@ impl Db {
         if !path.try_exists().map_err(DbError::Io)? {
             return Err(DbError::Missing);
         }
-        let db = Self::connect(path, path)?;
-        if version(&db.connection)? == 0 {
-            return Err(DbError::Missing);
+        let mut db = Self::connect(path)?;
+        match (version(&db.connection)?, &db.access) {
+            (0, _) => return Err(DbError::Missing),
+            (migrations::LATEST, _) | (_, Access::Write) => {}
+            _ => db.migrate_a_copy()?,
         }
         Ok(db)
     }
@@ -75,13 +50,16 @@ impl Db {
     /// Opens a database, making an empty one if there is none.
     pub fn create(path: &Path) -> Result<Self, DbError> {
         if path.metadata().map_or(true, |metadata| metadata.is_file() && metadata.len() == 0) {
-            let file = OpenOptions::new().append(true).create(true).open(path);
-            file.and_then(|file| make_private(&file)).map_err(DbError::Io)?;
+            output::create_private(path).map_err(DbError::Io)?;
         }
-        let db = Self::connect(path, path)?;
-        if version(&db.connection)? == 0 {
-            // In WAL mode readers are never blocked by a load.
-            db.connection.execute_batch("PRAGMA page_size = 8192; PRAGMA journal_mode = WAL")?;
+        let db = Self::connect(path)?;
+        let is_new = version(&db.connection)? == 0;
+        db.check_writable()?;
+        if is_new {
+            db.connection.execute_batch("PRAGMA page_size = 8192")?;
+        }
+        db.use_log()?;
+        if is_new {
             db.write()?.commit()?;
             // The cache was measured out in pages of the default size.
             db.connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
@@ -89,27 +67,116 @@ impl Db {
         Ok(db)
     }
 
+    /// In WAL mode readers are never blocked by a load. SQLite does not wait for the lock that
+    /// switching takes, so two first loads would fail each other.
+    fn use_log(&self) -> Result<(), DbError> {
+        let started = Instant::now();
+        loop {
+            match self.connection.execute_batch("PRAGMA journal_mode = WAL").map_err(DbError::from)
+            {
+                Err(DbError::Locked) if started.elapsed() < LOCK_WAIT => {
+                    std::thread::sleep(Duration::from_millis(5));
+                }
+                done => return done,
+            }
+        }
+    }
+
     /// For a dry run: the database if it exists, else a temporary one that stands in for it.
     pub fn open_or_scratch(path: &Path) -> Result<Self, DbError> {
         match Self::open(path) {
-            Err(DbError::Missing) => Self::connect(Path::new(""), path),
+            Err(DbError::Missing) => {
+                output::could_create(path).map_err(DbError::Io)?;
+                Self::scratch(path)
+            }
             opened => opened,
         }
     }
 
-    fn connect(file: &Path, path: &Path) -> Result<Self, DbError> {
-        if file.is_dir() {
+    /// An empty database that goes by the name `path`, and leaves no file.
+    pub fn scratch(path: &Path) -> Result<Self, DbError> {
+        let connection = connection("", OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        Ok(Self { connection, path: path.to_owned(), access: Access::Write, copy: None })
+    }
+
+    fn connect(path: &Path) -> Result<Self, DbError> {
+        if path.is_dir() {
             return Err(DbError::Foreign);
         }
         // An absolute path cannot be mistaken for `:memory:` or a `file:` URI.
-        let file = std::path::absolute(file).unwrap_or_default();
-        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let connection = Connection::open_with_flags(file, flags)?;
-        connection.busy_timeout(LOCK_WAIT)?;
-        connection.set_prepared_statement_cache_capacity(64);
-        connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
-        connection.pragma_update(None, "synchronous", "FULL")?;
-        Ok(Self { connection, path: path.to_owned() })
+        let file = std::path::absolute(path).map_err(DbError::Io)?;
+        let (access, mut copy) = (Access::to(path), None);
+        let reading = |option| {
+            connection(
+                access::uri(&file, option),
+                OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI,
+            )
+        };
+        let connection = match access {
+            Access::Write => connection(&file, OpenFlags::SQLITE_OPEN_READ_WRITE)?,
+            Access::ReadBesideWriter => reading("readonly_shm=1")?,
+            Access::ReadAtRest(_) => reading("immutable=1")?,
+            Access::ReadCopy => {
+                let folder = copy.insert(output::private_folder().map_err(DbError::Io)?).path();
+                let [log, _] = access::side_files(path);
+                for (from, name) in [(&file, "copy"), (&log, "copy-wal")] {
+                    let copied = || {
+                        io::copy(
+                            &mut fs::File::open(from)?,
+                            &mut fs::File::create(folder.join(name))?,
+                        )
+                    };
+                    copied().map_err(DbError::Io)?;
+                }
+                connection(folder.join("copy"), OpenFlags::SQLITE_OPEN_READ_WRITE)?
+            }
+        };
+        Ok(Self { connection, path: path.to_owned(), access, copy })
+    }
+
+    /// Lets someone who cannot migrate an older file read it all the same.
+    fn migrate_a_copy(&mut self) -> Result<(), DbError> {
+        let folder = output::private_folder().map_err(DbError::Io)?;
+        let file = folder.path().join("copy");
+        self.copy_to(&file)?;
+        self.connection = connection(&file, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        self.copy = Some(folder);
+        Ok(migrations::apply(&self.connection, version(&self.connection)?..migrations::LATEST)?)
+    }
+
+    /// Copies it as of one moment, to one file that needs no log beside it.
+    fn copy_to(&self, file: &Path) -> Result<(), DbError> {
+        let mut target = Connection::open(file)?;
+        if Backup::new(&self.connection, &mut target)?.step(-1)? != StepResult::Done {
+            return Err(DbError::Locked);
+        }
+        target.execute_batch("PRAGMA journal_mode = DELETE")?;
+        self.check_unchanged()
+    }
+
+    /// Writes a backup that appears whole or not at all, and that only its owner can read.
+    pub fn back_up(&self, path: &Path) -> Result<(), DbError> {
+        let failed =
+            |source| DbError::Backup(OutputError { name: path.display().to_string(), source });
+        let path = resolve(path);
+        let file = tempfile::NamedTempFile::new_in(folder_of(&path)).map_err(failed)?;
+        self.copy_to(file.path())?;
+        file.persist(&path).map_err(|error| failed(error.error))?;
+        output::sync_folder_of(&path).map_err(failed)
+    }
+
+    pub fn check_writable(&self) -> Result<(), DbError> {
+        if matches!(self.access, Access::Write) { Ok(()) } else { Err(DbError::ReadOnly) }
+    }
+
+    /// For the end of a long read. A reader who cannot write takes no lock on a database at rest.
+    pub fn check_unchanged(&self) -> Result<(), DbError> {
+        match self.access {
+            Access::ReadAtRest(then) if then != access::modified(&self.path) => {
+                Err(DbError::ChangedMeanwhile)
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn path(&self) -> &Path {
@@ -119,6 +186,7 @@ impl Db {
     /// Takes the write lock. A pending migration is part of the transaction, so a run that is
     /// rolled back leaves an older file as it was.
     pub fn write(&self) -> Result<Transaction<'_>, DbError> {
+        self.check_writable()?;
         let transaction =
             Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
         migrations::apply(&transaction, version(&transaction)?..migrations::LATEST)?;
@@ -140,6 +208,15 @@ impl Db {
             self.connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0))?;
         if blocked { Err(DbError::Locked) } else { Ok(()) }
     }
+}
+
+fn connection(file: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, DbError> {
+    let connection = Connection::open_with_flags(file, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    connection.busy_timeout(LOCK_WAIT)?;
+    connection.set_prepared_statement_cache_capacity(64);
+    connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
+    connection.pragma_update(None, "synchronous", "FULL")?;
+    Ok(connection)
 }
 
 /// The schema version; zero for a file with nothing in it.

@@ -1,10 +1,14 @@
 //! SQL for the rows of any declared table.
 
+use super::DbError;
+use super::additions::Additions;
 use crate::layout::{Change, Field, Row, Table};
 use crate::text::Value;
 use itertools::Itertools;
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, Params, PrepFlags, Result, Statement, params_from_iter};
+use rusqlite::{Connection, ErrorCode, Params, PrepFlags, Result, Statement, params_from_iter};
+use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
 
 fn columns(table: &Table) -> String {
     table.fields.iter().map(|field| field.column()).join(", ")
@@ -94,7 +98,7 @@ struct RowWriter<'c> {
 }
 
 impl RowWriter<'_> {
-    fn write(&mut self, row: &Row) -> Result<()> {
+    fn write(&mut self, row: &Row) -> Result<usize> {
         let bound = self.bound.take();
         for (field, value) in row.iter() {
             if bound.as_ref().is_none_or(|bound| !bound.agrees(row, field)) {
@@ -102,7 +106,7 @@ impl RowWriter<'_> {
             }
         }
         self.bound = Some(row.clone());
-        self.statement.raw_execute().map(drop)
+        self.statement.raw_execute()
     }
 
     /// Gives back the fast memory that the bound values hold.
@@ -115,38 +119,47 @@ impl RowWriter<'_> {
 
 /// The prepared statements for one table.
 pub struct TableStore<'c> {
+    connection: &'c Connection,
     table: &'static Table,
     joined_by_owner: Statement<'c>,
     by_owner: Statement<'c>,
     by_key: Statement<'c>,
     insert: RowWriter<'c>,
-    replace: RowWriter<'c>,
+    /// By the set of columns that each changes, a bit a field.
+    updates: FxHashMap<u128, Statement<'c>>,
     delete: Statement<'c>,
+    /// Looked up when they are first needed.
+    additions: Option<Additions>,
+}
+
+/// A night changes few different sets of columns. This bounds the memory for one that does not.
+const MOST_UPDATES: usize = 128;
+
+/// `a = ? AND b = ?`, or the same with commas.
+pub(super) fn equations(fields: &[&Field], separator: &str) -> String {
+    fields.iter().map(|field| field.column() + " = ?").join(separator)
 }
 
 impl<'c> TableStore<'c> {
     pub fn new(connection: &'c Connection, table: &'static Table) -> Result<Self> {
         let (name, columns) = (table.name, columns(table));
-        let equal =
-            |fields: &[&Field]| fields.iter().map(|field| field.column() + " = ?").join(" AND ");
-        let (key, owner) = (equal(table.key), equal(&table.key[..1]));
+        let (key, owner) = (equations(table.key, " AND "), equations(&table.key[..1], ""));
         let order = table.key.iter().map(|field| field.column()).join(", ");
         let owned = format!("FROM {name} WHERE {owner} ORDER BY {order}");
         let marks = vec!["?"; table.fields.len()].join(", ");
         let statement = |sql: String| prepare(connection, &sql);
-        let writer = |verb| {
-            statement(format!("{verb} INTO {name} ({columns}) VALUES ({marks})"))
-                .map(|statement| RowWriter { statement, bound: None })
-        };
+        let insert = statement(format!("INSERT INTO {name} ({columns}) VALUES ({marks})"))?;
         Ok(Self {
+            connection,
             table,
             joined_by_owner: statement(format!(
                 "SELECT concat_ws(char({JOINER}), {columns}) {owned}"
             ))?,
             by_owner: statement(format!("SELECT {columns} {owned}"))?,
             by_key: statement(format!("SELECT {columns} FROM {name} WHERE {key}"))?,
-            insert: writer("INSERT")?,
-            replace: writer("REPLACE")?,
+            insert: RowWriter { statement: insert, bound: None },
+            updates: FxHashMap::default(),
+            additions: None,
             delete: statement(format!("DELETE FROM {name} WHERE {key}"))?,
         })
     }
@@ -154,7 +167,6 @@ impl<'c> TableStore<'c> {
     /// The rows whose key starts with `owner`, in key order.
     pub fn owned_by(&mut self, owner: &str) -> Result<Vec<Row>> {
         self.insert.release();
-        self.replace.release();
         let joined =
             self.joined_by_owner.query_map([owner], |row| Ok(read_joined(self.table, row)))?;
         match joined.collect::<Result<_>>()? {
@@ -172,11 +184,64 @@ impl<'c> TableStore<'c> {
             .transpose()
     }
 
-    pub fn apply(&mut self, change: &Change) -> Result<()> {
-        match change {
+    /// A site may have added constraints and triggers, and any of them may refuse the change.
+    pub fn apply(&mut self, change: &Change) -> Result<(), DbError> {
+        let refused = |why: String| DbError::Refused { row: change.row().title(), why };
+        let written = match change {
             Change::Insert(row) => self.insert.write(row),
-            Change::Update { new, .. } => self.replace.write(new),
-            Change::Delete(row) => self.delete.execute(params_from_iter(row.key())).map(drop),
+            Change::Update { old, new } => self.update(old, new),
+            Change::Delete(row) => {
+                // A deferred foreign key would object only at the commit, and name no row.
+                let connection = self.connection;
+                if let Some(table) = self.additions()?.holding_on_to(connection, row)? {
+                    return Err(refused(format!("table {table} refers to it")));
+                }
+                self.delete.execute(params_from_iter(row.key()))
+            }
+        };
+        match written {
+            Ok(0) => Err(refused("a trigger skipped it".to_owned())),
+            Ok(_) => Ok(()),
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::ConstraintViolation) => {
+                Err(refused(error.to_string()))
+            }
+            Err(error) => Err(error.into()),
         }
+    }
+
+    /// Sets the columns that differ, and no others: the rest of the row may not be ours.
+    fn update(&mut self, old: &Row, new: &Row) -> Result<usize> {
+        let Table { name, fields, key } = self.table;
+        let changed: Vec<_> =
+            fields.iter().copied().filter(|field| !old.agrees(new, field)).collect();
+        if self.updates.len() == MOST_UPDATES {
+            self.updates.clear();
+        }
+        let statement = match self.updates.entry(changed.iter().map(|field| 1 << field.index).sum())
+        {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                let (set, key) = (equations(&changed, ", "), equations(key, " AND "));
+                place.insert(prepare(
+                    self.connection,
+                    &format!("UPDATE {name} SET {set} WHERE {key}"),
+                )?)
+            }
+        };
+        statement
+            .execute(params_from_iter(changed.iter().map(|field| &new[field]).chain(old.key())))
+    }
+
+    /// Names something of the site's own that would go if `row` were deleted.
+    pub fn would_lose(&mut self, row: &Row) -> Result<Option<String>> {
+        let connection = self.connection;
+        self.additions()?.lost_with(connection, row)
+    }
+
+    fn additions(&mut self) -> Result<&Additions> {
+        let known = self.additions.take();
+        Ok(self
+            .additions
+            .insert(known.map_or_else(|| Additions::to(self.connection, self.table), Ok)?))
     }
 }

@@ -14,6 +14,10 @@ impl FromStr for Charset {
     fn from_str(label: &str) -> Result<Self, String> {
         let dashed = label.trim().to_ascii_lowercase().replace('_', "-");
         let joined = dashed.replace('-', "");
+        // The web takes ASCII to mean windows-1252, which would be a guess at any byte beyond it.
+        if ["ascii", "usascii", "ansix3.41968"].contains(&joined.as_str()) {
+            return Ok(Self(UTF_8));
+        }
         let alias = match joined.as_str() {
             "macroman" => "macintosh",
             "utf8sig" => "utf-8",
@@ -77,11 +81,13 @@ fn declared(head: &[u8]) -> Option<String> {
     rest.split(['"', '\'']).nth(1).map(str::to_owned)
 }
 
-/// Whether bytes read as UTF-8, as legacy text almost never does. The ends of a chunk may split a
-/// character, so they prove nothing.
+/// Whether bytes read as UTF-8, as legacy text almost never does.
 pub fn reads_as_utf8(bytes: &[u8]) -> bool {
-    match str::from_utf8(bytes) {
-        Ok(text) => !text.is_ascii(),
-        Err(error) => error.error_len().is_none() && !bytes[..error.valid_up_to()].is_ascii(),
-    }
+    str::from_utf8(bytes).is_ok_and(|text| !text.is_ascii())
+}
+
+/// Whether the last bytes are the start of a character of UTF-8.
+pub fn ends_inside_a_character(bytes: &[u8]) -> bool {
+    let mut tails = (bytes.len().saturating_sub(3)..bytes.len()).map(|start| &bytes[start..]);
+    tails.any(|tail| str::from_utf8(tail).is_err_and(|error| error.error_len().is_none()))
 }

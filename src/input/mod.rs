@@ -2,6 +2,7 @@
 
 mod encoding;
 pub mod fixed;
+mod gzip;
 mod text;
 pub mod xml;
 

@@ -1,9 +1,9 @@
 //! A sliding window of decoded text.
 
 use super::encoding::{self, Charset};
+use super::gzip::Gunzip;
 use super::{InputError, Problem, limit};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
 use std::io::{self, BufRead, Cursor, Read};
 
 const CHUNK: usize = 256 << 10;
@@ -19,6 +19,7 @@ pub struct Text {
     decoder: Decoder,
     check_declaration: bool,
     or_latin1: bool,
+    has_fallen_back: bool,
     window: String,
     start: usize,
     line: u64,
@@ -50,6 +51,7 @@ impl Text {
             decoder: UTF_8.new_decoder(),
             check_declaration: false,
             or_latin1: false,
+            has_fallen_back: false,
             window: String::new(),
             start: 0,
             line: 1,
@@ -59,7 +61,7 @@ impl Text {
         text.read(CHUNK)?;
         if text.raw.starts_with(&[0x1f, 0x8b]) {
             let head = Cursor::new(std::mem::take(&mut text.raw));
-            text.bytes = Box::new(MultiGzDecoder::new(head.chain(text.bytes)));
+            text.bytes = Box::new(Gunzip::new(head.chain(text.bytes)));
             text.gzip = true;
             text.read(CHUNK)?;
         }
@@ -83,6 +85,11 @@ impl Text {
         self.or_latin1 = self.encoding() == UTF_8;
         self.check_declaration = false;
         self
+    }
+
+    /// Whether any of the text so far was read as Latin-1 for want of being UTF-8.
+    pub fn has_fallen_back(&self) -> bool {
+        self.has_fallen_back
     }
 
     pub fn encoding(&self) -> &'static Encoding {
@@ -196,13 +203,21 @@ impl Text {
         }
     }
 
+    /// Reads `bytes` and the rest of their last character, since what is or is not UTF-8 is judged
+    /// a chunk at a time.
     fn read(&mut self, bytes: usize) -> Result<(), InputError> {
-        self.raw.reserve(bytes);
-        match self.bytes.by_ref().take(bytes as u64).read_to_end(&mut self.raw) {
-            Ok(_) => Ok(()),
-            Err(e) if self.gzip => Err(self.error(Problem::Gzip(e))),
-            Err(e) => Err(self.error(Problem::Io(e))),
-        }
+        self.raw.reserve(bytes + 4);
+        self.read_exactly(bytes)?;
+        while self.raw.len() < 2 * bytes
+            && encoding::ends_inside_a_character(&self.raw)
+            && self.read_exactly(1)? > 0
+        {}
+        Ok(())
+    }
+
+    fn read_exactly(&mut self, bytes: usize) -> Result<usize, InputError> {
+        let read = self.bytes.by_ref().take(bytes as u64).read_to_end(&mut self.raw);
+        read.map_err(|e| self.error(if self.gzip { Problem::Gzip(e) } else { Problem::Io(e) }))
     }
 
     /// Moves `raw` into the window. A problem is worded later, once the lines can be counted.
@@ -227,6 +242,7 @@ impl Text {
                 DecoderResult::InputEmpty => break,
                 DecoderResult::OutputFull => {}
                 DecoderResult::Malformed(bad, after) if self.or_latin1 => {
+                    self.has_fallen_back = true;
                     let end = done.saturating_sub(after.into());
                     let bad = &self.raw[end.saturating_sub(bad.into())..end];
                     self.window.push_str(&WINDOWS_1252.decode_without_bom_handling(bad).0);

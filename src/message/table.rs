@@ -1,7 +1,7 @@
 //! The message table in force: the built-in one, with a site's own laid over it.
 
 use super::{Msg, Note, Template};
-use crate::input::{InputError, Problem, Source, Text};
+use crate::input::{Charset, InputError, Problem, Source, Text, limit};
 use crate::text::{fold, is_digits};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -30,8 +30,10 @@ pub struct Messages {
 
 impl Messages {
     /// Ours, under the site's table if there is one.
-    pub fn read(site: Option<&Path>) -> Result<Self, InputError> {
-        site.map_or_else(Self::builtin, |path| Self::with_site(&Source::new(path)))
+    pub fn read(site: Option<&Path>, charset: Option<Charset>) -> Result<Self, InputError> {
+        site.map_or_else(Self::builtin, |path| {
+            Self::with_site(&Source { charset, ..Source::new(path) })
+        })
     }
 
     fn builtin() -> Result<Self, InputError> {
@@ -45,7 +47,8 @@ impl Messages {
     /// Lays a site's table over ours, message by message.
     fn with_site(source: &Source) -> Result<Self, InputError> {
         let mut messages = Self::builtin()?;
-        let site = parse(source.open_lenient()?)?;
+        let site =
+            parse(if source.charset.is_some() { source.open() } else { source.open_lenient() }?)?;
         if site.is_empty() {
             let what = "it holds no messages. Expected lines such as: 5001 0000 L Succeeded to $2 table $1.";
             return Err(source.error(Problem::Content(what.to_owned())));
@@ -123,8 +126,10 @@ impl Messages {
 }
 
 /// Where a number is repeated the first line wins, as in Aleph's other tables.
-fn parse(text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
+fn parse(mut text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
     let mut table = BTreeMap::new();
+    while text.rest().len() <= limit::RECORD_BYTES && text.grow()? {}
+    let is_guessed = text.has_fallen_back();
     text.for_each_line(|line| {
         let mut rest = line.trim();
         if rest.starts_with('!') {
@@ -144,9 +149,9 @@ fn parse(text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
             "expected a four-digit number, 0000, a script letter and the text, as in \
              \"5001 0000 L Succeeded\". Mend the line, or start it with ! to make it a comment",
         )?;
-        if looks_garbled(rest) {
+        if is_guessed && looks_garbled(rest) {
             return Err(
-                "the text is neither UTF-8 nor Latin-1. Convert the file to UTF-8, as iconv does"
+                "the text is neither UTF-8 nor Latin-1. Convert the file to UTF-8, as iconv does, or name its encoding with --messages-encoding"
                     .to_owned(),
             );
         }

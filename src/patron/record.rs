@@ -67,6 +67,10 @@ impl Section {
         self.given(field).map(|given| given.text.as_str())
     }
 
+    pub fn is_exact(&self, field: &Field) -> bool {
+        self.given(field).is_some_and(|given| given.is_exact)
+    }
+
     /// The line of a field, or else of the section.
     pub fn line_of(&self, field: &Field) -> u64 {
         self.given(field).map_or(self.line, |given| given.line)

@@ -83,8 +83,6 @@ fn the_field_reference() {
 #[cfg(unix)]
 #[test]
 fn the_commands_in_the_docs_run() {
-    let program = std::path::Path::new(env!("CARGO_BIN_EXE_file20")).parent().unwrap();
-    let path = format!("{}:{}", program.display(), std::env::var("PATH").unwrap());
     for page in [
         "README.md",
         "docs/migrating.md",
@@ -102,12 +100,7 @@ fn the_commands_in_the_docs_run() {
             .collect();
         assert!(lines.len() > 2, "{page}");
         for line in lines {
-            let output = std::process::Command::new("sh")
-                .args(["-c", &line])
-                .env("PATH", &path)
-                .current_dir(site.path(""))
-                .output();
-            let run = Run::from(output.unwrap());
+            let run = site.shell(&line);
             assert_eq!(
                 run.code,
                 line.split_once("# exit ").map_or(0, |(_, code)| code[..1].parse().unwrap()),

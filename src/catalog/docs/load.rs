@@ -49,7 +49,7 @@ struct Loader<'c> {
 }
 
 impl Loader<'_> {
-    fn record(&mut self, record: &Record) -> rusqlite::Result<Outcome> {
+    fn record(&mut self, record: &Record) -> Result<Outcome, Error> {
         let (verdict, lines) = match &record.fault {
             Some(cause) => rejection(Msg::UNREADABLE_RECORD, cause.clone()),
             None => self.store(record)?,
@@ -58,7 +58,7 @@ impl Loader<'_> {
         Ok(Outcome { origin, match_id: id.clone(), id, verdict, lines, warnings: Vec::new() })
     }
 
-    fn store(&mut self, record: &Record) -> rusqlite::Result<(Verdict, Vec<Line>)> {
+    fn store(&mut self, record: &Record) -> Result<(Verdict, Vec<Line>), Error> {
         let (marc, at, is_holdings) =
             (&record.marc, record.origin.line, self.all_holdings || record.marc.is_holdings());
         let doc = Doc::new(

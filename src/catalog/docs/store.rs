@@ -2,7 +2,7 @@
 
 use super::Marc;
 use crate::catalog::Doc;
-use crate::db::{self, TableStore};
+use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z00;
 use crate::layout::{Change, Row};
 use rusqlite::{Connection, Result};
@@ -34,7 +34,7 @@ impl<'c> DocStore<'c> {
     }
 
     /// Stores a record with its links, and gives the records that it no longer links to.
-    pub fn save(&mut self, doc: &Doc, change: &Change, links: &[Doc]) -> Result<Vec<Doc>> {
+    pub fn save(&mut self, doc: &Doc, change: &Change, links: &[Doc]) -> Result<Vec<Doc>, DbError> {
         self.rows.apply(change)?;
         // RETURNING would build a temporary table for every record, and triple a load's time.
         let select =

@@ -48,7 +48,7 @@ pub fn run(db: &Db, run: &IndexRun) -> Result<[u64; 2], DbError> {
 fn in_batches(
     db: &Db,
     limit: u64,
-    stage: impl Fn(&Connection, u64) -> Result<u64>,
+    stage: impl Fn(&Connection, u64) -> Result<u64, DbError>,
 ) -> Result<u64, DbError> {
     let mut done = 0;
     loop {
@@ -67,7 +67,7 @@ fn in_batches(
 const WORDS_DUE: &str = "1";
 const WORDS_DONE: &str = "0";
 
-fn first_stage(connection: &Connection, most: u64, run: &IndexRun) -> Result<u64> {
+fn first_stage(connection: &Connection, most: u64, run: &IndexRun) -> Result<u64, DbError> {
     let (mut queue, mut docs) = (Queue::new(connection, run.clock)?, DocStore::new(connection)?);
     let mut hand_over = connection.prepare("INSERT INTO z07a (z07a_level, z07a_sequence, z07a_doc_number, z07a_library) VALUES (?, ?, ?, ?)")?;
     for done in 0..most {
@@ -145,7 +145,7 @@ fn index_words(connection: &Connection, number: &str) -> Result<()> {
     replace.execute((number.parse::<i64>().unwrap_or(0), fold_letters(&words))).map(drop)
 }
 
-fn second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64> {
+fn second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64, DbError> {
     let mut take = connection.prepare("SELECT z07a_sequence, z07a_level, z07a_library, z07a_doc_number FROM z07a ORDER BY 1 LIMIT ?")?;
     let rows: Vec<_> = take
         .query_map([most], |row| Ok([0, 1, 2, 3].map(|column| db::text(row, column))))?

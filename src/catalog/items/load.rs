@@ -87,7 +87,7 @@ struct Loader<'c> {
 }
 
 impl Loader<'_> {
-    fn item(&mut self, item: &Item) -> rusqlite::Result<Outcome> {
+    fn item(&mut self, item: &Item) -> Result<Outcome, Error> {
         let (at, barcode) = (item.origin.line, item.get(BARCODE));
         let (id, verdict, line) = match self.plan(item) {
             Ok((old, new)) => {
@@ -110,7 +110,7 @@ impl Loader<'_> {
                     .map_or(Ok(()), |change| self.items.apply(&change, removal))?;
                 (id, verdict, line)
             }
-            Err(Halt::Db(error)) => return Err(error),
+            Err(Halt::Db(error)) => return Err(error.into()),
             Err(Halt::Faults(faults)) => {
                 let msg =
                     if item.is_unreadable { Msg::UNREADABLE_RECORD } else { Msg::CHECK_FAILED };

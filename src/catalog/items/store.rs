@@ -4,7 +4,7 @@ use super::history::ReasonType;
 use super::rules::INDEXED;
 use crate::catalog::queue::Queue;
 use crate::catalog::{Doc, Job, Library};
-use crate::db::{self, TableStore};
+use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::{z30, z30h};
 use crate::layout::{Change, Row};
 use crate::text::Value;
@@ -24,7 +24,12 @@ impl<'c> ItemStore<'c> {
     pub fn new(connection: &'c Connection, job: &'c Job) -> Result<Self> {
         let remember = db::prepare(
             connection,
-            "INSERT INTO z30h SELECT *, printf('%06d', ?3), ?4, ?5, ?6, ?7, ?8 FROM z30 WHERE z30_doc_number = ?1 AND z30_item_sequence = ?2",
+            &format!(
+                "INSERT INTO z30h ({}) SELECT {}, printf('%06d', ?3), ?4, ?5, ?6, ?7, ?8
+                 FROM z30 WHERE z30_doc_number = ?1 AND z30_item_sequence = ?2",
+                history_columns(),
+                z30::TABLE.fields.iter().map(|field| field.column()).join(", ")
+            ),
         )?;
         Ok(Self {
             connection,
@@ -70,7 +75,7 @@ impl<'c> ItemStore<'c> {
     }
 
     /// `removal` says why an item goes, if the change is that it does.
-    pub fn apply(&mut self, change: &Change, removal: ReasonType) -> Result<()> {
+    pub fn apply(&mut self, change: &Change, removal: ReasonType) -> Result<(), DbError> {
         let (old, new) = change.sides();
         let changed = old.zip(new).map_or(Vec::new(), |(old, new)| old.differences(new).collect());
         // History copies the item from its table: as it was before, or as it was created.
@@ -129,6 +134,12 @@ impl<'c> ItemStore<'c> {
         }
         Ok(parents.pop().unwrap_or_else(|| item[z30::DOC_NUMBER].into()))
     }
+}
+
+/// The columns of z30h: the item's, then its own. A site may have added others.
+fn history_columns() -> String {
+    let fields = z30::TABLE.fields.iter().chain(z30h::TABLE.fields);
+    fields.map(|field| format!("z30h_{}", field.name.replace('-', "_"))).join(", ")
 }
 
 /// The history of every item that has or had a barcode, each row as its own fields and its copy of the item.

@@ -5,9 +5,9 @@ use super::paths::Paths;
 use super::terminal;
 use crate::catalog::index::Bases;
 use crate::cli::Result;
-use crate::clock::Clock;
+use crate::clock::{Clock, local_zone};
 use crate::db::Db;
-use crate::input::Source;
+use crate::input::{Charset, Source};
 use crate::layout::value::code;
 use crate::message::{Messages, Note};
 use crate::patron::store::key::default_key_file;
@@ -32,6 +32,9 @@ pub struct Global {
     /// The site's own message table, laid over ours
     #[arg(long, global = true, value_name = "FILE", add = Setting::Path)]
     messages: Option<PathBuf>,
+    /// That table's encoding, such as iso-8859-2, if it is not UTF-8, UTF-16 or Latin-1
+    #[arg(long, global = true, value_name = "NAME", add = Setting::Value)]
+    messages_encoding: Option<Charset>,
     /// A fixed local clock, such as 2026-12-21T03:00:00
     #[arg(long, global = true, value_name = "TIME", add = Setting::Value)]
     pub now: Option<Clock>,
@@ -54,6 +57,11 @@ fn library(text: &str) -> std::result::Result<String, &'static str> {
 
 impl Global {
     pub fn clock(&self) -> Clock {
+        if let (None, Err(name)) = (&self.now, local_zone()) {
+            terminal::warning(&format!(
+                "TZ is {name:?}, which is no known time zone, so dates are those of UTC. Set it to a name such as Europe/Berlin"
+            ));
+        }
         self.now.clone().unwrap_or_else(Clock::system)
     }
 
@@ -68,7 +76,7 @@ impl Global {
     }
 
     pub fn messages(&self) -> Result<Messages> {
-        Ok(Messages::read(self.messages.as_deref())?)
+        Ok(Messages::read(self.messages.as_deref(), self.messages_encoding)?)
     }
 
     pub fn key_file(&self) -> PathBuf {

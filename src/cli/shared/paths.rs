@@ -31,6 +31,30 @@ impl Paths {
         if path == Path::new("-") {
             return terminal::stdout();
         }
+        if let Some(what) =
+            self.reserved_as(path).or_else(|| is_database(path).then_some("a database"))
+        {
+            return Err(taken(path, what));
+        }
+        if let Some(stream) = terminal::stream_behind(path) {
+            return Ok(Output::stream(path.display().to_string(), stream)?);
+        }
+        self.reserve(path, "another output of this command");
+        Ok(Output::file(path)?)
+    }
+
+    /// A backup may take the place of an earlier one, and of nothing else.
+    pub fn check_backup(&self, path: &Path) -> Result<()> {
+        let is_other = path.metadata().is_ok_and(|found| !found.is_file() || found.len() > 0)
+            && !is_database(path);
+        let is_in_use = with_suffix(&resolve(path), "-wal").exists();
+        let what = (self.reserved_as(path))
+            .or((is_other || path == Path::new("-")).then_some("not an earlier backup"))
+            .or(is_in_use.then_some("a database in use"));
+        what.map_or(Ok(()), |what| Err(taken(path, what)))
+    }
+
+    fn reserved_as(&self, path: &Path) -> Option<&'static str> {
         let resolved = resolve(path);
         // Only files can be compared by opening them: a pipe would block.
         let is_same = |other: &Path| match path.metadata() {
@@ -41,16 +65,12 @@ impl Paths {
             }
             Err(_) => resolved == other,
         };
-        let reserved = self.0.iter().find(|(other, _)| is_same(other)).map(|(_, what)| *what);
-        if let Some(what) = reserved.or_else(|| is_database(path).then_some("a database")) {
-            return Err(Error::refused(format!(
-                "cannot write to {}: it is {what}. Name another file",
-                path.display()
-            )));
-        }
-        self.reserve(path, "another output of this command");
-        Ok(Output::file(path)?)
+        self.0.iter().find(|(other, _)| is_same(other)).map(|(_, what)| *what)
     }
+}
+
+fn taken(path: &Path, what: &str) -> Error {
+    Error::refused(format!("cannot write to {}: it is {what}. Name another file", path.display()))
 }
 
 fn is_database(path: &Path) -> bool {

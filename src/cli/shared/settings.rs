@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::input::Source;
 use crate::text::names::nearest;
 use clap::builder::ArgExt;
-use clap::{Arg, Command, CommandFactory, FromArgMatches, Parser};
+use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches};
 use std::path::{Path, PathBuf};
 
 const DEFAULT_FILE: &str = "file20.toml";
@@ -21,9 +21,39 @@ pub enum Setting {
 
 impl ArgExt for Setting {}
 
+/// The command line, in which each switch that a setting can turn on has its `--no-` form.
+fn command() -> Command {
+    fn with_negations(command: Command) -> Command {
+        let is_switch =
+            |arg: &&Arg| arg.get::<Setting>().is_some() && !arg.get_action().takes_values();
+        let negation = |arg: &Arg| {
+            let name = negation_of(arg.get_long().unwrap_or_default());
+            let switch = Arg::new(name.clone()).long(name).action(ArgAction::SetTrue).hide(true);
+            switch.overrides_with(arg.get_id()).global(arg.is_global_set())
+        };
+        let negations: Vec<_> = command.get_arguments().filter(is_switch).map(negation).collect();
+        command.args(negations).mut_subcommands(with_negations)
+    }
+    with_negations(Cli::command())
+}
+
+fn negation_of(key: &str) -> String {
+    format!("no-{key}")
+}
+
+fn is_switched_off(matches: &ArgMatches, key: &str) -> bool {
+    matches!(matches.try_get_one(&negation_of(key)), Ok(Some(true)))
+        || matches.subcommand().is_some_and(|(_, matches)| is_switched_off(matches, key))
+}
+
+fn parse_with(matches: &ArgMatches) -> Cli {
+    Cli::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
+}
+
 /// Parses the command line over the settings.
 pub fn parse() -> Result<Cli> {
-    let cli = Cli::parse();
+    let typed = command().get_matches();
+    let cli = parse_with(&typed);
     let default = || Some(PathBuf::from(DEFAULT_FILE)).filter(|path| path.exists());
     let Some(path) = cli.global.config.clone().or_else(default) else {
         return Ok(cli);
@@ -35,17 +65,18 @@ pub fn parse() -> Result<Cli> {
         Source::new(&path).read_small()?.parse().map_err(|error| refuse(format!("{error}")))?;
     let bases = settings.remove("bases").map(toml::Value::try_into).transpose();
     let bases = bases.map_err(|error| refuse(format!("bases: {error}")))?;
-    let mut command = Cli::command();
+    let mut command = command();
     let options = settable(&command);
     for (key, value) in settings {
         let option = find(&options, &key).map_err(refuse)?;
         let folder = path.parent().filter(|_| option.get() == Some(&Setting::Path));
         let values = values(&key, value, folder).map_err(refuse)?;
         validate(option, &key, &values).map_err(|what| refuse(format!("{key}: {what}")))?;
-        command = set_default(command, &key, &values);
+        if !is_switched_off(&typed, &key) {
+            command = set_default(command, &key, &values);
+        }
     }
-    let mut cli =
-        Cli::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit());
+    let mut cli = parse_with(&command.get_matches());
     (cli.global.config, cli.global.bases) = (Some(path), bases.unwrap_or_default());
     Ok(cli)
 }

@@ -6,7 +6,9 @@ use crate::output::{Output, OutputError};
 use crate::text::escape::visible;
 use anstyle::{AnsiColor, Style};
 use indicatif::ProgressStyle;
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::path::Path;
 use std::time::Duration;
 
 const STDOUT: &str = "standard output";
@@ -53,9 +55,31 @@ pub fn stdout() -> Result<Output<'static>> {
 fn unbuffered_stdout() -> Box<dyn Write + Send> {
     #[cfg(unix)]
     if let Ok(descriptor) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
-        return Box::new(std::fs::File::from(descriptor));
+        return Box::new(File::from(descriptor));
     }
     Box::new(io::stdout())
+}
+
+/// Standard output or error, if that is what `path` leads to. Opening it anew would write over what
+/// a log already holds, or have that write over us.
+#[cfg(unix)]
+pub fn stream_behind(path: &Path) -> Option<File> {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+    let identity = |found: std::fs::Metadata| (found.dev(), found.ino());
+    let wanted = identity(path.metadata().ok()?);
+    let streams =
+        [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    streams
+        .into_iter()
+        .flatten()
+        .map(File::from)
+        .find(|stream| stream.metadata().is_ok_and(|found| identity(found) == wanted))
+}
+
+#[cfg(not(unix))]
+pub fn stream_behind(_: &Path) -> Option<File> {
+    None
 }
 
 /// Shows how much of the input has been read, on a terminal only. Dropping it clears it.

@@ -8,6 +8,7 @@ use crate::layout::tables::{z303, z308};
 use crate::output::Output;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::Patron;
+use crate::patron::seal::Sealer;
 use crate::patron::store::key;
 use crate::patron::store::{self, Store, journal};
 use crate::patron::write::{Exported, csv, feed, plif};
@@ -47,59 +48,139 @@ pub fn export(db: &Db, export: &Export, site: &Site, out: &mut Output) -> Result
     let later = export.since.map(|run| runs_after(&transaction, run)).transpose()?;
     let named: Vec<_> =
         export.ids.iter().map(|id| query::resolve(&mut store, id, site)).try_collect()?;
-    let sheet = csv::Sheet {
-        table: export.table,
-        with_pins: sealer.is_some(),
-        marks_deleted: later.is_some(),
+    let (with_pins, is_replay) = (sealer.is_some(), later.is_some());
+    let is_partial = is_replay || !named.is_empty();
+    let mut selection = Selection {
+        connection: &transaction,
+        store,
+        site,
+        sealer,
+        named,
+        since: export.since,
+        later,
     };
     match export.format {
-        ExportFormat::Xml => out.push(&plif::head(!named.is_empty() || later.is_some()))?,
-        ExportFormat::Csv => out.push(&sheet.header())?,
-        ExportFormat::Jsonl => {}
+        ExportFormat::Xml => {
+            out.push(&plif::head(is_partial))?;
+            let count = as_feed(&mut selection, feed::Style { with_pins, is_replay }, out)?;
+            out.push(plif::FOOT)?;
+            Ok(count)
+        }
+        ExportFormat::Csv => {
+            let sheet = csv::Sheet { table: export.table, with_pins, marks_deleted: is_replay };
+            out.push(&sheet.header())?;
+            selection.each(|patron, _| Ok(out.push(&sheet.rows(&patron))?))
+        }
+        ExportFormat::Jsonl => selection.each(|patron, _| {
+            let line = if patron.is_deleted() {
+                escape::json(&serde_json::json!({"id": patron.id, "deleted": true}))
+            } else {
+                escape::json(&patron.now.as_object(with_pins))
+            };
+            Ok(out.line(&line)?)
+        }),
     }
-    let mut count = 0;
-    let mut write = |id: Value| {
-        let mut patron = Exported { now: store.patron(&id)?, before: Patron::default(), id };
-        if let Some(later) = &later {
-            patron.before = patron.now.clone();
-            if history::rewind(&transaction, &patron.id, &mut patron.before, later.clone())?
-                .is_empty()
-            {
+}
+
+/// A replay opens by freeing the IDs that have moved, since their new holders may come first.
+fn as_feed(selection: &mut Selection, style: feed::Style, out: &mut Output) -> Result<u64, Error> {
+    if style.is_replay {
+        selection.each(|mut patron, store| {
+            Ok(out.push(&clear_the_way(&mut patron, store, style)?)?)
+        })?;
+    }
+    selection.each(|mut patron, store| {
+        // What was written above is not to be done twice.
+        clear_the_way(&mut patron, store, style)?;
+        match patron.before.person() {
+            _ if !patron.is_deleted() => out.push(&feed::record(&patron, style))?,
+            Some(_) => out.push(&feed::deletion(&patron.id))?,
+            None => {}
+        }
+        Ok(())
+    })
+}
+
+/// The record that must come before all others for this patron, if any. It is taken off `before`.
+fn clear_the_way(
+    patron: &mut Exported,
+    store: &mut Store,
+    style: feed::Style,
+) -> Result<String, Error> {
+    let Some(person) = patron.before.person() else {
+        return Ok(String::new());
+    };
+    let mut is_anothers = |data: &str| {
+        Ok::<_, Error>(store.holders(data)?.iter().any(|holder| holder.patron != patron.id))
+    };
+    let mut moved = Vec::new();
+    for row in patron.before[&z308::TABLE].iter().filter(|row| patron.has_lost(row)) {
+        if is_anothers(&row[z308::KEY_DATA])? {
+            moved.push(row.clone());
+        }
+    }
+    let is_in_the_way = !patron.is_deleted() || !moved.is_empty() || is_anothers(&patron.id)?;
+    if patron.has_lost(person) && is_in_the_way {
+        patron.before = Patron::default();
+        return Ok(feed::deletion(&patron.id));
+    }
+    moved.iter().for_each(|row| patron.before.put(row, None));
+    Ok(if moved.is_empty() { String::new() } else { feed::release(&patron.id, &moved, style) })
+}
+
+/// The patrons that an export is of.
+struct Selection<'c> {
+    connection: &'c Connection,
+    store: Store<'c>,
+    site: &'c Site,
+    sealer: Option<Sealer>,
+    named: Vec<Value>,
+    since: Option<u64>,
+    /// The runs after that one.
+    later: Option<Vec<journal::Run>>,
+}
+
+impl Selection<'_> {
+    /// Visits each, with their PINs in clear or blank, and counts them.
+    fn each(
+        &mut self,
+        mut visit: impl FnMut(Exported, &mut Store) -> Result<(), Error>,
+    ) -> Result<u64, Error> {
+        let (connection, named, since, mut count) =
+            (self.connection, self.named.clone(), self.since, 0);
+        let each = |id| {
+            let Some(patron) = self.fetch(id)? else {
                 return Ok(());
+            };
+            count += 1;
+            visit(patron, &mut self.store)
+        };
+        match since {
+            _ if !named.is_empty() => named.into_iter().unique().try_for_each(each)?,
+            Some(run) => journal::each_patron_since(connection, run, each)?,
+            None => store::each_id(connection, each)?,
+        }
+        Ok(count)
+    }
+
+    fn fetch(&mut self, id: Value) -> Result<Option<Exported>, Error> {
+        let mut patron = Exported { now: self.store.patron(&id)?, before: Patron::default(), id };
+        if let Some(later) = &self.later {
+            patron.before = patron.now.clone();
+            if history::rewind(self.connection, &patron.id, &mut patron.before, later)?.is_empty() {
+                return Ok(None);
             }
         }
-        if !patron
-            .now
-            .person()
-            .or(patron.before.person())
-            .is_some_and(|person| site.sees(&person[z303::USER_LIBRARY]))
-        {
-            return Ok(());
+        let person = patron.now.person().or(patron.before.person());
+        if !person.is_some_and(|person| self.site.sees(&person[z303::USER_LIBRARY])) {
+            return Ok(None);
         }
         for row in &mut patron.now[&z308::TABLE] {
-            let pin = sealer.as_ref().map(|sealer| sealer.unseal(row)).transpose()?;
+            let pin = self.sealer.as_ref().map(|sealer| sealer.unseal(row)).transpose()?;
             row.set(z308::VERIFICATION, pin.unwrap_or_default());
         }
-        count += 1;
-        let text = match export.format {
-            ExportFormat::Xml => feed::record(&patron, sheet.with_pins),
-            ExportFormat::Csv => sheet.rows(&patron),
-            ExportFormat::Jsonl if patron.is_deleted() => {
-                escape::json(&serde_json::json!({"id": patron.id, "deleted": true})) + "\n"
-            }
-            ExportFormat::Jsonl => escape::json(&patron.now.as_object(sheet.with_pins)) + "\n",
-        };
-        Ok::<(), Error>(out.push(&text)?)
-    };
-    match export.since {
-        _ if !named.is_empty() => named.into_iter().unique().try_for_each(&mut write)?,
-        Some(run) => journal::each_patron_since(&transaction, run, &mut write)?,
-        None => store::each_id(&transaction, &mut write)?,
+        Ok(Some(patron))
     }
-    if export.format == ExportFormat::Xml {
-        out.push(plif::FOOT)?;
-    }
-    Ok(count)
 }
 
 fn runs_after(connection: &Connection, since: u64) -> Result<Vec<journal::Run>, Error> {

@@ -5,7 +5,7 @@ use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::claim;
-use crate::layout::{Change, value};
+use crate::layout::{Change, Row, value};
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::Patron;
 use crate::patron::store::Store;
@@ -17,7 +17,16 @@ use rusqlite::Connection;
 pub struct History {
     pub id: Value,
     /// The runs that changed the patron, oldest first.
-    pub runs: Vec<(Run, Vec<Change>)>,
+    pub runs: Vec<Episode>,
+}
+
+/// What one run did to one patron.
+pub struct Episode {
+    pub run: Run,
+    pub changes: Vec<Change>,
+    /// If the run created the patron: the rows that have been edited or added with SQL since, so
+    /// that what the run gave them is not known.
+    pub edited: Vec<Row>,
 }
 
 pub fn runs(db: &Db) -> Result<Vec<Run>, Error> {
@@ -34,7 +43,7 @@ pub fn history(db: &Db, typed: &str, site: &Site) -> Result<History, Error> {
         }
         found => found?,
     };
-    let runs = rewind(&transaction, &id, &mut store.patron(&id)?, journal::runs(&transaction)?)?;
+    let runs = rewind(&transaction, &id, &mut store.patron(&id)?, &journal::runs(&transaction)?)?;
     Ok(History { id, runs })
 }
 
@@ -46,15 +55,24 @@ pub fn rewind(
     connection: &Connection,
     id: &str,
     patron: &mut Patron,
-    runs: Vec<Run>,
-) -> Result<Vec<(Run, Vec<Change>)>, Error> {
+    runs: &[Run],
+) -> Result<Vec<Episode>, Error> {
     let mut history = Vec::new();
-    for run in runs.into_iter().rev() {
-        let mut changes = Vec::new();
+    for run in runs.iter().rev() {
+        let (mut changes, mut edited) = (Vec::new(), Vec::new());
         for entry in journal::entries(connection, run.id, id)?.into_iter().rev() {
             match entry {
-                Entry::Created => changes
-                    .extend(Patron::default().changes_to(std::mem::take(patron)).into_iter().rev()),
+                Entry::Created(fingerprints) => {
+                    for change in
+                        Patron::default().changes_to(std::mem::take(patron)).into_iter().rev()
+                    {
+                        if fingerprints.as_ref().is_none_or(|known| known.knows(change.row())) {
+                            changes.push(change);
+                        } else {
+                            edited.insert(0, change.row().clone());
+                        }
+                    }
+                }
                 Entry::Row(change) => {
                     patron.put(change.row(), change.sides().0.cloned());
                     changes.push(change);
@@ -63,8 +81,8 @@ pub fn rewind(
         }
         changes.retain(|change| *change.row().table() != claim::TABLE);
         changes.reverse();
-        if !changes.is_empty() {
-            history.push((run, changes));
+        if !(changes.is_empty() && edited.is_empty()) {
+            history.push(Episode { run: run.clone(), changes, edited });
         }
     }
     history.reverse();

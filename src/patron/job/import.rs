@@ -70,6 +70,7 @@ pub fn import(
     warnings.extend(left_out.map(|path| note!(DUMP_LEFT_OUT, path.display())));
     warnings.extend(layouts.skipped_fields());
 
+    journal.fingerprint_again()?;
     journal.store.save_counters(counters)?;
     let (new, changed) = journal.patrons()?;
     let run = journal.end(Totals {

@@ -35,7 +35,7 @@ pub struct Load<'a> {
 pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<Summary, Error> {
     let Load { mut feed, rules, key_file, guards, expire_missing, mut rejects } = load;
     let transaction = db.write()?;
-    let open_key = if reporter.is_dry_run() { key::for_reading } else { key::for_writing };
+    let open_key = if reporter.is_dry_run() { key::for_rehearsing } else { key::for_writing };
     let sealer = open_key(&key_file, &transaction)?;
     let subject = feed.sources.iter().map(Source::name).join(", ");
     let source = rules.source.as_deref().map(str::to_owned);

@@ -3,15 +3,16 @@
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
-use crate::layout::tables::{claim, z308};
+use crate::layout::tables::{claim, z303, z308};
 use crate::layout::{Change, Row};
-use crate::patron::lookup::Lookup;
-use crate::patron::rows::Patron;
+use crate::patron::lookup::{Holder, Lookup};
+use crate::patron::rows::{Patron, SYSTEM_ID};
 use crate::patron::store::journal::{self, Entry, Journal, Run};
 use crate::report::{Totals, Verdict};
 use crate::site::{Site, libraries_meet};
+use crate::text::Value;
 use rusqlite::Connection;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// How many obstacles a refusal names.
 const MOST_NAMED: usize = 50;
@@ -27,31 +28,34 @@ pub struct Undone {
 pub fn undo(db: &Db, target: Option<u64>, site: &Site, clock: &Clock) -> Result<Undone, Error> {
     let transaction = db.write()?;
     let runs = journal::runs(&transaction)?;
-    let Some(target) =
-        runs.iter().map(|run| run.id).rfind(|&id| target.is_none_or(|target| target == id))
-    else {
+    let Some(target) = runs.iter().rfind(|run| target.is_none_or(|target| target == run.id)) else {
         let missing = target.map_or("there is no run to undo".to_owned(), |run| {
             format!("there is no run {run}, or it was pruned")
         });
         return Err(Error::refused(missing + ". See file20 runs"));
     };
-    let later = runs_in_effect_after(target, &runs)?;
-    let run = Run { undoes: Some(target), ..Run::new("undo", target.to_string(), clock) };
+    let later = runs_in_effect_after(target.id, &runs)?;
+    let run = Run { undoes: Some(target.id), ..Run::new("undo", target.id.to_string(), clock) };
     let journal = Journal::begin(&transaction, &run)?;
-    let mut undo = Undo {
-        connection: &transaction,
-        journal,
-        site,
-        target,
-        later,
-        totals: Totals::default(),
-        obstacles: Vec::new(),
-        blocked: 0,
-    };
-    journal::each_patron_of(&transaction, target, |id| undo.patron(&id))?;
-    let undone = undo.close()?;
+    let mut undo = Undo { connection: &transaction, journal, site, target, later };
+    let survey = undo.survey()?;
+    if !survey.obstacles.is_empty() {
+        return Err(refusal(target.id, survey.obstacles));
+    }
+    let undone = undo.reverse(&survey)?;
     transaction.commit()?;
     Ok(undone)
+}
+
+fn refusal(target: u64, obstacles: BTreeMap<Value, String>) -> Error {
+    let mut lines = vec![format!("run {target} cannot be undone, and nothing was changed:")];
+    lines.extend(obstacles.values().take(MOST_NAMED).map(|obstacle| format!("  {obstacle}")));
+    if obstacles.len() > MOST_NAMED {
+        lines.push(format!("  and {} more", obstacles.len() - MOST_NAMED));
+    }
+    lines
+        .push("Undo the later runs first, or load a feed that puts these patrons right".to_owned());
+    Error::Refused(lines)
 }
 
 /// The later runs, without the pairs in which one undoes the other.
@@ -77,58 +81,145 @@ struct Undo<'c> {
     connection: &'c Connection,
     journal: Journal<'c>,
     site: &'c Site,
-    target: u64,
+    target: &'c Run,
     later: Vec<u64>,
-    totals: Totals,
-    obstacles: Vec<String>,
-    blocked: usize,
 }
 
+/// What stands in the way of an undo.
+#[derive(Default)]
+struct Survey {
+    /// By patron.
+    obstacles: BTreeMap<Value, String>,
+    /// The patrons who get back an ID that the run gave to another, who must lose it first.
+    waiting: BTreeMap<Value, Vec<Rival>>,
+}
+
+/// Someone who now has an ID that another patron is to get back.
+struct Rival {
+    patron: Value,
+    data: Value,
+}
+
+/// What takes one patron back to before the run.
+struct Reversal {
+    verdict: Verdict,
+    changes: Vec<Change>,
+}
+
+/// A reversal, or the obstacle to it in words.
+type Reversible = Result<Reversal, String>;
+
 impl Undo<'_> {
-    fn patron(&mut self, id: &str) -> Result<(), Error> {
-        let entries = journal::entries(self.connection, self.target, id)?;
+    fn survey(&mut self) -> Result<Survey, Error> {
+        let mut survey = Survey::default();
+        journal::each_patron_of(self.connection, self.target.id, |id| {
+            let obstacle = match self.reversal(&id)? {
+                Ok(reversal) => self.obstacle_to(&id, &reversal, &mut survey)?,
+                Err(obstacle) => Some(obstacle),
+            };
+            survey.obstacles.extend(obstacle.map(|obstacle| (id, obstacle)));
+            Ok::<(), Error>(())
+        })?;
+        Ok(survey)
+    }
+
+    fn reverse(mut self, survey: &Survey) -> Result<Undone, Error> {
+        let mut totals = Totals::default();
+        journal::each_patron_of(self.connection, self.target.id, |id| {
+            if survey.waiting.contains_key(&id) {
+                Ok(())
+            } else {
+                self.reverse_patron(&id, &mut totals)
+            }
+        })?;
+        survey.waiting.keys().try_for_each(|id| self.reverse_patron(id, &mut totals))?;
+        Ok(Undone { target: self.target.id, run: self.journal.end(totals)?, totals })
+    }
+
+    fn reverse_patron(&mut self, id: &str, totals: &mut Totals) -> Result<(), Error> {
+        let Reversal { verdict, changes } = self.reversal(id)?.map_err(Error::refused)?;
+        if verdict != Verdict::Unchanged {
+            totals.read += 1;
+            totals.count(verdict);
+        }
+        match verdict {
+            Verdict::New => self.journal.create(id, &changes)?,
+            _ => self.journal.change(id, &changes)?,
+        }
+        Ok(())
+    }
+
+    fn reversal(&mut self, id: &str) -> Result<Reversible, Error> {
+        let entries = journal::entries(self.connection, self.target.id, id)?;
         if entries.iter().any(is_of_aleph_rows)
             && let Some(run) = self.later_run(id, is_of_aleph_rows)?
         {
-            return self.block(format!("{id} was changed again by run {run}"));
+            return Ok(Err(format!("{id} was changed again by run {run}")));
         }
+        let edited = |row: &Row| {
+            Ok(Err(format!("{id} has a {} row that was edited outside file20", row.table().name)))
+        };
         let now = self.journal.store.patron(id)?;
         let mut before = now.clone();
         for entry in entries.iter().rev() {
             match entry {
-                Entry::Created => before = Patron::default(),
-                Entry::Row(change) if take_back(&mut before, change) => {}
-                Entry::Row(change) => {
-                    return self.block(format!(
-                        "{id} has a {} row that was edited outside file20",
-                        change.row().table().name
-                    ));
+                Entry::Created(fingerprints) => {
+                    if let Some(row) =
+                        fingerprints.as_ref().and_then(|known| known.stranger_in(&before))
+                    {
+                        return edited(row);
+                    }
+                    before = Patron::default();
                 }
+                Entry::Row(change) if take_back(&mut before, change) => {}
+                Entry::Row(change) => return edited(change.row()),
             }
         }
         let (had_rows, has_rows) = (before.rows().next().is_some(), now.rows().next().is_some());
+        if had_rows && before.person().is_none() && self.target.command == "load" {
+            return Ok(Err(format!("{id} was deleted outside file20")));
+        }
         let changes = now.changes_to(before);
-        for change in &changes {
-            if let Change::Insert(row) = change
-                && *row.table() == z308::TABLE
-                && let Some(obstacle) = self.taker_of(row)?
-            {
-                return self.block(obstacle);
+        let verdict = match (has_rows, had_rows) {
+            _ if changes.iter().all(|change| *change.row().table() == claim::TABLE) => {
+                Verdict::Unchanged
+            }
+            (false, _) => Verdict::New,
+            (_, false) => Verdict::Deleted,
+            _ => Verdict::Changed,
+        };
+        Ok(Ok(Reversal { verdict, changes }))
+    }
+
+    /// Looks beyond the patron's own rows: at the site's additions, and at other patrons' IDs.
+    fn obstacle_to(
+        &mut self,
+        id: &str,
+        reversal: &Reversal,
+        survey: &mut Survey,
+    ) -> Result<Option<String>, Error> {
+        for change in &reversal.changes {
+            match change {
+                Change::Delete(row) => {
+                    if let Some(what) = self.journal.store.would_lose(row)? {
+                        let table = row.table().name;
+                        return Ok(Some(format!(
+                            "{id} has a {table} row with the site's own data in {what}"
+                        )));
+                    }
+                }
+                Change::Insert(row) => {
+                    for rival in self.rivals_for(row)? {
+                        if let Some(obstacle) = self.hold_of(&rival, id)? {
+                            return Ok(Some(obstacle));
+                        }
+                        survey.waiting.entry(id.into()).or_default().push(rival);
+                    }
+                }
+                Change::Update { .. } => {}
             }
         }
-        if changes.iter().any(|change| *change.row().table() != claim::TABLE) {
-            self.totals.read += 1;
-            self.totals.count(match (has_rows, had_rows) {
-                (false, _) => Verdict::New,
-                (_, false) => Verdict::Deleted,
-                _ => Verdict::Changed,
-            });
-        }
-        Ok(if had_rows && !has_rows {
-            self.journal.create(id, &changes)
-        } else {
-            self.journal.change(id, &changes)
-        }?)
+        Ok(None)
     }
 
     /// The last run in effect that has such an entry for the patron.
@@ -141,55 +232,60 @@ impl Undo<'_> {
         Ok(None)
     }
 
-    /// Says who has since been given an ID that is about to be restored.
-    fn taker_of(&mut self, row: &Row) -> Result<Option<String>, Error> {
-        let (id, data) = (&row[z308::ID], &row[z308::KEY_DATA]);
-        for holder in self.journal.store.holders(data)? {
-            let is_rival = holder.patron != id
-                && libraries_meet(&holder.library, &row[z308::USER_LIBRARY])
-                && self.site.id_types.conflict(&holder.key_type, &row[z308::KEY_TYPE]);
-            let gave_it = |entry: &Entry| match entry {
-                Entry::Row(Change::Insert(new)) => {
-                    *new.table() == z308::TABLE && new[z308::KEY_DATA] == *data
-                }
-                other => matches!(other, Entry::Created),
-            };
-            if is_rival && let Some(run) = self.later_run(&holder.patron, gave_it)? {
-                return Ok(Some(format!(
-                    "{id} would get back the ID {data}, which run {run} gave to {}",
-                    holder.patron
-                )));
+    /// The other patrons who have the ID that `row` gives, if it gives one.
+    fn rivals_for(&mut self, row: &Row) -> Result<Vec<Rival>, Error> {
+        let Some(Holding { holder: own, data }) = Holding::by(row) else {
+            return Ok(Vec::new());
+        };
+        let rivals = self.journal.store.holders(data)?.into_iter().filter(|holder| {
+            holder.patron != own.patron
+                && libraries_meet(&holder.library, &own.library)
+                && self.site.id_types.conflict(&holder.key_type, &own.key_type)
+        });
+        Ok(rivals.map(|holder| Rival { patron: holder.patron, data: data.into() }).collect())
+    }
+
+    /// Says why the rival keeps the ID, unless they have it from the run that is being undone.
+    fn hold_of(&self, Rival { patron, data }: &Rival, id: &str) -> Result<Option<String>, Error> {
+        let gave_it = |entry: &Entry| match entry {
+            Entry::Row(Change::Insert(new)) => {
+                Holding::by(new).is_some_and(|given| given.data == data)
             }
+            other => matches!(other, Entry::Created(_)),
+        };
+        if let Some(run) = self.later_run(patron, gave_it)? {
+            return Ok(Some(format!(
+                "{id} would get back the ID {data}, which run {run} gave to {patron}"
+            )));
         }
-        Ok(None)
+        let is_from_target =
+            journal::entries(self.connection, self.target.id, patron)?.iter().any(gave_it);
+        Ok((!is_from_target)
+            .then(|| format!("{id} would get back the ID {data}, which {patron} now has")))
     }
+}
 
-    fn close(mut self) -> Result<Undone, Error> {
-        if self.blocked == 0 {
-            return Ok(Undone {
-                target: self.target,
-                run: self.journal.end(self.totals)?,
-                totals: self.totals,
-            });
-        }
-        self.obstacles
-            .insert(0, format!("run {} cannot be undone, and nothing was changed:", self.target));
-        self.obstacles.extend(
-            (self.blocked > MOST_NAMED)
-                .then(|| format!("  and {} more", self.blocked - MOST_NAMED)),
-        );
-        self.obstacles.push(
-            "Undo the later runs first, or load a feed that puts these patrons right".to_owned(),
-        );
-        Err(Error::Refused(self.obstacles))
-    }
+/// An ID, as a row gives it to its patron.
+struct Holding<'a> {
+    holder: Holder,
+    data: &'a str,
+}
 
-    fn block(&mut self, obstacle: String) -> Result<(), Error> {
-        self.blocked += 1;
-        if self.blocked <= MOST_NAMED {
-            self.obstacles.push(format!("  {obstacle}"));
-        }
-        Ok(())
+impl<'a> Holding<'a> {
+    fn by(row: &'a Row) -> Option<Self> {
+        let [patron, key_type, data, library] = match row.table() {
+            table if *table == z303::TABLE => {
+                [&row[z303::ID], SYSTEM_ID, &row[z303::ID], &row[z303::USER_LIBRARY]]
+            }
+            table if *table == z308::TABLE => {
+                [z308::ID, z308::KEY_TYPE, z308::KEY_DATA, z308::USER_LIBRARY]
+                    .map(|field| &row[field])
+            }
+            _ => return None,
+        };
+        let holder =
+            Holder { patron: patron.into(), key_type: key_type.into(), library: library.into() };
+        (!data.is_empty()).then_some(Self { holder, data })
     }
 }
 

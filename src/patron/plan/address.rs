@@ -23,6 +23,7 @@ impl Planner<'_> {
         let sequence = section.get(SEQUENCE);
         let default_type = ADDRESS_TYPE.initial(&self.rules.clock);
         let (by, wanted) = match (section.get(ADDRESS_TYPE), sequence) {
+            (_, Some(sequence)) if section.is_exact(SEQUENCE) => (SEQUENCE, sequence),
             (None, Some(sequence)) => (SEQUENCE, sequence),
             (address_type, _) => (ADDRESS_TYPE, address_type.unwrap_or(default_type)),
         };

@@ -161,7 +161,7 @@ impl Planner<'_> {
             }
             SYSTEM_ID => self.draft.id.clone(),
             // An export marks the ID of a patron who has no barcode, so that loading it adds none.
-            _ if self.record.person.given(z303::ID).is_some_and(|id| id.is_exact) => {
+            _ if self.record.person.is_exact(z303::ID) => {
                 return Ok(None);
             }
             _ => self.generated_barcode()?,

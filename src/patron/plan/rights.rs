@@ -66,7 +66,7 @@ impl<'a> Planner<'a> {
                 let mut row = self.draft.new_row(&TABLE);
                 row.set(SUB_LIBRARY, sub_library);
                 match self.fill(&mut row, section, true)? {
-                    Some(line) if line.creates_aleph_row => {
+                    Some(line) if line.creates_aleph_row && !section.is_exact(SUB_LIBRARY) => {
                         progress.to_copy.get_or_insert((sub_library.into(), at));
                     }
                     None if section.get(z305::LOAN_PERMISSION).is_none() => {

@@ -143,8 +143,9 @@ impl LineEnds {
         let lacks_a_segment = cut.as_ref().is_err_and(|misfit| misfit.is_short);
         let is_trimmed = cut.as_ref().is_ok_and(|cut| cut.is_trimmed);
         let others_are_full = self.has_padded && !self.has_trimmed;
-        let is_cut = (lacks_a_segment && !line.terminated)
-            || ((lacks_a_segment || is_trimmed) && others_are_full);
+        // With no padding in it, a line is faulty rather than the start of a full one.
+        let stops_short = is_trimmed || (lacks_a_segment && line.text.contains("    "));
+        let is_cut = (lacks_a_segment && !line.terminated) || (stops_short && others_are_full);
         self.cut_off_at = is_cut.then_some(line.number);
         self.has_trimmed |= is_trimmed;
         self.has_padded |= cut.is_ok() && !is_trimmed && line.text.ends_with(' ');

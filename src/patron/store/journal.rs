@@ -1,9 +1,10 @@
 //! The journal: each run, and the rows that it really changed.
 
-use super::Store;
+use super::{Fingerprints, Store};
 use crate::clock::Clock;
-use crate::db;
+use crate::db::{self, DbError};
 use crate::layout::{Change, Row, Table};
+use crate::patron::lookup::Lookup;
 use crate::patron::rows::TABLES;
 use crate::report::Totals;
 use crate::text::Value;
@@ -42,8 +43,8 @@ impl fmt::Display for Run {
 
 #[derive(Debug)]
 pub enum Entry {
-    /// The run created the patron.
-    Created,
+    /// The run created the patron. Runs that were journalled under schema 3 left no fingerprints.
+    Created(Option<Fingerprints>),
     Row(Change),
 }
 
@@ -64,23 +65,39 @@ impl<'c> Journal<'c> {
             (&run.started, &run.command, &run.subject, &run.source, run.undoes),
             |row| row.get(0),
         )?;
-        let add = db::prepare(connection, "INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?)")?;
+        let add = db::prepare(
+            connection,
+            "INSERT INTO journal (run, patron, step, table_name, old, new, fingerprints) VALUES (?, ?, ?, ?, ?, ?, ?)",
+        )?;
         Ok(Self { connection, store: Store::new(connection)?, add, run, step: 0 })
     }
 
-    /// Stores a patron who had no rows. Undo needs only to know that, so no row is journalled.
-    pub fn create(&mut self, patron: &str, changes: &[Change]) -> Result<()> {
-        self.write(patron, None, [None, None])?;
+    /// Stores a patron who had no rows. Only the fingerprints of their rows are journalled.
+    pub fn create(&mut self, patron: &str, changes: &[Change]) -> Result<(), DbError> {
+        let fingerprints = Fingerprints::of(changes.iter().map(Change::row));
+        self.write(patron, None, [None, None, Some(fingerprints.encode())])?;
         changes.iter().try_for_each(|change| self.store.apply(change))
     }
 
-    pub fn change(&mut self, patron: &str, changes: &[Change]) -> Result<()> {
+    /// For a run that adds rows to the patrons whom it has created, without journalling each.
+    pub fn fingerprint_again(&mut self) -> Result<(), DbError> {
+        let sql = "UPDATE journal SET fingerprints = ? WHERE run = ? AND patron = ? AND table_name IS NULL";
+        let mut update = self.connection.prepare(sql)?;
+        let created = "SELECT patron FROM journal WHERE run = ? AND table_name IS NULL";
+        db::each_text(self.connection, created, [self.run], |id| {
+            let fingerprints = Fingerprints::of(self.store.patron(&id)?.rows());
+            update.execute((fingerprints.encode(), self.run, id.as_str()))?;
+            Ok(())
+        })
+    }
+
+    pub fn change(&mut self, patron: &str, changes: &[Change]) -> Result<(), DbError> {
         for change in changes {
             let (old, new) = change.sides();
             self.write(
                 patron,
                 Some(change.row().table().name),
-                [old, new].map(|row| row.map(encode)),
+                [old.map(encode), new.map(encode), None],
             )?;
             self.store.apply(change)?;
         }
@@ -91,10 +108,10 @@ impl<'c> Journal<'c> {
         &mut self,
         patron: &str,
         table: Option<&str>,
-        [old, new]: [Option<String>; 2],
+        [old, new, fingerprints]: [Option<String>; 3],
     ) -> Result<()> {
         self.step += 1;
-        self.add.execute((self.run, patron, self.step, table, old, new)).map(drop)
+        self.add.execute((self.run, patron, self.step, table, old, new, fingerprints)).map(drop)
     }
 
     pub fn has_created(&self, patron: &str) -> Result<bool> {
@@ -180,12 +197,13 @@ pub fn entries(connection: &Connection, run: u64, patron: &str) -> Result<Vec<En
     let entry = |row: &rusqlite::Row| {
         let name = db::text(row, 0);
         let Some(table) = TABLES.iter().find(|table| table.name == name) else {
-            return Ok(Some(Entry::Created));
+            let fingerprints = row.get_ref(3)?.as_str_or_null()?.map(Fingerprints::decode);
+            return Ok(Some(Entry::Created(fingerprints)));
         };
         Ok(Change::between(decode(table, row, 1)?, decode(table, row, 2)?).map(Entry::Row))
     };
     let mut select = connection.prepare_cached(
-        "SELECT table_name, old, new FROM journal WHERE run = ? AND patron = ? ORDER BY step",
+        "SELECT table_name, old, new, fingerprints FROM journal WHERE run = ? AND patron = ? ORDER BY step",
     )?;
     select.query_map((run, patron), entry)?.filter_map(Result::transpose).collect()
 }

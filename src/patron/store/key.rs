@@ -2,7 +2,7 @@
 
 use crate::db;
 use crate::error::{Error, KeyProblem};
-use crate::output::{folder_of, resolve, with_suffix};
+use crate::output::{could_create, folder_of, resolve, sync_folder_of, with_suffix};
 use crate::patron::seal::{Key, Sealer};
 use crate::text::Value;
 use base64::Engine;
@@ -32,6 +32,11 @@ pub fn for_writing(path: &Path, connection: &Connection) -> Result<Sealer, Error
 /// The key for a command that stores nothing. If none is needed yet, a passing one stands in.
 pub fn for_reading(path: &Path, connection: &Connection) -> Result<Sealer, Error> {
     open(path, connection, |_| Ok(()))
+}
+
+/// The same for a dry run, which fails where the real run could not save a new key.
+pub fn for_rehearsing(path: &Path, connection: &Connection) -> Result<Sealer, Error> {
+    open(path, connection, |_| could_create(path))
 }
 
 fn open(
@@ -86,5 +91,5 @@ fn save(key: &Key, path: &Path) -> io::Result<()> {
     writeln!(file, "{}", BASE64.encode(key))?;
     file.as_file().sync_all()?;
     file.persist_noclobber(path)?;
-    if cfg!(unix) { std::fs::File::open(folder_of(path))?.sync_all() } else { Ok(()) }
+    sync_folder_of(path)
 }

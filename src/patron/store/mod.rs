@@ -1,10 +1,12 @@
 //! All of the patron SQL.
 
 pub mod audit;
+mod fingerprint;
 pub mod journal;
 pub mod key;
 mod seen;
 
+pub use fingerprint::Fingerprints;
 pub use seen::Seen;
 
 use super::counters::{Counter, Counters};
@@ -45,10 +47,15 @@ impl<'c> Store<'c> {
         })
     }
 
-    pub fn apply(&mut self, change: &Change) -> Result<()> {
+    pub fn apply(&mut self, change: &Change) -> Result<(), DbError> {
         let table = change.row().table();
         self.has_claims |= *table == claim::TABLE;
         self.tables[position(table)].apply(change)
+    }
+
+    /// Names something of the site's own that would go if `row` were deleted.
+    pub fn would_lose(&mut self, row: &Row) -> Result<Option<String>> {
+        self.tables[position(row.table())].would_lose(row)
     }
 
     /// The stored row with the same key as `row`.

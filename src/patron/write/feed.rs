@@ -1,53 +1,83 @@
 //! A stored patron as a PLIF record.
 
 use super::Exported;
-use crate::layout::tables::{matching, z303, z304, z305};
+use super::plif::RecordWriter;
+use crate::layout::tables::{matching, z303, z304, z305, z308};
 use crate::layout::{Field, Initial, Kind, Row, Rule};
 use crate::patron::rows::{ALEPH_TABLES, SYSTEM_ID};
-use crate::patron::write::plif::RecordWriter;
 
-/// Whether a load would take this stored value for something else: a blank for "use the default",
-/// or a lone sign for a marker.
-fn needs_exact(field: &Field, value: &str) -> bool {
-    let has_default = field.initial != Initial::Blank || field == z305::EXPIRY_DATE;
-    (has_default && value == field.blank())
-        || (value.chars().count() == 1 && !value.contains(char::is_alphanumeric))
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub with_pins: bool,
+    /// The record is for a copy that has the patron as they were before, and must leave no choice.
+    pub is_replay: bool,
 }
 
-pub fn record(patron: &Exported, with_pins: bool) -> String {
+impl Style {
+    /// Whether a load would take this stored value for something else: a blank for "use the
+    /// default" or "leave it", a lone sign for a marker, or a key for a mere preference.
+    fn needs_exact(self, field: &Field, value: &str, former: Option<&Row>) -> bool {
+        if self.is_replay && [z304::SEQUENCE, z305::SUB_LIBRARY].contains(&field) {
+            return true;
+        }
+        if value == field.blank() {
+            let has_default = field.initial != Initial::Blank || field == z305::EXPIRY_DATE;
+            let was_cleared = former.is_some_and(|row| !row.is_blank(field));
+            return has_default || was_cleared || (self.is_replay && field.kind == Kind::Secret);
+        }
+        value.chars().count() == 1 && !value.contains(char::is_alphanumeric)
+    }
+}
+
+fn begin(id: &str, action: &str) -> RecordWriter {
     let mut writer = RecordWriter::new();
-    writer.section(&z303::TABLE, if patron.is_deleted() { "D" } else { "A" });
+    writer.section(&z303::TABLE, action);
     writer.value(matching::TYPE, SYSTEM_ID, false);
-    writer.value(matching::ID, &patron.id, false);
-    for table in ALEPH_TABLES.into_iter().filter(|_| !patron.is_deleted()) {
-        for gone in patron.before[table].iter().filter(|row| is_gone(row, patron)) {
-            writer.section(table, "D");
-            let keys = table.key.iter().filter(|field| field.rule == Rule::Key);
-            keys.for_each(|field| writer.value(field, &gone[field], false));
+    writer.value(matching::ID, id, false);
+    writer
+}
+
+fn delete(writer: &mut RecordWriter, row: &Row, style: Style) {
+    writer.section(row.table(), "D");
+    for field in row.table().key.iter().filter(|field| field.rule == Rule::Key) {
+        writer.value(field, &row[field], style.needs_exact(field, &row[field], None));
+    }
+}
+
+pub fn deletion(id: &str) -> String {
+    begin(id, "D").finish()
+}
+
+/// A record that only takes IDs from a patron, so that later records can give them to others.
+pub fn release(id: &str, ids: &[Row], style: Style) -> String {
+    let mut writer = begin(id, "X");
+    ids.iter().for_each(|row| delete(&mut writer, row, style));
+    writer.finish()
+}
+
+pub fn record(patron: &Exported, style: Style) -> String {
+    let mut writer = begin(&patron.id, "A");
+    for table in ALEPH_TABLES {
+        for gone in patron.before[table].iter().filter(|row| patron.has_lost(row)) {
+            delete(&mut writer, gone, style);
         }
         for row in &patron.now[table] {
             if *table != z303::TABLE {
                 writer.section(table, "A");
             }
-            for (field, value) in row.iter().filter(|(field, _)| {
-                field.rule != Rule::System && (with_pins || field.kind != Kind::Secret)
-            }) {
+            let former = patron.before.find(row).map(|index| &patron.before[table][index]);
+            let is_wanted = |field: &Field| {
+                field.rule != Rule::System && (style.with_pins || field != z308::VERIFICATION)
+            };
+            for (field, value) in row.iter().filter(|(field, _)| is_wanted(field)) {
+                let has_no_barcode = field == z303::ID && patron.now.barcode().is_none();
                 writer.value(
                     field,
                     value,
-                    needs_exact(field, value)
-                        || (field == z303::ID && patron.now.barcode().is_none()),
+                    has_no_barcode || style.needs_exact(field, value, former),
                 );
             }
         }
     }
     writer.finish()
-}
-
-/// A feed cannot change an address's type, so one whose sequence has another type now is gone too.
-fn is_gone(row: &Row, patron: &Exported) -> bool {
-    let now = patron.now.find(row).map(|index| &patron.now[row.table()][index]);
-    now.is_none_or(|now| {
-        *row.table() == z304::TABLE && now[z304::ADDRESS_TYPE] != row[z304::ADDRESS_TYPE]
-    })
 }

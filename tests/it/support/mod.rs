@@ -61,6 +61,30 @@ impl Sandbox {
         sandbox
     }
 
+    /// With the database that the first release wrote; see `tests/released/README.md`.
+    pub fn first_release() -> Self {
+        let (sandbox, folder) = (Self::new(), project().join("tests/released"));
+        let mut unpacked =
+            flate2::read::GzDecoder::new(fs::File::open(folder.join("schema-3.db.gz")).unwrap());
+        std::io::copy(&mut unpacked, &mut fs::File::create(sandbox.path("patrons.db")).unwrap())
+            .unwrap();
+        sandbox.write("patrons.db.key", fs::read(folder.join("schema-3.key")).unwrap());
+        sandbox
+    }
+
+    /// Runs a line of shell, in which `file20` is the program.
+    pub fn shell(&self, line: &str) -> Run {
+        let program = Path::new(env!("CARGO_BIN_EXE_file20")).parent().unwrap();
+        let path = format!("{}:{}", program.display(), std::env::var("PATH").unwrap());
+        Command::new("sh")
+            .args(["-c", line])
+            .env("PATH", path)
+            .current_dir(self.path(""))
+            .output()
+            .unwrap()
+            .into()
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
