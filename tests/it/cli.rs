@@ -106,7 +106,8 @@ fn an_older_schema_is_migrated_whole() {
     site.load(ADA, "--dry-run").says("1 unchanged");
     assert_eq!(site.rows("PRAGMA user_version"), ["1"]);
     site.run("index status").exits(0);
-    assert_eq!((site.rows("PRAGMA user_version"), site.tables()), (vec!["3".to_owned()], before));
+    let latest = Sandbox::with(&[ADA]).rows("PRAGMA user_version");
+    assert_eq!((site.rows("PRAGMA user_version"), site.tables()), (latest, before));
 }
 
 #[test]
