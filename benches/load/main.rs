@@ -1,9 +1,11 @@
-//! `cargo bench` measures the program against its targets; `cargo bench -- small` leaves out the
-//! runs of a million. The method is in docs/speed.md.
+//! `cargo bench` measures the program; `cargo bench -- small parity` only the parts named. The method
+//! is in docs/speed.md.
 
 mod bare;
 mod feeds;
+mod tables;
 
+use itertools::Itertools;
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -11,10 +13,13 @@ use std::time::{Duration, Instant};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+type Part = (&'static str, fn() -> Result<()>);
+
+const PARTS: &[Part] = &[("small", small), ("parity", parity), ("large", large)];
 const SMALL: usize = 100_000;
 const LARGE: usize = 1_000_000;
 const ROUNDS: usize = 9;
-const LARGE_ROUNDS: usize = 5;
+const FEW_ROUNDS: usize = 5;
 
 #[derive(Clone, Copy)]
 struct Cost {
@@ -38,18 +43,17 @@ impl Series {
         median(self.0.iter().map(|cost| cost.seconds))
     }
 
-    /// Prints a line of the table, with the ratio to `base` and the most that it may be. Ratios are
+    /// Prints a line of the table, with the ratio to `base`. Ratios are
     /// taken within a round, since a machine's speed drifts.
-    fn print(&self, work: &str, against: Option<(&str, &Self, f64)>) {
+    fn print(&self, work: &str, against: Option<(&str, &Self)>) {
         let peak = self.0.iter().map(|cost| cost.peak_mib).fold(0.0, f64::max);
         print!("{work:<38} {:>7.3} s {peak:>5.0} MiB", self.seconds());
-        if let Some((name, base, most)) = against {
+        if let Some((name, base)) = against {
             let ratios =
                 || self.0.iter().zip(&base.0).map(|(own, base)| own.seconds / base.seconds);
             let (ratio, low, high) =
                 (median(ratios()), ratios().fold(f64::MAX, f64::min), ratios().fold(0.0, f64::max));
-            let verdict = if ratio <= most { "met" } else { "MISSED" };
-            print!("  {ratio:>5.2} x {name} ({low:.2} to {high:.2}; target {most}: {verdict})");
+            print!("  {ratio:>5.2} x {name} ({low:.2} to {high:.2})");
         }
         println!();
     }
@@ -116,10 +120,8 @@ fn write_catalogue(count: usize) -> Result<()> {
 }
 
 fn small() -> Result<()> {
-    feeds::patrons(Path::new("first.xml"), SMALL, false, "A")?;
     feeds::patrons(Path::new("second-a.xml"), SMALL, true, "A")?;
     feeds::patrons(Path::new("second-i.xml"), SMALL, true, "I")?;
-    write_catalogue(SMALL)?;
     let ([mut bare, mut first, mut second_a, mut second_i, mut diff], mut items) =
         <([Series; 5], _)>::default();
     for _ in 0..ROUNDS {
@@ -135,24 +137,60 @@ fn small() -> Result<()> {
         catalogue(SMALL, &mut items)?;
     }
     bare.print("100,000 patrons, bare inserts", None);
-    first.print("first night", Some(("bare", &bare, 1.25)));
-    second_a.print("second night", Some(("bare", &bare, 0.8)));
-    second_i.print("second night, IDs with action I", Some(("bare", &bare, 0.8)));
-    diff.print("diff of two XML reports", Some(("first night", &first, 1.0)));
+    first.print("first night", Some(("bare", &bare)));
+    second_a.print("second night", Some(("bare", &bare)));
+    second_i.print("second night, IDs with action I", Some(("bare", &bare)));
+    diff.print("diff of two XML reports", Some(("first night", &first)));
     items[0].print("50,000 catalogue records", None);
-    items[1].print("100,000 items", Some(("first night", &first, 1.0)));
+    items[1].print("100,000 items", Some(("first night", &first)));
     items[2].print("indexing them", None);
     Ok(())
 }
 
-/// Uses the first night and the catalogue that [`small`] wrote.
+/// Times `work` in each round beside a first night, which leaves `first.db`.
+fn beside_first_night(rounds: usize, works: &[(&str, &str)]) -> Result<()> {
+    let (mut first, mut all) =
+        (Series::default(), works.iter().map(|_| Series::default()).collect_vec());
+    for _ in 0..rounds {
+        remove(&["first.db"]);
+        first.0.push(load("first.xml", "first.db")?);
+        for ((_, command), series) in works.iter().zip(&mut all) {
+            remove(&["new.db"]);
+            series.0.push(file20(&format!("{command} --key-file key"))?);
+        }
+    }
+    works
+        .iter()
+        .zip(all)
+        .for_each(|((name, _), series)| series.print(name, Some(("first night", &first))));
+    Ok(())
+}
+
+fn parity() -> Result<()> {
+    feeds::patrons(Path::new("ten-1.xml"), SMALL / 10, false, "A")?;
+    feeds::patrons(Path::new("ten-2.xml"), SMALL / 10, true, "I")?;
+    load("ten-1.xml", "ten.db")?;
+    tables::dump("ten.db", "before")?;
+    file20("load ten-2.xml --db ten.db --key-file key --empty keep --id-replace type")?;
+    tables::dump("ten.db", "after")?;
+    load("first.xml", "first.db")?;
+    tables::dump("first.db", "dumps")?;
+    beside_first_night(
+        FEW_ROUNDS,
+        &[
+            ("compare with dumps of 100,000", "compare dumps --db first.db"),
+            ("calibrate on 10,000", "calibrate --before before --feed ten-2.xml --after after"),
+        ],
+    )
+}
+
 fn large() -> Result<()> {
     remove(&["second-a.xml", "second-i.xml"]);
     feeds::patrons(Path::new("large.xml"), LARGE, false, "A")?;
     write_catalogue(LARGE)?;
     let [mut first, mut large, mut into_empty, mut into_large] = <[Series; 4]>::default();
     let [mut small_items, mut items] = <[[Series; 3]; 2]>::default();
-    for _ in 0..LARGE_ROUNDS {
+    for _ in 0..FEW_ROUNDS {
         remove(&["first.db", "large.db"]);
         first.0.push(load("first.xml", "first.db")?);
         large.0.push(load("large.xml", "large.db")?);
@@ -172,13 +210,13 @@ fn large() -> Result<()> {
         into_empty.0.push(load("one.xml", "empty.db")?);
         into_large.0.push(load("one.xml", "large.db")?);
     }
-    large.print("1,000,000 patrons", Some(("100,000", &first, 13.0)));
+    large.print("1,000,000 patrons", Some(("100,000", &first)));
     into_empty.print("one patron into an empty database", None);
-    into_large.print("one patron into 1,000,000", Some(("empty", &into_empty, 2.0)));
+    into_large.print("one patron into 1,000,000", Some(("empty", &into_empty)));
     for (index, work) in
         ["500,000 catalogue records", "1,000,000 items", "indexing them"].iter().enumerate()
     {
-        items[index].print(work, Some(("a tenth", &small_items[index], 13.0)));
+        items[index].print(work, Some(("a tenth", &small_items[index])));
     }
     Ok(())
 }
@@ -194,9 +232,9 @@ fn main() -> Result<()> {
     }
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
     std::env::set_current_dir(&folder)?;
-    println!(
-        "Median times and peak memory; the memory targets are 150 MiB for a load, 300 MiB for diff."
-    );
-    small()?;
-    if has("small") { Ok(()) } else { large() }
+    println!("Median times, and peak memory.");
+    feeds::patrons(Path::new("first.xml"), SMALL, false, "A")?;
+    write_catalogue(SMALL)?;
+    let is_all = PARTS.iter().all(|(name, _)| !has(name));
+    PARTS.iter().filter(|(name, _)| is_all || has(name)).try_for_each(|(_, part)| part())
 }

@@ -1,11 +1,10 @@
 use super::Result;
 use super::shared::Setting;
-use super::shared::{EncodingArgs, Global, ReportArgs, ValueArgs};
+use super::shared::{EncodingArgs, Global, ReportArgs, RuleArgs, ValueArgs};
 use crate::error::Error;
-use crate::layout::Field;
 use crate::patron::job::guard::{Guards, Limit};
 use crate::patron::job::load::{Load, load};
-use crate::patron::plan::{IdReplace, Rules, fields_named};
+use crate::patron::plan::Rules;
 use crate::patron::read::Feed;
 use crate::report::Heading;
 use std::path::PathBuf;
@@ -44,15 +43,8 @@ pub struct Args {
     #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
     max_deleted: Option<Limit>,
 
-    /// Never update this field, such as z304-telephone. Repeat it, or give a list with commas
-    #[arg(long, value_name = "FIELD", value_delimiter = ',', value_parser = kept, help_heading = "Rules", add = Setting::Value)]
-    keep: Vec<Kept>,
-    /// What a record whose ID sections all have action I does to the patron's other IDs
-    #[arg(long, value_enum, value_name = "MODE", default_value_t, help_heading = "Rules", add = Setting::Value)]
-    id_replace: IdReplace,
-    /// Skip an ID section with blank data, instead of rejecting its record
-    #[arg(long, help_heading = "Rules", add = Setting::Value)]
-    skip_blank_ids: bool,
+    #[command(flatten)]
+    rules: RuleArgs,
     /// Name the system that the feed comes from, and remember which z305 rows it loads
     #[arg(long, value_name = "NAME", help_heading = "Rules", add = Setting::Value)]
     source: Option<String>,
@@ -64,13 +56,6 @@ pub struct Args {
     values: ValueArgs,
     #[command(flatten)]
     encoding: EncodingArgs,
-}
-
-#[derive(Clone)]
-struct Kept(Vec<&'static Field>);
-
-fn kept(name: &str) -> std::result::Result<Kept, String> {
-    fields_named(name).map(Kept)
 }
 
 impl Args {
@@ -90,12 +75,9 @@ impl Args {
                 keeps_source: false,
             },
             rules: Rules {
-                id_replace: self.id_replace,
-                skip_blank_ids: self.skip_blank_ids,
-                keep: self.keep.into_iter().flat_map(|kept| kept.0).collect(),
                 source: source.map(Into::into),
                 preview: dry_run,
-                ..Rules::new(global.site()?, global.clock())
+                ..self.rules.rules(global)?
             },
             key_file: global.key_file(),
             guards: Guards {

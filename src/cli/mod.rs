@@ -1,7 +1,9 @@
 //! The command line: arguments, settings, progress and exit codes. A command has a file.
 
 mod backup;
+mod calibrate;
 mod check;
+mod compare;
 mod completions;
 mod diff;
 mod docs;
@@ -84,6 +86,8 @@ commands! {
     Export export,
     Check check,
     Diff diff,
+    Compare compare,
+    Calibrate calibrate,
     Messages messages,
     Runs runs,
     History history,

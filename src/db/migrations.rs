@@ -10,8 +10,13 @@ use itertools::Itertools;
 use rusqlite::Connection;
 use std::ops::Range;
 
-const STEPS: &[fn() -> String] =
-    &[patrons, journal, catalog, || include_str!("sql/4-fingerprints.sql").to_owned()];
+const STEPS: &[fn() -> String] = &[
+    patrons,
+    journal,
+    catalog,
+    || include_str!("sql/4-fingerprints.sql").to_owned(),
+    || include_str!("sql/5-letter-case.sql").to_owned(),
+];
 pub const LATEST: usize = STEPS.len();
 
 /// Takes the schema from one version to another, inside the caller's transaction.

@@ -7,7 +7,7 @@ mod migrations;
 mod rows;
 
 pub use error::DbError;
-pub use rows::{TableStore, each_row, each_text, prepare, select, text, texts};
+pub use rows::{TableStore, add_capitals, each_row, each_text, prepare, select, text, texts};
 
 use crate::output::{self, OutputError, folder_of, resolve};
 use access::Access;
@@ -96,7 +96,15 @@ impl Db {
     /// An empty database that goes by the name `path`, and leaves no file.
     pub fn scratch(path: &Path) -> Result<Self, DbError> {
         let connection = connection("", OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-        Ok(Self { connection, path: path.to_owned(), access: Access::Write, copy: None })
+        connection.execute_batch("PRAGMA page_size = 8192")?;
+        let db = Self { connection, path: path.to_owned(), access: Access::Write, copy: None };
+        db.spare_memory()?;
+        Ok(db)
+    }
+
+    /// Halves the cache, for a command that has several databases open.
+    pub fn spare_memory(&self) -> Result<(), DbError> {
+        Ok(self.connection.pragma_update(None, "cache_size", -CACHE_KIB / 2)?)
     }
 
     fn connect(path: &Path) -> Result<Self, DbError> {

@@ -2,9 +2,10 @@
 
 use super::DbError;
 use super::additions::Additions;
-use crate::layout::{Change, Field, Row, Table};
+use crate::layout::{Change, Field, FieldSet, Row, Table};
 use crate::text::Value;
 use itertools::Itertools;
+use rusqlite::functions::FunctionFlags;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, Params, PrepFlags, Result, Statement, params_from_iter};
 use rustc_hash::FxHashMap;
@@ -125,8 +126,8 @@ pub struct TableStore<'c> {
     by_owner: Statement<'c>,
     by_key: Statement<'c>,
     insert: RowWriter<'c>,
-    /// By the set of columns that each changes, a bit a field.
-    updates: FxHashMap<u128, Statement<'c>>,
+    /// By the set of columns that each changes.
+    updates: FxHashMap<FieldSet, Statement<'c>>,
     delete: Statement<'c>,
     /// Looked up when they are first needed.
     additions: Option<Additions>,
@@ -217,8 +218,7 @@ impl<'c> TableStore<'c> {
         if self.updates.len() == MOST_UPDATES {
             self.updates.clear();
         }
-        let statement = match self.updates.entry(changed.iter().map(|field| 1 << field.index).sum())
-        {
+        let statement = match self.updates.entry(changed.iter().copied().collect()) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
                 let (set, key) = (equations(&changed, ", "), equations(key, " AND "));
@@ -244,4 +244,11 @@ impl<'c> TableStore<'c> {
             .additions
             .insert(known.map_or_else(|| Additions::to(self.connection, self.table), Ok)?))
     }
+}
+
+/// Adds the function `capitals`, which is `upper` for every alphabet.
+pub fn add_capitals(connection: &Connection) -> Result<()> {
+    connection.create_scalar_function("capitals", 1, FunctionFlags::SQLITE_DETERMINISTIC, |call| {
+        Ok(String::from_utf8_lossy(call.get_raw(0).as_bytes().unwrap_or_default()).to_uppercase())
+    })
 }

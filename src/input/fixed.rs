@@ -47,9 +47,17 @@ impl Padding {
     }
 }
 
+/// A column without the blanks or NULs that fill it. They are most of a dump, so they go by eights.
+pub fn unpadded(mut column: &str) -> &str {
+    while let Some(shorter) = column.strip_suffix("        ") {
+        column = shorter;
+    }
+    column.trim_end_matches([' ', '\0'])
+}
+
 /// Whether a column shows the marks of having been cut in the wrong place: values start at their
 /// column's left edge, and padding is not followed by text at its right edge.
 pub fn looks_askew(column: &str) -> bool {
-    let value = column.trim_end_matches(' ');
+    let value = unpadded(column);
     value.starts_with(' ') || (value.len() == column.len() && value.contains("  "))
 }

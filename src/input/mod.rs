@@ -3,6 +3,7 @@
 mod encoding;
 pub mod fixed;
 mod gzip;
+pub mod sheet;
 mod text;
 pub mod xml;
 

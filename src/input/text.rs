@@ -92,6 +92,10 @@ impl Text {
         self.has_fallen_back
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     pub fn encoding(&self) -> &'static Encoding {
         self.decoder.encoding()
     }
@@ -193,7 +197,8 @@ impl Text {
         InputError { name: self.name.clone(), problem }
     }
 
-    fn skip_line(&mut self) -> Result<(), InputError> {
+    /// Drops the rest of the line, however long it is.
+    pub(super) fn skip_line(&mut self) -> Result<(), InputError> {
         loop {
             let end = self.rest().find('\n');
             self.consume(end.unwrap_or(self.rest().len()));

@@ -1,7 +1,7 @@
 //! Aleph's table dumps: a row a line, each field at its width.
 
 use super::{Field, Row, Table};
-use crate::input::fixed::{Padding, looks_askew};
+use crate::input::fixed::{Padding, looks_askew, unpadded};
 use crate::message::{Note, note};
 use crate::text::{Value, is_digits};
 use compact_str::format_compact;
@@ -30,6 +30,8 @@ pub struct Cut {
     pub reach: usize,
     /// Columns that look as if they were cut in the wrong place.
     pub doubts: usize,
+    /// How many columns it reached, if only with padding.
+    pub extent: usize,
 }
 
 impl Layout {
@@ -43,6 +45,13 @@ impl Layout {
         Self { table, columns: table.fields.iter().map(column).collect(), anchor }
     }
 
+    /// The same, but with these fields at another width.
+    pub fn with_width(mut self, fields: &[&Field], width: usize) -> Self {
+        let is_meant = |column: &&mut Column| column.field.is_some_and(|own| fields.contains(&own));
+        self.columns.iter_mut().filter(is_meant).for_each(|column| column.width = width);
+        self
+    }
+
     /// Reads a line under the padding that fits it best. The error never quotes the line, since
     /// a column cut in the wrong place may hold a PIN.
     pub fn cut(&self, line: &str, encoding: &'static Encoding) -> Result<Cut, Note> {
@@ -54,15 +63,16 @@ impl Layout {
     }
 
     fn cut_with(&self, mut rest: &str, padding: Padding) -> Result<Cut, Note> {
-        let mut cut = Cut { row: Row::blank(self.table), reach: 0, doubts: 0 };
+        let mut cut = Cut { row: Row::blank(self.table), reach: 0, doubts: 0, extent: 0 };
         let mut start = 1;
         for column in &self.columns {
             let askew = || note!(DUMP_ASKEW, self.table.name, column.name, start);
             if rest.is_empty() && column.field == Some(self.anchor) {
                 return Err(note!(DUMP_SHORT, self.table.name, column.name, start));
             }
+            cut.extent += usize::from(!rest.is_empty());
             let text = padding.take(&mut rest, column.width).ok_or_else(askew)?;
-            let value = text.trim_end_matches([' ', '\0']);
+            let value = unpadded(text);
             if !value.is_empty() {
                 if column.is_numeric && !(value.len() == column.width && is_digits(value)) {
                     return Err(askew());
@@ -82,11 +92,7 @@ impl Layout {
             }
             start += column.width;
         }
-        if rest.trim_end_matches([' ', '\0']).is_empty() {
-            Ok(cut)
-        } else {
-            Err(note!(DUMP_SURPLUS, self.table.name))
-        }
+        if unpadded(rest).is_empty() { Ok(cut) } else { Err(note!(DUMP_SURPLUS, self.table.name)) }
     }
 }
 

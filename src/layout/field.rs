@@ -139,3 +139,30 @@ impl PartialEq for Table {
         std::ptr::eq(self, other)
     }
 }
+
+/// Some of one table's fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct FieldSet(u128);
+
+impl FieldSet {
+    pub const ALL: Self = Self(u128::MAX);
+
+    pub fn has(self, field: &Field) -> bool {
+        self.0 & 1 << field.index != 0
+    }
+
+    pub fn without(self, field: &Field) -> Self {
+        Self(self.0 & !(1 << field.index))
+    }
+
+    /// The fields that are in both.
+    pub fn shared_with(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+}
+
+impl<'a> FromIterator<&'a Field> for FieldSet {
+    fn from_iter<I: IntoIterator<Item = &'a Field>>(fields: I) -> Self {
+        Self(fields.into_iter().fold(0, |set, field| set | 1 << field.index))
+    }
+}

@@ -75,6 +75,11 @@ impl Row {
         self.table.key.iter().map(|field| &self[field])
     }
 
+    /// The first part of its key, such as the patron's ID.
+    pub fn owner(&self) -> &str {
+        self.key().next().unwrap_or_default()
+    }
+
     /// Its table and key, for a person to read.
     pub fn title(&self) -> String {
         itertools::join(

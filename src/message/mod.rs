@@ -9,6 +9,7 @@ pub use table::Messages;
 pub use tally::Tally;
 pub use template::Template;
 
+use crate::input::sheet::Flaw;
 use crate::input::xml::Breakage;
 use crate::text::Value;
 
@@ -61,5 +62,13 @@ pub fn broken_xml(breakage: Breakage, name: &str) -> Note {
         Breakage::TooDeep => note!(TOO_DEEP, name),
         Breakage::ValueTooLong => note!(VALUE_OVER_LIMIT, name),
         Breakage::RecordTooLong => note!(RECORD_TOO_LONG),
+    }
+}
+
+/// The detail for a row that does not fit under a header of so many `columns`.
+pub fn flawed_row(flaw: Flaw, columns: usize) -> Note {
+    match flaw {
+        Flaw::UnclosedQuote => note!(UNCLOSED_QUOTE),
+        Flaw::TooManyCells => note!(TOO_MANY_CELLS, columns),
     }
 }

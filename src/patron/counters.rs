@@ -25,6 +25,12 @@ impl Counter {
         }
     }
 
+    /// The number at which this counter gives exactly `value`.
+    pub fn number_of(self, value: &str) -> Option<u64> {
+        let number = value.strip_prefix(self.prefix())?.parse().ok()?;
+        (self.value(number) == value).then_some(number)
+    }
+
     pub fn value(self, number: u64) -> Value {
         format_compact!("{}{number:06}", self.prefix())
     }
@@ -35,6 +41,11 @@ impl Counter {
 pub struct Counters([u64; 3]);
 
 impl Counters {
+    /// Whether a counter may have given `value`.
+    pub fn has_passed(&self, counter: Counter, value: &str) -> bool {
+        counter.number_of(value).is_some_and(|number| number <= self[counter])
+    }
+
     /// Moves a counter past `value`, if that is one that it could give.
     pub fn pass(&mut self, counter: Counter, value: &str) {
         let digits = value.strip_prefix(counter.prefix()).filter(|digits| is_digits(digits));

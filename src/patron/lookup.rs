@@ -15,6 +15,7 @@ pub struct Holder {
 
 /// The questions that the rules ask about what is stored.
 pub trait Lookup {
+    /// Everyone who has `data`, in any letter case.
     fn holders(&mut self, data: &str) -> Result<Vec<Holder>, DbError>;
     fn patron(&mut self, id: &str) -> Result<Patron, DbError>;
     /// Whether any row of any table carries this patron ID.

@@ -13,6 +13,13 @@ pub static TABLES: [&Table; 5] =
 pub const SYSTEM_ID: &str = "00";
 pub const BARCODE: &str = "01";
 
+/// Whether two IDs are the same. A feed's are upper-cased, and a table's need not be.
+#[inline]
+pub fn same_id(a: &str, b: &str) -> bool {
+    a.eq_ignore_ascii_case(b)
+        || (!(a.is_ascii() && b.is_ascii()) && a.to_uppercase() == b.to_uppercase())
+}
+
 /// The position of one of [`TABLES`].
 #[inline]
 pub fn position(table: &Table) -> usize {
@@ -39,9 +46,13 @@ impl Patron {
     }
 
     pub fn find_id(&self, key_type: &str, data: &str) -> Option<usize> {
-        self[&z308::TABLE]
-            .iter()
-            .position(|row| row[z308::KEY_TYPE] == *key_type && row[z308::KEY_DATA] == *data)
+        let position = |is_same: fn(&str, &str) -> bool| {
+            let mut ids = self[&z308::TABLE].iter();
+            ids.position(|row| {
+                row[z308::KEY_TYPE] == *key_type && is_same(&row[z308::KEY_DATA], data)
+            })
+        };
+        position(|a, b| a == b).or_else(|| position(same_id))
     }
 
     /// Where their first ID of this type stands. A blank row that an import brought is no ID.

@@ -41,6 +41,19 @@ pub fn fold(text: &str) -> String {
     squeeze(&letters)
 }
 
+/// Whether it is one of the letters that stand for an apostrophe, or for a sign in a romanisation.
+pub fn is_apostrophe(c: char) -> bool {
+    matches!(c, '\u{2b9}'..='\u{2bf}' | '\u{2c8}'..='\u{2cb}' | '\u{2ee}' | '\u{a78b}' | '\u{a78c}')
+}
+
+/// A name as Aleph files it: folded, with a blank for a hyphen and without apostrophes.
+pub fn fold_name(name: &str) -> String {
+    let is_hyphen = |c| matches!(c, '-' | '\u{2010}'..='\u{2015}');
+    let spaced =
+        name.chars().filter(|&c| !is_apostrophe(c)).map(|c| if is_hyphen(c) { ' ' } else { c });
+    fold(&spaced.collect::<String>())
+}
+
 /// The start of a value, short enough to quote in a message.
 pub fn excerpt(text: &str) -> Value {
     match text.char_indices().nth(80) {
@@ -57,6 +70,14 @@ pub fn is_digits(text: &str) -> bool {
 /// The words of `text`, one blank apart.
 pub fn squeeze(text: &str) -> String {
     itertools::join(text.split_whitespace(), " ")
+}
+
+/// `9,962`.
+pub fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
 }
 
 #[cfg(test)]

@@ -100,7 +100,7 @@ fn an_older_schema_is_migrated_whole() {
     site.db()
         .execute_batch(
             &(later.map(|table| format!("DROP TABLE {table};")).concat()
-                + "PRAGMA user_version = 1"),
+                + "DROP INDEX z303_by_upper; DROP INDEX z308_by_upper; PRAGMA user_version = 1"),
         )
         .unwrap();
     site.load(ADA, "--dry-run").says("1 unchanged");

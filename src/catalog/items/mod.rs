@@ -1,7 +1,6 @@
 //! Items: Z30 and Z30H.
 
 mod cell;
-mod csv;
 mod filing;
 pub mod history;
 mod load;

@@ -1,21 +1,18 @@
 //! Items from a `z30.seqaa` dump or a sheet.
 
 use super::cell;
-use super::csv::Splitter;
 use super::rules::spell_choice;
 use crate::handover::Feeder;
+use crate::input::sheet::{Dialect, Opened, Sheet, SheetRow};
 use crate::input::{InputError, Problem, Source, Text};
 use crate::layout::dump::Layout;
 use crate::layout::tables::z30;
 use crate::layout::value::{Given, Reading, Spelling, too_long};
 use crate::layout::{Field, Initial, Rule};
-use crate::message::{Msg, Note, Tally, note};
+use crate::message::{Msg, Note, Tally, flawed_row, note};
 use crate::report::Origin;
 use crate::text::{Value, excerpt, is_digits, names};
 use itertools::Itertools;
-
-/// How many lines a title may take above the header.
-const MOST_TITLE_LINES: usize = 50;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -59,44 +56,29 @@ impl Column {
     }
 }
 
-/// Opens a file of items. For a sheet, it gives the delimiter and moves on to the header.
-fn open(source: &Source) -> Result<(Text, Option<u8>), InputError> {
-    let mut text = source.open()?;
-    if text.peek()?.is_empty() {
-        return Err(source.error(Problem::Empty));
-    }
-    let mut splitters =
-        [b',', b';', b'\t', b'|'].map(|delimiter| (delimiter, Splitter::new(delimiter)));
-    let (mut start, mut best) = (0, None::<(usize, usize, u8)>);
-    for line in text.rest().split_inclusive('\n').take(MOST_TITLE_LINES) {
-        for (delimiter, splitter) in &mut splitters {
-            splitter.split(line);
-            let known: Vec<_> = splitter
-                .cells()
-                .map(Column::named)
-                .filter(|column| *column != Column::Unknown)
-                .collect();
-            let finds_items = [z30::BARCODE, z30::DOC_NUMBER]
-                .iter()
-                .any(|field| known.contains(&Column::Field(field)));
-            if finds_items && best.is_none_or(|(most, ..)| known.len() > most) {
-                best = Some((known.len(), start, *delimiter));
-            }
-        }
-        start += line.len();
-    }
-    match best {
-        Some((_, start, delimiter)) => {
-            text.consume(start);
-            Ok((text, Some(delimiter)))
-        }
-        None if text.rest().lines().any(|line| line.get(..15).is_some_and(is_digits)) => {
-            Ok((text, None))
-        }
-        None => {
+fn open(source: &Source) -> Result<Opened, InputError> {
+    let score = |headings: &[Value]| {
+        let columns = headings.iter().map(|heading| Column::named(heading));
+        let known: Vec<_> = columns.filter(|column| *column != Column::Unknown).collect();
+        let finds_items = [z30::BARCODE, z30::DOC_NUMBER]
+            .map(Column::Field)
+            .iter()
+            .any(|key| known.contains(key));
+        if finds_items { known.len() } else { 0 }
+    };
+    let is_dump =
+        |text: &Text| text.rest().lines().any(|line| line.get(..15).is_some_and(is_digits));
+    match Sheet::open(source, &Dialect::default(), &score)? {
+        Opened::Other(mut text) if !is_dump(&text) => {
             let what = "it is no z30 dump, and has no header row with a barcode or doc-number column. Head each column with its field's name";
-            Err(source.error(Problem::Content(what.to_owned())))
+            let is_empty = text.peek()?.is_empty();
+            Err(source.error(if is_empty {
+                Problem::Empty
+            } else {
+                Problem::Content(what.to_owned())
+            }))
         }
+        opened => Ok(opened),
     }
 }
 
@@ -113,8 +95,8 @@ pub fn read(
 ) -> Result<Tally, InputError> {
     let mut reader = Reader { spelling, feeder, tally: Tally::default(), count: 0 };
     match open(source)? {
-        (text, Some(delimiter)) => reader.sheet(text, delimiter)?,
-        (text, None) => reader.dump(text)?,
+        Opened::Sheet(sheet) => reader.sheet(*sheet)?,
+        Opened::Other(text) => reader.dump(*text)?,
     }
     Ok(reader.tally)
 }
@@ -191,16 +173,13 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn sheet(&mut self, mut text: Text, delimiter: u8) -> Result<(), InputError> {
-        let mut splitter = Splitter::new(delimiter);
-        let line = splitter.next_row(&mut text, 0)?.map_or(1, |(line, _)| line);
-        let columns: Vec<_> = splitter.cells().map(Column::named).collect();
-        for (index, (column, heading)) in
-            columns.iter().zip(splitter.cells().map(str::trim)).enumerate()
-        {
+    fn sheet(&mut self, mut sheet: Sheet) -> Result<(), InputError> {
+        let SheetRow { line, cells: headings, .. } = sheet.header.clone();
+        let columns: Vec<_> = headings.iter().map(|heading| Column::named(heading)).collect();
+        for (index, (column, heading)) in columns.iter().zip(&headings).enumerate() {
             if *column != Column::Unknown && columns[..index].contains(column) {
                 let what = format!("two columns are headed {:?}. Remove one", excerpt(heading));
-                return Err(text.error(Problem::Line { line, what }));
+                return Err(sheet.error_at(line, what));
             } else if *column == Column::Unknown && !heading.is_empty() {
                 let nearest = || {
                     names::nearest(
@@ -211,28 +190,21 @@ impl Reader<'_> {
                 self.tally.add_about(Msg::UNKNOWN_COLUMN, heading, line, nearest);
             }
         }
-        while let Some((line, is_split)) = splitter.next_row(&mut text, columns.len())? {
-            let has_surplus =
-                splitter.cells().skip(columns.len()).any(|cell| !cell.trim().is_empty());
-            let unreadable = if is_split {
-                has_surplus.then(|| note!(TOO_MANY_CELLS, columns.len()))
-            } else {
-                Some(note!(UNCLOSED_QUOTE))
-            };
-            let (mut item, mut bytes) = (self.start(line, unreadable), 0);
+        while let Some(row) = sheet.next_row()? {
+            let mut item =
+                self.start(row.line, row.flaw.map(|flaw| flawed_row(flaw, columns.len())));
             if !item.is_unreadable {
-                self.cells(&mut item, &columns, &splitter);
-                bytes = splitter.cells().map(str::len).sum();
+                self.cells(&mut item, &columns, &row);
             }
-            if !self.feeder.send(item, bytes) {
+            if !self.feeder.send(item, row.bytes()) {
                 break;
             }
         }
         Ok(())
     }
 
-    fn cells(&mut self, item: &mut Item, columns: &[Column], row: &Splitter) {
-        let cells = || columns.iter().zip(row.cells().map(str::trim));
+    fn cells(&mut self, item: &mut Item, columns: &[Column], row: &SheetRow) {
+        let cells = || columns.iter().zip(row.cells.iter().map(|cell| cell.trim()));
         match cells()
             .find(|(column, _)| **column == Column::Action)
             .map_or(Value::default(), |(_, cell)| Value::from(cell).to_ascii_uppercase())

@@ -47,6 +47,9 @@ pub struct Global {
     /// The one setting that has no option.
     #[arg(skip)]
     pub bases: Bases,
+    /// The names of the options that were typed, or are in the settings file.
+    #[arg(skip)]
+    pub given: Vec<String>,
 }
 
 fn library(text: &str) -> std::result::Result<String, &'static str> {

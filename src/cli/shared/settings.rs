@@ -6,6 +6,7 @@ use crate::error::Error;
 use crate::input::Source;
 use crate::text::names::nearest;
 use clap::builder::ArgExt;
+use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches};
 use std::path::{Path, PathBuf};
 
@@ -46,6 +47,16 @@ fn is_switched_off(matches: &ArgMatches, key: &str) -> bool {
         || matches.subcommand().is_some_and(|(_, matches)| is_switched_off(matches, key))
 }
 
+fn typed_names(matches: &ArgMatches) -> Vec<String> {
+    let typed = matches
+        .ids()
+        .filter(|id| matches.value_source(id.as_str()) == Some(ValueSource::CommandLine));
+    let names = typed.map(|id| id.as_str().trim_start_matches("no-").replace('_', "-"));
+    names
+        .chain(matches.subcommand().into_iter().flat_map(|(_, matches)| typed_names(matches)))
+        .collect()
+}
+
 fn parse_with(matches: &ArgMatches) -> Cli {
     Cli::from_arg_matches(matches).unwrap_or_else(|error| error.exit())
 }
@@ -53,7 +64,8 @@ fn parse_with(matches: &ArgMatches) -> Cli {
 /// Parses the command line over the settings.
 pub fn parse() -> Result<Cli> {
     let typed = command().get_matches();
-    let cli = parse_with(&typed);
+    let mut cli = parse_with(&typed);
+    cli.global.given = typed_names(&typed);
     let default = || Some(PathBuf::from(DEFAULT_FILE)).filter(|path| path.exists());
     let Some(path) = cli.global.config.clone().or_else(default) else {
         return Ok(cli);
@@ -65,6 +77,7 @@ pub fn parse() -> Result<Cli> {
         Source::new(&path).read_small()?.parse().map_err(|error| refuse(format!("{error}")))?;
     let bases = settings.remove("bases").map(toml::Value::try_into).transpose();
     let bases = bases.map_err(|error| refuse(format!("bases: {error}")))?;
+    let given = cli.global.given.into_iter().chain(settings.keys().cloned()).collect();
     let mut command = command();
     let options = settable(&command);
     for (key, value) in settings {
@@ -78,6 +91,7 @@ pub fn parse() -> Result<Cli> {
     }
     let mut cli = parse_with(&command.get_matches());
     (cli.global.config, cli.global.bases) = (Some(path), bases.unwrap_or_default());
+    cli.global.given = given;
     Ok(cli)
 }
 

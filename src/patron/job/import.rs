@@ -1,96 +1,108 @@
-//! Starting from a site's Aleph table dumps.
+//! Starting from a site's Aleph tables.
 
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
 use crate::input::Source;
-use crate::layout::tables::z308;
-use crate::layout::{Change, Row};
-use crate::message::{Messages, Note, note};
-use crate::output::resolve;
-use crate::patron::counters::Counter;
+use crate::layout::tables::{z303, z308};
+use crate::layout::{Change, FieldSet, Row};
+use crate::patron::counters::{Counter, Counters};
 use crate::patron::lookup::Lookup;
-use crate::patron::read::dump::{Layouts, continuation};
-use crate::patron::rows::{BARCODE, position};
+use crate::patron::read::tables::{Contents, Partial, Tables};
+use crate::patron::rows::BARCODE;
+use crate::patron::seal::Sealer;
 use crate::patron::store::journal::{Journal, Run};
-use crate::patron::store::key;
+use crate::patron::store::{Store, key};
 use crate::report::Totals;
 use itertools::Itertools;
 use std::path::Path;
 
 pub struct Imported {
     pub run: u64,
-    /// The rows read for z303, z304, z305 and z308.
-    pub rows: [u64; 4],
+    pub contents: Contents,
     /// Rows that took the place of a different one with the same key.
     pub replaced: u64,
-    pub warnings: Vec<Note>,
 }
 
 /// Stores the rows as they are, but for sealing their PINs.
-pub fn import(
-    db: &Db,
-    dumps: &[Source],
-    layouts: &Layouts,
-    key_file: &Path,
-    clock: &Clock,
-    messages: &Messages,
-) -> Result<Imported, Error> {
+pub fn import(db: &Db, tables: &Tables, key_file: &Path, clock: &Clock) -> Result<Imported, Error> {
     let transaction = db.write()?;
     let sealer = key::for_writing(key_file, &transaction)?;
-    let mut journal = Journal::begin(
-        &transaction,
-        &Run::new("import", dumps.iter().map(Source::name).join(", "), clock),
-    )?;
-    let mut counters = journal.store.counters()?;
-    let (mut rows, mut replaced, mut warnings) = ([0; 4], 0, Vec::new());
-    for dump in dumps {
-        let before = rows;
-        layouts.read(dump, messages, |mut row| {
-            rows[position(row.table())] += 1;
-            counters.pass(Counter::Patron, &row[row.table().key[0]]);
-            if *row.table() == z308::TABLE {
-                let counter = if row[z308::KEY_TYPE] == *BARCODE {
-                    Counter::Barcode
-                } else {
-                    Counter::Patron
-                };
-                counters.pass(counter, &row[z308::KEY_DATA]);
-                row.set(
-                    z308::VERIFICATION,
-                    sealer.seal(&row[z308::VERIFICATION], &row[z308::ID], &row[z308::KEY_TYPE]),
-                );
-            }
-            store(&mut journal, row).map(|was_replaced| replaced += u64::from(was_replaced))
-        })?;
-        warnings.extend((rows == before).then(|| note!(EMPTY_DUMP, dump.name())));
-    }
-    let is_named = |path: &Path| dumps.iter().any(|dump| resolve(&dump.path) == resolve(path));
-    let left_out = dumps.iter().filter_map(continuation).filter(|path| !is_named(path));
-    warnings.extend(left_out.map(|path| note!(DUMP_LEFT_OUT, path.display())));
-    warnings.extend(layouts.skipped_fields());
-
+    let subject = tables.files.iter().map(Source::name).join(", ");
+    let mut journal = Journal::begin(&transaction, &Run::new("import", subject, clock))?;
+    let (mut counters, mut replaced) = (journal.store.counters()?, 0);
+    let contents = tables.read(|partial| {
+        let Some(change) = admit(partial, &sealer, &mut counters, &mut journal.store)? else {
+            return Ok(());
+        };
+        replaced += u64::from(matches!(change, Change::Update { .. }));
+        store(&mut journal, change)
+    })?;
     journal.fingerprint_again()?;
     journal.store.save_counters(counters)?;
     let (new, changed) = journal.patrons()?;
-    let run = journal.end(Totals {
-        read: rows[0],
-        new,
-        changed,
-        warnings: warnings.len() as u64,
-        ..Totals::default()
-    })?;
+    let (read, warnings) = (contents.rows_of(&z303::TABLE), contents.warnings.len() as u64);
+    let run = journal.end(Totals { read, new, changed, warnings, ..Totals::default() })?;
     transaction.commit()?;
-    Ok(Imported { run, rows, replaced, warnings })
+    Ok(Imported { run, contents, replaced })
 }
 
-/// Whether the row replaced another.
-fn store(journal: &mut Journal, row: Row) -> Result<bool, Error> {
-    let patron = row[row.table().key[0]].to_owned();
-    let Some(change) = Change::between(journal.store.stored_as(&row)?, Some(row)) else {
-        return Ok(false);
-    };
-    let replaces = matches!(change, Change::Update { .. });
+/// Tables in a database of their own, which leaves no file, under a key that is never saved.
+pub struct Scratch {
+    pub db: Db,
+    pub sealer: Sealer,
+    pub contents: Contents,
+}
+
+impl Scratch {
+    pub fn of(tables: &Tables) -> Result<Self, Error> {
+        let (db, sealer) = (Db::scratch(Path::new("a scratch database"))?, key::passing()?);
+        let transaction = db.write()?;
+        let (mut store, mut counters) = (Store::new(&transaction)?, Counters::default());
+        let contents = tables.read(|partial| {
+            let change = admit(partial, &sealer, &mut counters, &mut store)?;
+            Ok::<(), Error>(change.iter().try_for_each(|change| store.apply(change))?)
+        })?;
+        store.save_counters(counters)?;
+        drop(store);
+        transaction.commit()?;
+        Ok(Self { db, sealer, contents })
+    }
+}
+
+/// The change that a file's row makes. Where the file has no say, a stored row keeps its values.
+fn admit(
+    partial: Partial,
+    sealer: &Sealer,
+    counters: &mut Counters,
+    store: &mut Store,
+) -> Result<Option<Change>, Error> {
+    let Partial { mut row, known } = partial;
+    counters.pass(Counter::Patron, row.owner());
+    if *row.table() == z308::TABLE {
+        let is_barcode = row[z308::KEY_TYPE] == *BARCODE;
+        counters.pass(
+            if is_barcode { Counter::Barcode } else { Counter::Patron },
+            &row[z308::KEY_DATA],
+        );
+        row.set(
+            z308::VERIFICATION,
+            sealer.seal(&row[z308::VERIFICATION], row.owner(), &row[z308::KEY_TYPE]),
+        );
+    }
+    let stored = store.stored_as(&row)?;
+    if let Some(stored) = stored.as_ref().filter(|_| known != FieldSet::ALL) {
+        row =
+            Row::from_fn(
+                row.table(),
+                |field| if known.has(field) { &row[field] } else { &stored[field] },
+            );
+    }
+    Ok(Change::between(stored, Some(row)))
+}
+
+fn store(journal: &mut Journal, change: Change) -> Result<(), Error> {
+    let patron = change.row().owner().to_owned();
     if journal.has_created(&patron)? {
         journal.store.apply(&change)?;
     } else if journal.store.has_rows(&patron)? {
@@ -98,5 +110,5 @@ fn store(journal: &mut Journal, row: Row) -> Result<bool, Error> {
     } else {
         journal.create(&patron, &[change])?;
     }
-    Ok(replaces)
+    Ok(())
 }

@@ -1,12 +1,15 @@
 //! What a user can ask for.
 
+pub mod calibrate;
 pub mod check;
+pub mod compare;
 pub mod export;
 pub mod guard;
 pub mod history;
 pub mod import;
 pub mod inspect;
 pub mod load;
+mod loader;
 pub mod protect;
 pub mod query;
 pub mod undo;

@@ -2,14 +2,14 @@
 
 use crate::db::Db;
 use crate::error::Error;
-use crate::layout::tables::z308;
+use crate::layout::tables::{z303, z308};
 use crate::layout::value;
 use crate::patron::lookup::Lookup;
-use crate::patron::rows::{Patron, SYSTEM_ID};
+use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
 use crate::patron::store::key;
 use crate::patron::store::{self, Store};
 use crate::site::Site;
-use crate::text::{Value, fold};
+use crate::text::{Value, fold, fold_name};
 use itertools::Itertools;
 use std::path::Path;
 
@@ -24,8 +24,8 @@ pub fn resolve(store: &mut Store, typed: &str, site: &Site) -> Result<Value, Err
         .holders(&data)?
         .into_iter()
         .filter(|holder| !data.is_empty() && site.sees(&holder.library));
-    let best =
-        holders.max_set_by_key(|holder| holder.key_type == SYSTEM_ID && holder.patron == data);
+    let best = holders
+        .max_set_by_key(|holder| holder.key_type == SYSTEM_ID && same_id(&holder.patron, &data));
     only_one(best.into_iter().map(|holder| holder.patron).collect(), typed)
 }
 
@@ -55,15 +55,22 @@ pub struct Found {
 
 /// The patrons whose name starts with `text`, whatever its case, accents and punctuation.
 pub fn find(db: &Db, text: &str, site: &Site) -> Result<Vec<Found>, Error> {
-    let (wanted, mut found) = (fold(text), Vec::new());
+    let (wanted, joined, mut found) = (fold_name(text), fold(text), Vec::new());
     if wanted.is_empty() && !text.trim().is_empty() {
         return Ok(found);
     }
-    store::each_name(&*db.read()?, |[id, name, library]| {
-        if site.sees(&library) && fold(&name).starts_with(&wanted) {
-            found.push(Found { id, name });
-        }
-    })?;
+    store::scan(
+        &*db.read()?,
+        [z303::ID, z303::NAME, z303::USER_LIBRARY],
+        |[id, name, library]| {
+            // A double name is found with a hyphen, with a blank, or in one word.
+            let is_wanted =
+                || fold_name(&name).starts_with(&wanted) || fold(&name).starts_with(&joined);
+            if site.sees(&library) && is_wanted() {
+                found.push(Found { id, name });
+            }
+        },
+    )?;
     found.sort_by_cached_key(|found| (fold(&found.name), found.id.clone()));
     Ok(found)
 }
@@ -81,7 +88,9 @@ pub fn verify(
     let mut store = Store::new(&transaction)?;
     let id = resolve(&mut store, typed, site)?;
     let (data, pin) = (value::code(typed), value::tidy(pin));
-    for row in store.patron(&id)?[&z308::TABLE].iter().filter(|row| row[z308::KEY_DATA] == *data) {
+    for row in
+        store.patron(&id)?[&z308::TABLE].iter().filter(|row| same_id(&row[z308::KEY_DATA], &data))
+    {
         if !pin.is_empty() && value::tidy(&sealer.unseal(row)?) == pin {
             return Ok(true);
         }

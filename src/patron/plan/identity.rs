@@ -8,7 +8,7 @@ use crate::layout::value::{Given, too_long};
 use crate::message::{Msg, note};
 use crate::patron::counters::{Counter, LAST_NUMBER};
 use crate::patron::record::{Action, Record};
-use crate::patron::rows::{Patron, SYSTEM_ID};
+use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
 use crate::site::Site;
 use crate::text::Value;
 use itertools::Itertools;
@@ -182,7 +182,7 @@ impl<'a> Planner<'a> {
         let row = draft.now.find_id(key_type, key).map(|index| &draft.now[&z308::TABLE][index]);
         let warning = match row {
             _ if key.is_empty() => note!(WILL_NOT_MATCH_BLANK, draft.id),
-            _ if key_type == SYSTEM_ID && key == draft.id => return,
+            _ if key_type == SYSTEM_ID && same_id(key, &draft.id) => return,
             Some(row) if self.rules.site.sees(&row[z308::USER_LIBRARY]) => return,
             _ => note!(WILL_NOT_MATCH, draft.id, key_type, key),
         };

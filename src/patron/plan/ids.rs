@@ -9,7 +9,7 @@ use crate::layout::tables::z303;
 use crate::layout::tables::z308::{self, KEY_DATA, KEY_TYPE, TABLE, VERIFICATION};
 use crate::message::{Msg, note};
 use crate::patron::record::{Action, Section};
-use crate::patron::rows::{BARCODE, SYSTEM_ID};
+use crate::patron::rows::{BARCODE, SYSTEM_ID, same_id};
 use crate::report::{Line, Op};
 use crate::site::DefaultPin;
 use crate::text::Value;
@@ -87,11 +87,11 @@ impl Planner<'_> {
                 if action == Action::Insert && !self.draft.is_reprieved(&TABLE, index) {
                     progress.displace(&key_type, &old[KEY_DATA], at);
                 }
+                let mut row = old.clone();
                 if exact.is_none() {
                     progress.wrote(&key_type, &data);
+                    row.set(KEY_DATA, data);
                 }
-                let mut row = old.clone();
-                row.set(KEY_DATA, data);
                 self.overlay_id(&mut row, section);
                 if self.draft.protection.cover(VERIFICATION).is_none() || old.is_blank(VERIFICATION)
                 {
@@ -128,7 +128,7 @@ impl Planner<'_> {
         match key_type {
             None => fault(note!(NO_KEY_TYPE), section.line),
             Some(SYSTEM_ID) if action == Action::Delete => fault(note!(SYSTEM_ID_DELETED), at),
-            Some(SYSTEM_ID) if data != self.draft.id => {
+            Some(SYSTEM_ID) if !same_id(&data, &self.draft.id) => {
                 fault(note!(WRONG_SYSTEM_ID, data, self.draft.id), at)
             }
             Some(key_type) => {

@@ -6,9 +6,9 @@ use crate::layout::tables::z303;
 use crate::layout::{Field, Row};
 use crate::message::note;
 use crate::patron::record::{Action, Section};
-use crate::patron::rows::ALEPH_TABLES;
+use crate::patron::rows::{ALEPH_TABLES, same_id};
 use crate::report::{Line, Op};
-use crate::text::{Value, fold};
+use crate::text::{Value, fold_name};
 use compact_str::format_compact;
 
 /// How much of a name-key is the name; the patron's ID follows.
@@ -16,7 +16,7 @@ const NAME_KEY_LENGTH: usize = 38;
 
 fn name_key(name: &str, id: &str) -> Value {
     let mut key = String::with_capacity(z303::NAME_KEY.width);
-    key.extend(fold(name).chars().chain(std::iter::repeat(' ')).take(NAME_KEY_LENGTH));
+    key.extend(fold_name(name).chars().chain(std::iter::repeat(' ')).take(NAME_KEY_LENGTH));
     (key + id).into()
 }
 
@@ -46,7 +46,7 @@ impl Planner<'_> {
             return Ok(Some(self.draft.insert(row, section.line)));
         }
         let id = &self.draft.id;
-        if let Some(other) = section.given(z303::ID).filter(|given| given.text != id) {
+        if let Some(other) = section.given(z303::ID).filter(|given| !same_id(&given.text, id)) {
             self.warnings.push(note!(ID_NEVER_CHANGES, other.text, id).at(other.line));
         }
         if let (true, true, Some(stored)) = (new_name, new_birth_date, self.draft.stored.person()) {

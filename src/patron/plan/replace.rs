@@ -5,7 +5,7 @@ use crate::layout::Row;
 use crate::layout::tables::z308::{KEY_DATA, KEY_TYPE, TABLE};
 use crate::message::note;
 use crate::patron::record::Action;
-use crate::patron::rows::{BARCODE, SYSTEM_ID};
+use crate::patron::rows::{BARCODE, SYSTEM_ID, same_id};
 use crate::report::Op;
 use crate::text::Value;
 use itertools::Itertools;
@@ -81,7 +81,7 @@ impl Progress {
     fn has(&self, key_type: &str, data: Option<&str>) -> bool {
         self.sent
             .iter()
-            .any(|id| id.key_type == key_type && data.is_none_or(|data| id.data == data))
+            .any(|id| id.key_type == key_type && data.is_none_or(|data| same_id(&id.data, data)))
     }
 }
 
@@ -117,7 +117,7 @@ impl Planner<'_> {
         let replaces = !record.person.is_skipped()
             && !progress.sent.is_empty()
             && !progress.has_action_other_than_insert;
-        let is_matched_by = key_type == record.match_type() && data == record.match_id();
+        let is_matched_by = key_type == record.match_type() && same_id(data, record.match_id());
         match self.rules.id_replace {
             _ if !replaces || progress.has(key_type, Some(data)) => false,
             _ if key_type == SYSTEM_ID

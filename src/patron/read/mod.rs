@@ -1,10 +1,9 @@
 //! Bytes to records. Nothing here knows of the database.
 
-mod copybook;
 mod debris;
-pub mod dump;
 mod flat;
 mod segments;
+pub mod tables;
 mod vocabulary;
 mod wholeness;
 mod xml;

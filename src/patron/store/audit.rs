@@ -36,14 +36,17 @@ pub fn audit<E: From<rusqlite::Error>>(
          WHERE id NOT IN (SELECT z303_id FROM z303)",
         &|[table, key, patron, ..]| Some(note!(FOUND_ORPHAN, table, key, patron)),
     )?;
-    // The second half is for a patron whose system ID has no z308 row of its own.
+    // A system ID counts even where it has no z308 row of its own.
+    db::add_capitals(connection)?;
     each(
-        "SELECT a.z308_key_data, a.z308_key_type, a.z308_id, a.z308_user_library, b.z308_key_type, b.z308_id, b.z308_user_library
-         FROM z308 a JOIN z308 b ON a.z308_key_data = b.z308_key_data AND a.z308_id < b.z308_id WHERE trim(a.z308_key_data) <> ''
-         UNION ALL
-         SELECT z308_key_data, z308_key_type, z308_id, z308_user_library, '00', z303_id, z303_user_library
-         FROM z308 JOIN z303 ON z303_id = z308_key_data AND z303_id <> z308_id WHERE z303_id <> '' AND NOT EXISTS
-           (SELECT 1 FROM z308 own WHERE own.z308_id = z303_id AND own.z308_key_type = '00' AND own.z308_key_data = z303_id)",
+        "WITH id (capitals, data, type, patron, library, is_implied) AS MATERIALIZED (
+           SELECT capitals(z308_key_data), z308_key_data, z308_key_type, z308_id, z308_user_library, 0 FROM z308 WHERE trim(z308_key_data) <> ''
+           UNION ALL
+           SELECT capitals(z303_id), z303_id, '00', z303_id, z303_user_library, 1 FROM z303 WHERE z303_id <> '' AND NOT EXISTS
+             (SELECT 1 FROM z308 WHERE z308_id = z303_id AND z308_key_type = '00' AND capitals(z308_key_data) = capitals(z303_id)))
+         SELECT a.data, a.type, a.patron, a.library, b.type, b.patron, b.library
+         FROM id a JOIN id b ON a.capitals = b.capitals AND a.patron <> b.patron AND (a.is_implied, a.patron) < (b.is_implied, b.patron)
+         ORDER BY b.is_implied, a.capitals, a.patron, b.patron",
         &|[data, type_a, a, library_a, type_b, b, library_b]| {
             let is_conflict = libraries_meet(library_a, library_b) && site.id_types.conflict(type_a, type_b);
             is_conflict.then(|| note!(FOUND_CONFLICT, data, type_a, a, type_b, b))

@@ -234,7 +234,7 @@ pub fn each_patron_since<E: From<rusqlite::Error>>(
 
 /// The patrons whose ID is, or who once had, this key data. It reads the whole journal.
 pub fn former_holders(connection: &Connection, data: &str) -> Result<Vec<Value>> {
-    let sql = "SELECT DISTINCT patron FROM journal WHERE patron = ?1 OR (table_name = 'z308' AND old ->> 'key-data' = ?1) ORDER BY patron";
+    let sql = "SELECT DISTINCT patron FROM journal WHERE upper(patron) = ?1 OR (table_name = 'z308' AND upper(old ->> 'key-data') = ?1) ORDER BY patron";
     db::texts(connection, sql, [data])
 }
 

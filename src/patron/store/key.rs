@@ -52,12 +52,19 @@ fn open(
     if !is_right && holds_pins(connection)? {
         return Err(failed(if found.is_some() { KeyProblem::Wrong } else { KeyProblem::Missing }));
     }
-    let make = || {
-        let mut key = Key::default();
-        getrandom::fill(&mut key)?;
-        keep(&key).map(|()| Sealer::new(key, path))
-    };
-    found.map_or_else(make, Ok).map_err(|error| failed(KeyProblem::Io(error)))
+    found.map_or_else(|| make(path, keep), Ok)
+}
+
+/// A key for a scratch database, which lasts as long as the process.
+pub fn passing() -> Result<Sealer, Error> {
+    make(Path::new("(in memory)"), |_| Ok(()))
+}
+
+fn make(path: &Path, keep: impl FnOnce(&Key) -> io::Result<()>) -> Result<Sealer, Error> {
+    let mut key = Key::default();
+    let made = getrandom::fill(&mut key).map_err(io::Error::from).and_then(|()| keep(&key));
+    made.map_err(|error| Error::Key { path: path.to_owned(), problem: KeyProblem::Io(error) })?;
+    Ok(Sealer::new(key, path))
 }
 
 fn check_value(sealer: &Sealer) -> Value {

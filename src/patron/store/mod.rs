@@ -14,17 +14,22 @@ use super::lookup::{Holder, Lookup};
 use super::rows::{ALEPH_TABLES, Patron, TABLES, position};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::{claim, z303};
-use crate::layout::{Change, Row};
+use crate::layout::{Change, Field, Row};
 use crate::text::Value;
 use rusqlite::{Connection, Result, Statement};
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
+
+/// The condition of the indexes on IDs that may be in lower case.
+const NOT_CAPITALS: &str = "GLOB '*[^ -`]*'";
 
 pub struct Store<'c> {
     connection: &'c Connection,
     /// In the order of [`TABLES`].
     tables: Vec<TableStore<'c>>,
     holders: Statement<'c>,
+    /// `None` while every ID is in capitals, which spares a query for each.
+    other_case_holders: Option<Statement<'c>>,
     has_rows: Statement<'c>,
     /// A site that never uses `--source` is spared a query for each patron.
     has_claims: bool,
@@ -32,8 +37,20 @@ pub struct Store<'c> {
 
 impl<'c> Store<'c> {
     pub fn new(connection: &'c Connection) -> Result<Self> {
+        let any_other_case = format!(
+            "SELECT 1 FROM z308 INDEXED BY z308_by_upper WHERE z308_key_data {NOT_CAPITALS}
+             UNION ALL SELECT 1 FROM z303 INDEXED BY z303_by_upper WHERE z303_id {NOT_CAPITALS}"
+        );
+        let other_case_holders = format!(
+            "SELECT z308_id, z308_key_type, z308_user_library FROM z308 INDEXED BY z308_by_upper
+             WHERE z308_key_data {NOT_CAPITALS} AND upper(z308_key_data) IN (upper(?1), upper(?2), upper(?3)) AND z308_key_data <> ?1
+             UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 INDEXED BY z303_by_upper
+             WHERE z303_id {NOT_CAPITALS} AND upper(z303_id) IN (upper(?1), upper(?2), upper(?3)) AND z303_id <> ?1"
+        );
+        let has_other_case = connection.prepare(&any_other_case)?.exists([])?;
         Ok(Self {
             connection,
+            other_case_holders: has_other_case.then(|| db::prepare(connection, &other_case_holders)).transpose()?,
             tables: TABLES.iter().map(|table| TableStore::new(connection, table)).collect::<Result<_>>()?,
             holders: db::prepare(connection,
                 "SELECT z308_id, z308_key_type, z308_user_library FROM z308 WHERE z308_key_data = ?1
@@ -63,10 +80,6 @@ impl<'c> Store<'c> {
         self.tables[position(row.table())].get(row.key())
     }
 
-    pub fn count(&self) -> Result<u64> {
-        self.connection.query_row("SELECT count(*) FROM z303", [], |row| row.get(0))
-    }
-
     pub fn counters(&self) -> Result<Counters> {
         let mut counters = Counters::default();
         for (counter, name) in Counter::ALL.into_iter().zip(COUNTER_NAMES) {
@@ -92,7 +105,18 @@ impl Lookup for Store<'_> {
                 library: db::text(row, 2),
             })
         };
-        Ok(self.holders.query_map([data], holder)?.collect::<Result<_>>()?)
+        let wanted = data.to_uppercase();
+        let mut holders: Vec<_> =
+            self.holders.query_map([&wanted], holder)?.collect::<Result<_>>()?;
+        if let Some(statement) = &mut self.other_case_holders {
+            // SQLite changes the case of ASCII only, so other letters are tried in the likely cases.
+            let lower = wanted.to_lowercase();
+            let capitalised: String = wanted.chars().take(1).chain(lower.chars().skip(1)).collect();
+            for found in statement.query_map([&wanted, &lower, &capitalised], holder)? {
+                holders.push(found?);
+            }
+        }
+        Ok(holders)
     }
 
     fn patron(&mut self, id: &str) -> Result<Patron, DbError> {
@@ -125,10 +149,25 @@ pub fn each_id<E: From<rusqlite::Error>>(
     db::each_text(connection, "SELECT z303_id FROM z303 ORDER BY z303_id", [], visit)
 }
 
-/// Visits the ID, name and user-library of every patron.
-pub fn each_name(connection: &Connection, mut visit: impl FnMut([Value; 3])) -> Result<()> {
-    let mut names = connection.prepare("SELECT z303_id, z303_name, z303_user_library FROM z303")?;
-    names
-        .query_map([], |row| Ok([0, 1, 2].map(|column| db::text(row, column))))?
-        .try_for_each(|name| name.map(&mut visit))
+pub fn count(connection: &Connection) -> Result<u64> {
+    connection.query_row("SELECT count(*) FROM z303", [], |row| row.get(0))
+}
+
+/// The IDs that any of Aleph's tables has a row for, in order.
+pub fn owners(connection: &Connection) -> Result<Vec<Value>> {
+    let sql = "SELECT z303_id FROM z303 UNION SELECT z304_id FROM z304
+               UNION SELECT z305_id FROM z305 UNION SELECT z308_id FROM z308 ORDER BY 1";
+    db::texts(connection, sql, [])
+}
+
+/// Visits these fields of each row of their table.
+pub fn scan<const N: usize>(
+    connection: &Connection,
+    fields: [&Field; N],
+    mut visit: impl FnMut([Value; N]),
+) -> Result<()> {
+    let columns = fields.map(Field::column).join(", ");
+    let mut select = connection.prepare(&format!("SELECT {columns} FROM {}", fields[0].table))?;
+    let values = |row: &rusqlite::Row| Ok(std::array::from_fn(|column| db::text(row, column)));
+    select.query_map([], values)?.try_for_each(|values| values.map(&mut visit))
 }

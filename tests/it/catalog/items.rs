@@ -46,7 +46,7 @@ fn a_faulty_row_is_rejected_and_the_rest_load() {
         "A,2,,\"B7,A,01",
         "A,2,,B8,A,01",
     ];
-    insta::assert_snapshot!(site.items(&rows.join("\n"), ""));
+    insta::assert_snapshot!(site.items(&(rows.join("\n") + "\n"), ""));
     assert_eq!(site.get("z30", "barcode"), "B1; B8");
 }
 

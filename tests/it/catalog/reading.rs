@@ -75,3 +75,23 @@ fn a_faulty_record_is_rejected_and_the_rest_load() {
     site.write("marc", feed::plif(ADA)).run("docs load marc").exits(2).says("neither MARCXML");
     assert_eq!(site.get("z00", "library doc-number"), "BIB|000000002; HOL|000000001");
 }
+
+#[test]
+fn a_cell_between_tabs_keeps_its_quotes() {
+    let site = Sandbox::new();
+    let rows = "1\tB1\tMAIN\t01\t\"Signed\" copy\n1\tB2\tMAIN\t01\t\"Signed\"\n";
+    site.items(&format!("doc-number\tbarcode\tsub-library\titem-status\tnote-opac\n{rows}"), "")
+        .exits(0);
+    assert_eq!(site.get("z30", "note-opac"), "\"Signed\" copy; \"Signed\"");
+}
+
+#[test]
+fn a_sheet_that_is_cut_inside_its_last_row_stores_nothing() {
+    let site = Sandbox::new();
+    for last in ["1,B2,MAIN,01,QA7", "1,B2,MAIN,01,QA76,\"v."] {
+        let header = "doc-number,barcode,sub-library,item-status,call-no,description";
+        site.write("cut", format!("{header}\n1,B1,MAIN,01,QA76,v.1\n{last}"));
+        site.run("items load cut").exits(2).says("cut off: it ends on line 3");
+    }
+    assert_eq!(site.get("z30", "barcode"), "");
+}

@@ -45,7 +45,7 @@ impl Sandbox {
 
     pub fn with_samples() -> Self {
         let sandbox = Self::new();
-        for folder in ["", "tab/", "dumps/"] {
+        for folder in ["", "tab/", "dumps/", "exports/"] {
             for entry in project()
                 .join("samples")
                 .join(folder)

@@ -10,6 +10,24 @@ use std::iter::Peekable;
 const MOST_COLUMNS: usize = 1000;
 const WIDEST: usize = 1 << 16;
 
+/// The words of a clause that say nothing about widths, or that [`item`] reads.
+const KEYWORDS: [&str; 14] = [
+    "pic",
+    "picture",
+    "is",
+    "occurs",
+    "times",
+    "redefines",
+    "usage",
+    "display",
+    "just",
+    "justified",
+    "right",
+    "blank",
+    "when",
+    "zero",
+];
+
 /// One sentence of the copybook.
 struct Item {
     level: u8,
@@ -21,11 +39,26 @@ struct Item {
     redefines: bool,
 }
 
-/// Changes each of `layouts` that the copybook describes.
-pub fn apply(source: &Source, layouts: &mut [Layout]) -> Result<(), InputError> {
+/// Whether `text` is a copybook rather than a dump.
+pub fn recognises(text: &str) -> bool {
+    let is_item = |line: &str| {
+        let words: Vec<_> = line.split_whitespace().map(names::canonical).collect();
+        words.array_windows().any(|[level, name]| starts_an_item(level, name))
+    };
+    text.lines().take(50).any(is_item)
+}
+
+fn starts_an_item(level: &str, name: &str) -> bool {
+    level.len() <= 2 && is_digits(level) && (name.starts_with("z30") || name == "filler")
+}
+
+/// Each of `layouts` that the copybook describes, as it describes it.
+pub fn layouts(source: &Source, layouts: &[Layout]) -> Result<Vec<Layout>, InputError> {
     let refuse =
         |what: String| source.error(Problem::Content(format!("{what}. Check the copybook")));
-    let mut items = read(source)?.into_iter().peekable();
+    let mut items = read(source)?;
+    renumber_address_lines(&mut items);
+    let mut items = items.into_iter().peekable();
     let columns = flatten(&mut items, 0, layouts).map_err(refuse)?;
     let mut described = vec![Vec::new(); layouts.len()];
     let owner = |column: &Column| {
@@ -45,8 +78,9 @@ pub fn apply(source: &Source, layouts: &mut [Layout]) -> Result<(), InputError> 
                 .to_owned(),
         ));
     }
-    for (layout, columns) in
-        layouts.iter_mut().zip(described).filter(|(_, columns)| !columns.is_empty())
+    let mut changed = Vec::new();
+    for (mut layout, columns) in
+        layouts.iter().cloned().zip(described).filter(|(_, columns)| !columns.is_empty())
     {
         let mut keys = layout.table.key.iter().filter(|key| key.name != "user-library");
         if let Some(key) = keys.find(|&&key| columns.iter().all(|column| column.field != Some(key)))
@@ -54,44 +88,82 @@ pub fn apply(source: &Source, layouts: &mut [Layout]) -> Result<(), InputError> 
             return Err(refuse(format!("it lacks {}, which is part of the key", key.label)));
         }
         layout.columns = columns;
+        changed.push(layout);
     }
-    Ok(())
+    Ok(changed)
+}
+
+/// Our lines are address-0 to address-4. A copybook may count them from 1, with or without a hyphen.
+fn renumber_address_lines(items: &mut [Item]) {
+    let number = |item: &Item| {
+        item.name.strip_prefix("z304-address")?.trim_start_matches('-').parse::<u8>().ok()
+    };
+    let first = items.iter().filter_map(number).min().unwrap_or(0).min(1);
+    for item in items {
+        if let Some(number) = number(item) {
+            item.name = format!("z304-address-{}", number - first);
+        }
+    }
 }
 
 fn read(source: &Source) -> Result<Vec<Item>, InputError> {
-    let (mut items, mut words) = (Vec::new(), Vec::new());
-    source.open_lenient()?.for_each_line(|line| {
+    let mut text = source.open_lenient()?;
+    // Each sentence, with the line on which it starts.
+    let (mut sentences, mut is_open) = (Vec::<(u64, Vec<String>)>::new(), false);
+    while let Some(line) = text.next_line()? {
         // The first six columns may number the line, and then those after the 72nd may name it.
-        let code = match line.get(..6) {
-            Some(number) if is_digits(number) => line.get(6..72).unwrap_or(&line[6..]),
-            _ => line,
+        let code = match line.text.get(..6) {
+            Some(number) if is_digits(number) => line.text.get(6..72).unwrap_or(&line.text[6..]),
+            _ => line.text,
         };
         if code.trim_start().starts_with(['*', '/', '!']) {
-            return Ok(());
+            continue;
         }
-        for word in code.split_whitespace().take_while(|word| !word.starts_with("*>")) {
-            words.extend(
-                Some(names::canonical(word.trim_end_matches('.'))).filter(|word| !word.is_empty()),
-            );
-            if word.ends_with('.') {
-                items.extend(item(&std::mem::take(&mut words))?);
+        let words: Vec<_> =
+            code.split_whitespace().take_while(|word| !word.starts_with("*>")).collect();
+        for (index, word) in words.iter().enumerate() {
+            // The full stop may have been forgotten.
+            let next = names::canonical(words.get(index + 1).unwrap_or(&""));
+            if !is_open || starts_an_item(word, next.trim_end_matches('.')) {
+                sentences.push((line.number, Vec::new()));
             }
+            is_open = !word.ends_with('.');
+            sentences.last_mut().into_iter().for_each(|(_, sentence)| sentence.extend(spell(word)));
         }
-        Ok(())
-    })?;
-    items.extend(item(&words).map_err(|what| source.error(Problem::Content(what)))?);
-    Ok(items)
+        if sentences.len() > 10 * MOST_COLUMNS {
+            return Err(
+                source.error(Problem::Content("it is too long to be a copybook".to_owned()))
+            );
+        }
+    }
+    let item = |(line, words): &(u64, Vec<String>)| {
+        item(words).map_err(|what| source.error(Problem::Line { line: *line, what })).transpose()
+    };
+    sentences.iter().filter_map(item).collect()
+}
+
+/// A word in lower case, or the two that have run together in `PICTUREX(10)`.
+fn spell(word: &str) -> Vec<String> {
+    let word = names::canonical(word.trim_end_matches('.'));
+    let picture = word.strip_prefix("picture").or(word.strip_prefix("pic"));
+    match picture.filter(|picture| width(picture).is_some()) {
+        Some(picture) => vec!["pic".to_owned(), picture.to_owned()],
+        None => Some(word).filter(|word| !word.is_empty()).into_iter().collect(),
+    }
 }
 
 fn item(words: &[String]) -> Result<Option<Item>, String> {
-    let [level, name, ..] = words else {
+    if words.is_empty() {
         return Ok(None);
-    };
+    }
     let broken = |what| {
         format!(
             "cannot read {what} in \"{}\". Expected, for example: 02 Z303-ID PICTURE X(12).",
             excerpt(&words.join(" "))
         )
+    };
+    let [level, name, clauses @ ..] = words else {
+        return Err(broken("the name"));
     };
     let level = match level.parse() {
         Ok(66 | 88) => return Ok(None),
@@ -104,12 +176,20 @@ fn item(words: &[String]) -> Result<Option<Item>, String> {
     {
         return Err(broken("binary data"));
     }
+    let is_picture =
+        |word: &&str| word.bytes().all(|b| b.is_ascii_digit() || b"xasv()".contains(&b));
+    let mut before = name;
+    for word in clauses.iter().take_while(|word| !word.starts_with("value") && *word != "indexed") {
+        let is_known = KEYWORDS.contains(&word.as_str()) || is_picture(&word.as_str());
+        if !is_known && before != "redefines" {
+            return Err(broken("a clause"));
+        }
+        before = word;
+    }
     let after = |keywords: &'static [&str]| {
         let mut rest = words.iter().skip_while(move |word| !keywords.contains(&word.as_str()));
         rest.next().map(|_| rest.filter(|word| *word != "is").map(String::as_str))
     };
-    let is_picture =
-        |word: &&str| word.bytes().all(|b| b.is_ascii_digit() || b"xasv()".contains(&b));
     let picture = after(&["pic", "picture"]).map(|rest| {
         width(&rest.take_while(is_picture).collect::<String>()).ok_or_else(|| broken("the picture"))
     });
@@ -117,6 +197,9 @@ fn item(words: &[String]) -> Result<Option<Item>, String> {
     let occurs =
         after(&["occurs"]).map(|mut rest| count(rest.next()).ok_or_else(|| broken("the count")));
     let (picture, occurs) = (picture.transpose()?, occurs.transpose()?);
+    if picture.is_none() && clauses.iter().any(|word| word.contains('(')) {
+        return Err(broken("the picture"));
+    }
     Ok(Some(Item {
         level,
         name: name.clone(),

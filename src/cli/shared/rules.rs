@@ -1,0 +1,49 @@
+//! The options that say what a record may do, however it arrives.
+
+use super::{Global, Setting};
+use crate::cli::Result;
+use crate::layout::Field;
+use crate::patron::plan::{IdReplace, Rules, fields_named};
+use std::str::FromStr;
+
+/// The fields that a name stands for.
+#[derive(Clone)]
+pub struct FieldName(Vec<&'static Field>);
+
+impl FromStr for FieldName {
+    type Err = String;
+
+    fn from_str(name: &str) -> std::result::Result<Self, String> {
+        fields_named(name).map(Self)
+    }
+}
+
+impl FieldName {
+    pub fn all(names: &[Self]) -> Vec<&'static Field> {
+        names.iter().flat_map(|name| name.0.clone()).collect()
+    }
+}
+
+#[derive(clap::Args)]
+pub struct RuleArgs {
+    /// Never update this field, such as z304-telephone. Repeat it, or give a list with commas
+    #[arg(long, value_name = "FIELD", value_delimiter = ',', help_heading = "Rules", add = Setting::Value)]
+    keep: Vec<FieldName>,
+    /// What a record whose ID sections all have action I does to the patron's other IDs
+    #[arg(long, value_enum, value_name = "MODE", default_value_t, help_heading = "Rules", add = Setting::Value)]
+    id_replace: IdReplace,
+    /// Skip an ID section with blank data, instead of rejecting its record
+    #[arg(long, help_heading = "Rules", add = Setting::Value)]
+    skip_blank_ids: bool,
+}
+
+impl RuleArgs {
+    pub fn rules(&self, global: &Global) -> Result<Rules> {
+        Ok(Rules {
+            id_replace: self.id_replace,
+            skip_blank_ids: self.skip_blank_ids,
+            keep: FieldName::all(&self.keep),
+            ..Rules::new(global.site()?, global.clock())
+        })
+    }
+}

@@ -1,0 +1,188 @@
+//! One row of text, into its cells.
+
+use super::Flaw;
+use crate::input::fixed::Padding;
+use crate::input::limit;
+use crate::text::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quotes {
+    /// They are characters like any other.
+    Never,
+    /// Around a cell that needs them. Most writers of tabs quote nothing, and spreadsheets only that.
+    IfNeeded,
+    Always,
+}
+
+#[derive(Clone, Debug)]
+pub struct Splitter {
+    pub delimiter: char,
+    pub quotes: Quotes,
+    /// The columns' widths, if a rule of dashes has drawn them.
+    pub widths: Vec<usize>,
+}
+
+pub struct Split {
+    pub cells: Vec<Value>,
+    /// How much of the text the row takes, with its line end.
+    pub length: usize,
+    pub flaw: Option<Flaw>,
+}
+
+/// What a quote at the start of a cell turns out to be.
+enum Opening<'a> {
+    /// With what is inside, and the text after the cell.
+    Quoted(&'a str, &'a str),
+    /// The cell goes on after the quotation, as in `"Signed" copy`.
+    Partial(&'a str),
+    Unclosed,
+}
+
+impl Splitter {
+    /// Splits the row that `text` starts with. A quote that is never closed costs one line, and
+    /// not all those after it.
+    pub fn split(&self, text: &str, columns: usize) -> Split {
+        let window = &text[..text.floor_char_boundary(limit::VALUE_BYTES)];
+        let line = window.split_inclusive('\n').next().unwrap_or_default();
+        if let Some(cells) = self.by_widths(line.trim_end_matches('\n')) {
+            return Split { cells, length: line.len(), flaw: None };
+        }
+        let is_whole = |split: &Split| {
+            let is_ended = window[..split.length].ends_with('\n') || split.length == text.len();
+            // Several lines that make a row of the wrong length are a stray quote's doing.
+            is_ended && (split.length == line.len() || split.cells.len() == columns)
+        };
+        self.by_delimiter(window, self.quotes, columns).filter(is_whole).unwrap_or_else(|| {
+            let literal = self.by_delimiter(line, Quotes::Never, columns);
+            let is_sound = self.quotes != Quotes::Always && literal.as_ref().is_some_and(is_whole);
+            let cells = literal.map(|split| split.cells).unwrap_or_default();
+            Split { cells, length: line.len(), flaw: (!is_sound).then_some(Flaw::UnclosedQuote) }
+        })
+    }
+
+    /// A heading may run over several lines, with nothing yet to say how many cells are right.
+    pub fn split_heading(&self, text: &str) -> Split {
+        let window = &text[..text.floor_char_boundary(limit::VALUE_BYTES)];
+        let columns = self.by_delimiter(window, self.quotes, 0).map_or(0, |row| row.cells.len());
+        self.split(text, columns)
+    }
+
+    fn by_delimiter(&self, text: &str, quotes: Quotes, columns: usize) -> Option<Split> {
+        let (mut cells, mut rest, mut is_doubtful) = (Vec::with_capacity(columns), text, false);
+        loop {
+            let opening = rest.trim_start_matches(' ').strip_prefix('"');
+            let opening = opening.filter(|_| quotes != Quotes::Never).map(|open| self.close(open));
+            match opening {
+                Some(Opening::Quoted(inside, after)) if self.is_meant(inside) => {
+                    cells.push(inside.replace("\"\"", "\"").into());
+                    rest = after;
+                }
+                Some(Opening::Unclosed) if quotes == Quotes::Always => return None,
+                other => {
+                    is_doubtful |= matches!(other, Some(Opening::Partial(inside)) if inside.contains(self.delimiter));
+                    let end = rest.find([self.delimiter, '\n']).unwrap_or(rest.len());
+                    cells.push(rest[..end].into());
+                    rest = &rest[end..];
+                }
+            }
+            match rest.strip_prefix(self.delimiter) {
+                Some(next) => rest = next,
+                None => break,
+            }
+        }
+        let length = text.len() - rest.len() + usize::from(rest.starts_with('\n'));
+        (!is_doubtful || cells.len() == columns).then_some(Split { cells, length, flaw: None })
+    }
+
+    /// Looks for the quote that closes the one just before `text`.
+    fn close<'a>(&self, text: &'a str) -> Opening<'a> {
+        let mut searched = 0;
+        while let Some(at) = text[searched..].find('"').map(|at| at + searched) {
+            let (inside, after) = (&text[..at], &text[at + 1..]);
+            if after.starts_with('"') {
+                searched = at + 2;
+                continue;
+            }
+            let after = after.trim_start_matches([' ', '\x1a']);
+            return match after.chars().next() {
+                None | Some('\n') => Opening::Quoted(inside, after),
+                Some(next) if next == self.delimiter => Opening::Quoted(inside, after),
+                _ if inside.contains('\n') => Opening::Unclosed,
+                _ => Opening::Partial(inside),
+            };
+        }
+        Opening::Unclosed
+    }
+
+    /// Whether the quotes around `inside` are the writer's, and no part of the value.
+    fn is_meant(&self, inside: &str) -> bool {
+        let joins_two_rows = inside.contains('\n') && inside.contains(self.delimiter);
+        self.quotes == Quotes::Always
+            || (inside.contains(['"', ',', ';', '\n', self.delimiter]) && !joins_two_rows)
+    }
+
+    /// sqlplus pads its columns, and does not quote a value that holds the delimiter.
+    fn by_widths(&self, line: &str) -> Option<Vec<Value>> {
+        if self.widths.is_empty() {
+            return None;
+        }
+        let line = if self.delimiter == '\t' { line.to_owned() } else { expand_tabs(line) };
+        [Padding::Characters, Padding::Utf8Bytes].into_iter().find_map(|padding| {
+            let (mut rest, mut cells) = (line.as_str(), Vec::new());
+            for &width in &self.widths {
+                cells.push(padding.take(&mut rest, width)?.into());
+                match rest.strip_prefix(self.delimiter) {
+                    Some(next) => rest = next,
+                    None => break,
+                }
+            }
+            let is_complete = cells.len() == self.widths.len() || self.delimiter == ' ';
+            (is_complete && rest.trim().is_empty()).then_some(cells)
+        })
+    }
+}
+
+/// sqlplus writes a tab for the blanks up to every eighth column.
+fn expand_tabs(line: &str) -> String {
+    let (mut expanded, mut width) = (String::with_capacity(line.len()), 0);
+    for c in line.chars() {
+        let (shown, count) = if c == '\t' { (' ', 8 - width % 8) } else { (c, 1) };
+        expanded.extend(std::iter::repeat_n(shown, count));
+        width += count;
+    }
+    expanded
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn cells(delimiter: char, quotes: Quotes, text: &str) -> String {
+        let split = Splitter { delimiter, quotes, widths: Vec::new() }.split(text, 2);
+        split.flaw.map_or(split.cells.join("|"), |flaw| format!("{flaw:?}"))
+    }
+
+    #[test]
+    fn quotes_are_the_writers_only_around_a_whole_cell() {
+        for (text, expected) in [
+            ("\"a,b\" , \"c\"\"d\"\n", "a,b|c\"d"),
+            ("\"a\nb\",c\nd,e\n", "a\nb|c"),
+            ("\"Signed\" copy,5\" disk", "\"Signed\" copy|5\" disk"),
+            ("\"a,b\nc,\"d\"\n", "UnclosedQuote"),
+            ("\"a,\"b\"c\",d\n", "UnclosedQuote"),
+        ] {
+            assert_eq!(cells(',', Quotes::Always, text), expected);
+        }
+    }
+
+    #[test]
+    fn a_cell_between_tabs_keeps_quotes_that_it_did_not_need() {
+        for (text, expected) in [
+            ("\"Signed\"\t\"a, b\"\n", "\"Signed\"|a, b"),
+            ("a\t\"open\nb\tclosed\"\n", "a|\"open"),
+            ("a\t\"two\nlines\"\n", "a|two\nlines"),
+        ] {
+            assert_eq!(cells('\t', Quotes::IfNeeded, text), expected);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The columns of Aleph's tables in Oracle, where some hold several fields, each padded to its width.
+
+use super::tables::{z30, z303, z304, z305, z308};
+use super::{Field, Table};
+use crate::input::fixed::{Padding, looks_askew};
+use crate::text::{Value, is_digits, names};
+use compact_str::format_compact;
+
+#[derive(Debug, PartialEq)]
+pub struct Group {
+    pub label: &'static str,
+    pub fields: &'static [&'static Field],
+}
+
+pub const ID_KEY: Group =
+    Group { label: "z308-rec-key", fields: &[z308::KEY_TYPE, z308::KEY_DATA, z308::USER_LIBRARY] };
+pub const ADDRESS: Group = Group {
+    label: "z304-address",
+    fields: &[z304::ADDRESS_0, z304::ADDRESS_1, z304::ADDRESS_2, z304::ADDRESS_3, z304::ADDRESS_4],
+};
+
+static GROUPS: [Group; 9] = [
+    Group { label: "z303-rec-key", fields: &[z303::ID] },
+    Group { label: "z304-rec-key", fields: &[z304::ID, z304::SEQUENCE] },
+    ADDRESS,
+    Group { label: "z305-rec-key", fields: &[z305::ID, z305::SUB_LIBRARY] },
+    ID_KEY,
+    Group { label: "z30-rec-key", fields: &[z30::DOC_NUMBER, z30::ITEM_SEQUENCE] },
+    Group {
+        label: "z30-rec-key-2",
+        fields: &[z30::DOC_NUMBER_2, z30::SCHEDULE_SEQUENCE_2, z30::COPY_SEQUENCE_2],
+    },
+    Group {
+        label: "z30-rec-key-3",
+        fields: &[z30::VENDOR_CODE, z30::INVOICE_NUMBER, z30::LINE_NUMBER],
+    },
+    Group { label: "z30-hol-doc-number-x", fields: &[z30::HOL_DOC_NUMBER] },
+];
+
+/// What a column of a table's export holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Column {
+    Field(&'static Field),
+    Group(&'static Group),
+}
+
+impl Column {
+    pub fn headed(heading: &str, table: &'static Table) -> Option<Self> {
+        let name = plain_heading(heading);
+        let is_meant = |group: &&Group| group.fields[0].table == table.name && group.label == name;
+        GROUPS
+            .iter()
+            .find(is_meant)
+            .map(Self::Group)
+            .or_else(|| table.field(&name).map(Self::Field))
+    }
+
+    pub fn fields(&self) -> &[&'static Field] {
+        match self {
+            Self::Field(field) => std::slice::from_ref(field),
+            Self::Group(group) => group.fields,
+        }
+    }
+}
+
+/// A heading as the field tables spell names, without a schema or alias in front.
+pub fn plain_heading(heading: &str) -> String {
+    let name = heading.rsplit('.').next().unwrap_or_default().trim_matches('"');
+    names::canonical(&itertools::join(name.split_whitespace(), "-"))
+}
+
+/// What SQL Developer writes for a column with no value.
+pub fn without_null(cell: &str) -> &str {
+    if cell.trim() == "(null)" { "" } else { cell }
+}
+
+impl Group {
+    /// A trimmed value for each field, or `None` if the cell is too long for them.
+    pub fn split(&self, cell: &str) -> Option<Vec<Value>> {
+        self.split_with(cell, |field| field.width)
+    }
+
+    pub fn split_with(&self, cell: &str, width: impl Fn(&Field) -> usize) -> Option<Vec<Value>> {
+        let is_numeric = self.fields.iter().all(|field| field.kind.is_numeric());
+        let whole: usize = self.fields.iter().map(|field| width(field)).sum();
+        let cell = match cell.trim() {
+            // A spreadsheet drops the leading zeros.
+            digits if is_numeric && is_digits(digits) => format_compact!("{digits:0>whole$}"),
+            _ => cell.trim_end().into(),
+        };
+        let cut = |padding: Padding| {
+            let mut rest = cell.as_str();
+            let parts = self.fields.iter().map(|field| padding.take(&mut rest, width(field)));
+            parts.collect::<Option<Vec<_>>>().filter(|_| rest.is_empty())
+        };
+        let cuts = Padding::candidates(&cell, encoding_rs::UTF_8).into_iter().filter_map(cut);
+        let best =
+            cuts.min_by_key(|parts| parts.iter().filter(|part| looks_askew(part)).count())?;
+        Some(best.into_iter().map(|part| part.trim().into()).collect())
+    }
+}

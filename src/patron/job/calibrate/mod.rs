@@ -1,0 +1,210 @@
+//! Finding the settings under which a night's feed gives the tables that Aleph made of it.
+
+mod settings;
+mod survey;
+
+pub use settings::Knob;
+
+use super::compare::{Findings, Ours, Scope, compare};
+use super::import::Scratch;
+use super::loader::Loader;
+use crate::clock::Clock;
+use crate::error::Error;
+use crate::layout::Field;
+use crate::layout::tables::{z303, z304, z305};
+use crate::patron::plan::Rules;
+use crate::patron::read::Feed;
+use crate::patron::store::{self, journal::Run};
+use crate::report::Verdict;
+use crate::text::Value;
+use itertools::Itertools;
+use rustc_hash::FxHashSet;
+use settings::Settings;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use survey::Survey;
+
+/// The knobs that act on each other, and so are tried together.
+const AXES: [&[Knob]; 2] = [
+    &[Knob::IgnoreChar, Knob::SpaceChar, Knob::SkipBlankIds],
+    &[Knob::Empty, Knob::IdReplace, Knob::SkipBlankIds],
+];
+
+/// One of Aleph's nights.
+pub struct Night<'a> {
+    pub before: &'a Scratch,
+    pub feed: Feed,
+    pub after: &'a Scratch,
+    pub rules: Rules,
+    pub scope: Scope,
+    /// What the user has set, and is not to be varied.
+    pub fixed: Vec<Knob>,
+}
+
+/// How our tables differ from Aleph's under some settings.
+#[derive(Default)]
+pub struct Trial {
+    /// Among the patrons whom the feed names.
+    pub named: Findings,
+    pub others: Findings,
+    /// Those whom we rejected, and Aleph did not. That hides whatever else the settings get wrong.
+    wrongly_rejected: u64,
+}
+
+impl Trial {
+    pub fn differing(&self) -> u64 {
+        self.named.differing + self.others.differing
+    }
+
+    /// The lower the better.
+    fn score(&self) -> [u64; 3] {
+        [
+            self.differing(),
+            self.wrongly_rejected,
+            self.named.differences() + self.others.differences(),
+        ]
+    }
+}
+
+pub struct Calibrated {
+    pub at_first: Rc<Trial>,
+    pub at_best: Rc<Trial>,
+    /// The best settings, for a settings file.
+    pub toml: String,
+}
+
+/// Calls `progress` with the number of trials so far, and the fewest patrons who differed.
+pub fn calibrate(night: Night, progress: &dyn Fn(usize, u64)) -> Result<Calibrated, Error> {
+    let start = Settings::of(&night.feed.spelling.clone().unwrap_or_default(), &night.rules);
+    let survey = Survey::of(&night.feed)?;
+    let markers = survey.markers().into_iter().chain(start.ignore_char).chain(start.space_char);
+    let mut candidates = Settings::all(&markers.unique().collect_vec());
+    candidates.retain(|other| other.differences(start).all(|knob| !night.fixed.contains(&knob)));
+    // Of those that do equally well, the nearest to the defaults is taken.
+    candidates.sort_by_key(|other| other.differences(start).count());
+    let mut search = Search { night, survey, trials: Vec::new(), progress };
+    let (at_first, mut best) = (search.trial(start)?, start);
+    let is_near = |one: Settings, other: Settings| {
+        AXES.iter().any(|axis| one.differences(other).all(|knob| axis.contains(&knob)))
+    };
+    loop {
+        let former = best;
+        for axis in AXES {
+            let from = best;
+            for &other in candidates
+                .iter()
+                .filter(|other| other.differences(from).all(|knob| axis.contains(&knob)))
+            {
+                if search.trial(other)?.score() < search.trial(best)?.score() {
+                    best = other;
+                }
+            }
+        }
+        if best == former {
+            break;
+        }
+    }
+    let (at_best, mut equals) = (search.trial(best)?, Vec::new());
+    for &other in candidates.iter().filter(|other| is_near(**other, best)) {
+        if search.trial(other)?.score() == at_best.score() {
+            equals.push(other);
+        }
+    }
+    let best = equals.first().copied().unwrap_or(best);
+    let setting = |knob| describe(knob, best, start, &equals, &search.night.fixed);
+    Ok(Calibrated { at_first, at_best, toml: Knob::ALL.map(setting).concat() })
+}
+
+/// A setting's lines. `equals` are all the settings that did as well as the best.
+fn describe(
+    knob: Knob,
+    best: Settings,
+    start: Settings,
+    equals: &[Settings],
+    fixed: &[Knob],
+) -> String {
+    let (name, value) = (knob.name(), best.get(knob));
+    let values = equals.iter().map(|other| other.get(knob).to_string()).unique().collect_vec();
+    let choices = values.join(", ");
+    match values.len() {
+        _ if fixed.contains(&knob) => format!("{name} = {value}  # as given, and not varied\n"),
+        ..=1 => format!("{name} = {value}\n"),
+        _ if value == start.get(knob) => {
+            format!("# {name}: this night does not decide it. These fit equally: {choices}\n")
+        }
+        _ => format!(
+            "{name} = {value}  # the default does not fit, and this night does not decide between {choices}\n"
+        ),
+    }
+}
+
+struct Search<'a> {
+    night: Night<'a>,
+    survey: Survey,
+    trials: Vec<(Settings, Rc<Trial>)>,
+    progress: &'a dyn Fn(usize, u64),
+}
+
+impl Search<'_> {
+    fn trial(&mut self, settings: Settings) -> Result<Rc<Trial>, Error> {
+        let effect = self.survey.effect_of(settings);
+        if let Some((_, known)) = self.trials.iter().find(|(tried, _)| *tried == effect) {
+            return Ok(known.clone());
+        }
+        let trial = Rc::new(self.load_and_compare(settings)?);
+        self.trials.push((effect, trial.clone()));
+        let fewest = self.trials.iter().map(|(_, trial)| trial.differing()).min();
+        (self.progress)(self.trials.len(), fewest.unwrap_or_default());
+        Ok(trial)
+    }
+
+    /// The load is never committed, so each starts from the same tables.
+    fn load_and_compare(&mut self, settings: Settings) -> Result<Trial, Error> {
+        let Night { before, feed, after, rules, scope, .. } = &mut self.night;
+        settings.apply(feed.spelling.get_or_insert_default(), rules);
+        let transaction = before.db.write()?;
+        let run = Run::new("load", String::new(), &rules.clock);
+        let mut loader = Loader::begin(&transaction, &run, rules, &before.sealer)?;
+        let mut loaded = FxHashSet::default();
+        feed.clone().read(|record| {
+            let outcome = loader.record(record)?;
+            loaded.extend((outcome.verdict != Verdict::Rejected).then_some(outcome.id));
+            Ok::<(), Error>(())
+        })?;
+        loader.close(Default::default())?;
+
+        let mut trial = Trial::default();
+        let ours = Ours { connection: &transaction, sealer: Some(&before.sealer) };
+        compare(after, ours, scope, &rules.site, |compared| {
+            let differs = !compared.differences.is_empty();
+            let is_other = differs && !self.survey.names(&compared, &loaded);
+            let is_loaded =
+                compared.ours.person().is_some_and(|person| loaded.contains(person.owner()));
+            trial.wrongly_rejected += u64::from(differs && !is_other && !is_loaded);
+            if is_other { &mut trial.others } else { &mut trial.named }.add(&compared);
+            Ok(())
+        })?;
+        Ok(trial)
+    }
+}
+
+/// The day of Aleph's load: of the latest update-dates, the one that most rows have gained.
+pub fn day_of_load(before: &Scratch, after: &Scratch) -> Result<Option<Clock>, Error> {
+    const UPDATED: [&Field; 3] = [z303::UPDATE_DATE, z304::UPDATE_DATE, z305::UPDATE_DATE];
+    let days = |tables: &Scratch| {
+        let (view, mut days) = (tables.db.read()?, BTreeMap::<Value, u64>::new());
+        for field in UPDATED {
+            store::scan(&view, [field], |[day]| *days.entry(day).or_default() += 1)?;
+        }
+        Ok::<_, Error>(days)
+    };
+    let earlier = days(before)?;
+    let gained = days(after)?.into_iter().filter_map(|(day, count)| {
+        let gain =
+            count.checked_sub(earlier.get(&day).copied().unwrap_or(0)).filter(|&gain| gain > 0)?;
+        Some((gain, day))
+    });
+    let last_before = earlier.keys().next_back().cloned().unwrap_or_default();
+    let day = gained.filter(|(_, day)| *day >= last_before).max();
+    Ok(day.and_then(|(_, day)| format!("{day}T030000").parse().ok()))
+}

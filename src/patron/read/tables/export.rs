@@ -1,0 +1,221 @@
+//! A table as an SQL client exports it, with Oracle's column names or with ours.
+
+use super::widths::Widths;
+use super::{Content, Partial, files};
+use crate::input::sheet::number::{guarded, is_scientific, without_zero_fraction};
+use crate::input::sheet::{Dialect, Flaw, Opened, Sheet, SheetRow};
+use crate::input::{InputError, Source};
+use crate::layout::oracle::{Column, ID_KEY, plain_heading, without_null};
+use crate::layout::tables::z308;
+use crate::layout::{Field, FieldSet, Initial, Kind, Row, Rule, Table, value};
+use crate::message::{Note, note};
+use crate::patron::rows::{ALEPH_TABLES, BARCODE};
+use crate::text::{Value, escape, excerpt, is_digits};
+use compact_str::format_compact;
+use itertools::Itertools;
+
+/// How many rows are looked at before the first is split.
+const SAMPLE_ROWS: usize = 2000;
+
+fn columns(headings: &[Value], table: &'static Table) -> Vec<Option<Column>> {
+    headings.iter().map(|heading| Column::headed(heading, table)).collect()
+}
+
+/// How many headings are of `table`, and say so.
+fn own_columns(headings: &[Value], table: &'static Table) -> usize {
+    let known = headings.iter().filter(|heading| Column::headed(heading, table).is_some());
+    known.filter(|heading| plain_heading(heading).starts_with(table.name)).count()
+}
+
+pub fn open(source: &Source) -> Result<Opened, InputError> {
+    let score =
+        |headings: &[Value]| ALEPH_TABLES.iter().map(|table| own_columns(headings, table)).sum();
+    Sheet::open(source, &Dialect { has_free_trailer: true, ..Dialect::default() }, &score)
+}
+
+fn fields(columns: &[Option<Column>]) -> impl Iterator<Item = &'static Field> {
+    columns.iter().flatten().flat_map(Column::fields).copied()
+}
+
+fn missing_key(headings: &[Value], table: &'static Table) -> Option<&'static Field> {
+    let present: FieldSet = fields(&columns(headings, table)).collect();
+    table.key.iter().copied().find(|&key| key != z308::USER_LIBRARY && !present.has(key))
+}
+
+fn table_of(source: &Source, headings: &[Value]) -> Result<&'static Table, String> {
+    if headings.iter().any(|heading| heading == "deleted") {
+        return Err(
+            "it is an export of changes, made with --since. Export the whole table".to_owned()
+        );
+    }
+    let met = ALEPH_TABLES.into_iter().filter(|table| own_columns(headings, table) > 0);
+    let (keyed, unkeyed): (Vec<_>, Vec<_>) =
+        met.partition(|table| missing_key(headings, table).is_none());
+    let main = unkeyed.into_iter().max_by_key(|table| own_columns(headings, table));
+    match (&keyed[..], files::table_named_by(&source.path)) {
+        (_, Some(named)) if keyed.contains(&named) => Ok(named),
+        ([only], _)
+            if main
+                .is_none_or(|main| own_columns(headings, main) <= own_columns(headings, only)) =>
+        {
+            Ok(only)
+        }
+        ([_, _, ..], _) => Err(format!(
+            "it has the keys of {}. Export each table to a file of its own",
+            keyed.iter().map(|table| table.name).join(" and ")
+        )),
+        _ => {
+            let key = main.and_then(|table| missing_key(headings, table));
+            let (label, table) = key.map_or(("the key", ""), |key| (key.label, key.table));
+            let needed = if key == Some(z308::ID) { "ID" } else { "REC_KEY" };
+            Err(format!("no column holds {label}. Export {}_{needed} too", table.to_uppercase()))
+        }
+    }
+}
+
+/// Hands each row to `take`, with whether it is straight from Oracle.
+pub fn read<E: From<InputError>>(
+    source: &Source,
+    mut sheet: Sheet,
+    warnings: &mut Vec<Note>,
+    mut take: impl FnMut(Partial, bool) -> Result<(), E>,
+) -> Result<Content, E> {
+    let SheetRow { line, cells: headings, .. } = sheet.header.clone();
+    let table = table_of(source, &headings).map_err(|what| sheet.error_at(line, what))?;
+    let columns = columns(&headings, table);
+    if let Some(twice) = fields(&columns).duplicates_by(|field| field.index).next() {
+        return Err(sheet
+            .error_at(line, format!("two columns hold {}. Remove one", twice.label))
+            .into());
+    }
+    let unknown = headings
+        .iter()
+        .zip(&columns)
+        .filter(|(heading, column)| column.is_none() && !heading.is_empty());
+    let unknown = unknown.map(|(heading, _)| excerpt(heading)).join(", ");
+    warnings.extend(
+        (!unknown.is_empty()).then(|| note!(COLUMNS_SKIPPED, source.name(), table.name, unknown)),
+    );
+
+    let known: FieldSet = fields(&columns).collect();
+    let is_from_oracle = columns.contains(&Some(Column::Group(&ID_KEY)));
+    let mut reader = RowReader { table, widths: vec![Widths::default(); columns.len()], columns };
+    let sample: Vec<_> =
+        std::iter::from_fn(|| sheet.next_row().transpose()).take(SAMPLE_ROWS).try_collect()?;
+    sample.iter().for_each(|row| reader.observe(row));
+    if let Some(line) = reader.key_without_its_zero(&sample) {
+        let what = format!("Z308_REC_KEY has lost the zero of its key type. {AS_TEXT}");
+        return Err(sheet.error_at(line, what).into());
+    }
+    let (mut sample, mut rows) = (sample.into_iter(), 0);
+    while let Some(cells) = sample.next().map_or_else(|| sheet.next_row(), |row| Ok(Some(row)))? {
+        reader.observe(&cells);
+        let row = reader.row(&cells).map_err(|what| sheet.error_at(cells.line, what))?;
+        rows += 1;
+        take(Partial { row, known }, is_from_oracle)?;
+    }
+    Ok(Content { table, fields: known, rows, form: note!(FORM_EXPORT, source.name(), table.name) })
+}
+
+const AS_TEXT: &str = "A spreadsheet took it for a number. Use the file as it was exported";
+
+struct RowReader {
+    table: &'static Table,
+    columns: Vec<Option<Column>>,
+    /// For each column.
+    widths: Vec<Widths>,
+}
+
+impl RowReader {
+    fn observe(&mut self, row: &SheetRow) {
+        for ((column, widths), cell) in self.columns.iter().zip(&mut self.widths).zip(&row.cells) {
+            if let Some(Column::Group(group)) = column {
+                widths.observe(group, cell);
+            }
+        }
+    }
+
+    /// Every patron has a barcode. With none among the system IDs, `0129…` has become `129…`.
+    fn key_without_its_zero(&self, sample: &[SheetRow]) -> Option<u64> {
+        let column =
+            self.columns.iter().position(|column| *column == Some(Column::Group(&ID_KEY)))?;
+        let has = |start| sample.iter().any(|row| row.cell(column).starts_with(start));
+        let is_suspect = |key: &str| key.starts_with('1') && is_digits(key);
+        let suspect = sample.iter().find(|row| is_suspect(row.cell(column)))?;
+        (has("00") && !has(BARCODE)).then_some(suspect.line)
+    }
+
+    fn row(&self, cells: &SheetRow) -> Result<Row, String> {
+        match cells.flaw {
+            Some(Flaw::UnclosedQuote) => {
+                return Err("a quote is never closed. Mend the quoting".to_owned());
+            }
+            Some(Flaw::TooManyCells) => {
+                return Err("the row has more cells than the header. Export it with quotes around the values".to_owned());
+            }
+            None => {}
+        }
+        let mut row = Row::from_fn(self.table, |field| match field.initial {
+            // With no word on the encryption, a verification is judged by its shape.
+            Initial::Text(default) if field != z308::ENCRYPTION => default,
+            _ => field.blank(),
+        });
+        for (index, column) in self.columns.iter().enumerate() {
+            let cell = without_null(cells.cell(index));
+            let (is_guarded, cell) =
+                guarded(cell.trim()).map_or((false, cell), |text| (true, text));
+            let Some(column) = column else {
+                continue;
+            };
+            let first = column.fields()[0];
+            if !is_guarded && is_scientific(cell.trim()) && cell.contains('+') {
+                match first.kind {
+                    _ if first.is_stamp() || first.kind == Kind::Secret => continue,
+                    Kind::Text if first.rule != Rule::Key => {}
+                    _ => {
+                        return Err(format!(
+                            "{} is {:?}, and has lost digits. {AS_TEXT}",
+                            first.label,
+                            cell.trim()
+                        ));
+                    }
+                }
+            }
+            match column {
+                Column::Field(field) => row.set(field, stored(field, escape::uncell(cell.trim()))?),
+                Column::Group(group) => {
+                    let too_long =
+                        || format!("{} is longer than its fields. Check the column", group.label);
+                    let parts = self.widths[index].split(group, cell).ok_or_else(too_long)?;
+                    for (field, part) in group.fields.iter().zip(parts) {
+                        row.set(field, stored(field, &part)?);
+                    }
+                }
+            }
+        }
+        Ok(row)
+    }
+}
+
+/// Text is stored as it is. A number gets back the zeros that Oracle drops.
+fn stored(field: &Field, text: &str) -> Result<Value, String> {
+    if text.is_empty() {
+        return Ok(field.blank().into());
+    }
+    if !field.kind.is_numeric() && field.kind != Kind::NumberedCode {
+        return Ok(text.into());
+    }
+    let text = without_zero_fraction(text).filter(|_| field.kind != Kind::Money).unwrap_or(text);
+    let mut text = Value::from(text);
+    if is_digits(&text) && text.len() <= field.width {
+        return Ok(format_compact!("{text:0>0$}", field.width));
+    }
+    if field.kind.is_numeric() && value::convert(field, &mut text, None).is_err() {
+        // A row that is out of step may have a PIN here, so the value is not quoted.
+        return Err(format!(
+            "{} is not a number of up to {} digits. Check that the row's cells stand under their headings",
+            field.label, field.width
+        ));
+    }
+    Ok(text)
+}
