@@ -1,4 +1,4 @@
-//! A database's patrons as Aleph would dump them, but for their PINs.
+//! A database's patrons as Aleph would dump them, but for their PINs and name-keys.
 
 use file20::internal::ALEPH_TABLES;
 use itertools::Itertools;
@@ -12,7 +12,7 @@ pub fn dump(database: &str, folder: &str) -> super::Result<()> {
     fs::create_dir_all(folder)?;
     for table in ALEPH_TABLES {
         let padded = table.fields.iter().map(|field| match field.name {
-            "verification" => format!("printf('%{}s', '')", field.width),
+            "verification" | "name-key" => format!("printf('%{}s', '')", field.width),
             _ => format!("printf('%-{}s', {})", field.width, field.column()),
         });
         let (name, line) = (table.name, padded.format(" || "));
