@@ -69,8 +69,15 @@ impl Args {
             .into_iter()
             .filter(|knob| global.given.iter().any(|name| name == knob.name()))
             .collect();
-        let night =
-            Night { before: &before, feed, after: &after, rules, scope: self.scope.scope(), fixed };
+        let night = Night {
+            before: &before,
+            feed,
+            after: &after,
+            rules,
+            scope: self.scope.scope(),
+            fixed,
+            messages: &messages,
+        };
         let progress = |trials, fewest| {
             global.say(&format!(
                 "Trial {trials}; fewest patrons who differ so far: {}.",

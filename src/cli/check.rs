@@ -18,6 +18,9 @@ pub struct Args {
     /// List instead the IDs in this feed that their patron lacks. Repeat it for several
     #[arg(long, value_name = "FEED")]
     against: Vec<PathBuf>,
+    /// List instead the pairs of patrons with the same name, and the same birth date or e-mail address
+    #[arg(long, conflicts_with = "against")]
+    duplicates: bool,
     #[command(flatten)]
     values: ValueArgs,
     #[command(flatten)]
@@ -28,6 +31,12 @@ impl Args {
     pub fn run(self, global: &Global) -> Result {
         let (db, site, messages, mut out) =
             (global.open()?, global.site()?, global.messages()?, terminal::stdout()?);
+        if self.duplicates {
+            let pairs = check::duplicates(&db, &site, &messages, &mut out)?;
+            out.publish()?;
+            global.say(&format!("Possible duplicates: {pairs}."));
+            return Ok(Exit::with_findings(pairs > 0));
+        }
         if self.against.is_empty() {
             return database(global, &db, &site, &messages, out);
         }

@@ -1,9 +1,9 @@
 use super::Result;
 use super::shared::Setting;
-use super::shared::{EncodingArgs, Global, ReportArgs, RuleArgs, ValueArgs};
+use super::shared::{EncodingArgs, FieldName, Global, ReportArgs, RuleArgs, ValueArgs};
 use crate::error::Error;
 use crate::patron::job::guard::{Guards, Limit};
-use crate::patron::job::load::{Load, load};
+use crate::patron::job::load::{Expiry, Load, load};
 use crate::patron::plan::Rules;
 use crate::patron::read::Feed;
 use crate::report::Heading;
@@ -42,6 +42,12 @@ pub struct Args {
     /// Store nothing if more patrons are deleted than N, or N% of those stored
     #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
     max_deleted: Option<Limit>,
+    /// Store nothing if more patrons can no longer borrow than N, or N% of those stored
+    #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
+    max_expired: Option<Limit>,
+    /// A change to this field alone does not count towards --max-changed. Repeat it, or give a list
+    #[arg(long, value_name = "FIELD", value_delimiter = ',', help_heading = "Guards", add = Setting::Value)]
+    routine: Vec<FieldName>,
 
     #[command(flatten)]
     rules: RuleArgs,
@@ -51,6 +57,12 @@ pub struct Args {
     /// The feed is complete: expire today what its --source loaded for patrons it now leaves out
     #[arg(long, help_heading = "Rules", add = Setting::Value)]
     expire_missing: bool,
+    /// Let --expire-missing go ahead when records are rejected, sparing the patrons whom those name
+    #[arg(long, help_heading = "Rules", add = Setting::Value)]
+    expire_despite_rejects: bool,
+    /// Rank the sources, the highest first. While a higher one lists a patron, a lower may only add
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', help_heading = "Rules", add = Setting::Value)]
+    source_order: Vec<String>,
 
     #[command(flatten)]
     values: ValueArgs,
@@ -76,6 +88,7 @@ impl Args {
             },
             rules: Rules {
                 source: source.map(Into::into),
+                source_order: self.source_order.iter().map(|name| name.trim().into()).collect(),
                 preview: dry_run,
                 ..self.rules.rules(global)?
             },
@@ -85,10 +98,24 @@ impl Args {
                 new: self.max_new,
                 changed: self.max_changed,
                 deleted: self.max_deleted,
+                expired: self.max_expired,
+                routine: FieldName::all(&self.routine),
             },
-            expire_missing: self.expire_missing,
+            expiry: match (self.expire_missing, self.expire_despite_rejects) {
+                (false, _) => Expiry::None,
+                (true, false) => Expiry::IfNoneRejected,
+                (true, true) => Expiry::DespiteRejects,
+            },
             rejects: self.rejects.map(|path| paths.output(&path)).transpose()?,
         };
+        let order = &job.rules.source_order;
+        if let Some(source) =
+            source.filter(|source| !order.is_empty() && order.iter().all(|ranked| ranked != source))
+        {
+            global.warn([format!(
+                "--source-order does not name {source:?}, which therefore ranks last"
+            )]);
+        }
         let heading = Heading::new(&sources, &job.rules.clock, dry_run);
         self.reports.run(global, &sources, heading, paths, |reporter| {
             job.feed.probe()?;

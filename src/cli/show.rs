@@ -22,7 +22,13 @@ impl Args {
     pub fn run(self, global: &Global) -> Result {
         let patron = query::patron(&global.open()?, &self.id, &global.site()?)?;
         terminal::print(|out| match self.format {
-            TextOrJson::Text => patron.rows().try_for_each(|row| write_row(row, out)),
+            TextOrJson::Text => {
+                patron.rows().try_for_each(|row| write_row(row, out))?;
+                patron
+                    .protected_names()
+                    .iter()
+                    .try_for_each(|name| writeln!(out, "protected: {}", visible(name)))
+            }
             TextOrJson::Json => writeln!(out, "{}", json(&patron.as_object(false))),
         })?;
         Ok(Exit::Done)

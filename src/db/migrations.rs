@@ -4,7 +4,7 @@
 //! field declaration therefore needs the old text frozen here, and a new step.
 
 use super::APPLICATION_ID;
-use crate::layout::tables::{claim, z00, z07, z07a, z30, z30h, z303, z304, z305, z308};
+use crate::layout::tables::{claim, protection, z00, z07, z07a, z30, z30h, z303, z304, z305, z308};
 use crate::layout::{Field, Table};
 use itertools::Itertools;
 use rusqlite::Connection;
@@ -16,6 +16,7 @@ const STEPS: &[fn() -> String] = &[
     catalog,
     || include_str!("sql/4-fingerprints.sql").to_owned(),
     || include_str!("sql/5-letter-case.sql").to_owned(),
+    claims_of_each_source,
 ];
 pub const LATEST: usize = STEPS.len();
 
@@ -51,7 +52,9 @@ fn patrons() -> String {
 }
 
 fn journal() -> String {
-    create(&claim::TABLE) + include_str!("sql/2-journal.sql")
+    let claims =
+        create_with("claim", claim::TABLE.fields.iter().copied(), &[claim::ID, claim::SUB_LIBRARY]);
+    claims + include_str!("sql/2-journal.sql")
 }
 
 fn catalog() -> String {
@@ -64,6 +67,17 @@ fn catalog() -> String {
     [&z30::TABLE, &z00::TABLE, &z07::TABLE, &z07a::TABLE].map(create).concat()
         + &history
         + include_str!("sql/3-catalog.sql")
+}
+
+/// The claims go by way of a copy, since renaming a table would rewrite a site's views of it.
+fn claims_of_each_source() -> String {
+    let columns = claim::TABLE.fields.iter().map(|field| field.column()).join(", ");
+    format!(
+        "CREATE TEMP TABLE former_claim AS SELECT {columns} FROM claim;\nDROP TABLE claim;\n{}\
+         INSERT INTO claim SELECT * FROM former_claim;\nDROP TABLE former_claim;\n{}",
+        create(&claim::TABLE),
+        create(&protection::TABLE)
+    )
 }
 
 #[cfg(test)]

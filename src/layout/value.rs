@@ -1,6 +1,7 @@
 //! From a value as a file spells it to the value that is stored.
 
 use super::date::{self, DateError};
+use super::tables::z303;
 use super::{DateOrder, Field, Kind, Rule};
 use crate::clock;
 use crate::message::{Note, note};
@@ -86,6 +87,9 @@ impl Spelling {
         convert(field, text, self.date_order)?;
         Ok(match field.kind {
             Kind::Identifier if *text == "NULL" => Reading::Absent,
+            Kind::Identifier if field != z303::ID && !given.is_exact && is_placeholder(text) => {
+                Reading::Absent
+            }
             Kind::Date if keeps && text == field.blank() => Reading::Absent,
             Kind::Number if keeps && field.rule == Rule::Key && text == field.blank() => {
                 Reading::Absent
@@ -94,6 +98,11 @@ impl Spelling {
             _ => Reading::Present,
         })
     }
+}
+
+/// Whether an ID is the zeros that a student system sends for want of one.
+pub fn is_placeholder(id: &str) -> bool {
+    id.len() > 1 && id.bytes().all(|b| b == b'0')
 }
 
 /// Brings a tidy value that is not empty into its kind's form.

@@ -4,7 +4,9 @@
 pub mod job;
 pub mod plan;
 pub mod read;
+mod standing;
 pub mod store;
+mod suspicion;
 pub mod write;
 
 mod counters;

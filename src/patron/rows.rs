@@ -1,17 +1,19 @@
 //! A patron as the database holds them.
 
-use crate::layout::tables::{claim, z303, z304, z305, z308};
+use crate::layout::tables::{claim, protection, z303, z304, z305, z308};
 use crate::layout::{Change, Row, Table};
 use std::ops::{Index, IndexMut};
 
 /// Aleph's four tables, in the order that reports list them.
 pub static ALEPH_TABLES: [&Table; 4] = [&z303::TABLE, &z304::TABLE, &z305::TABLE, &z308::TABLE];
-pub static TABLES: [&Table; 5] =
-    [&z303::TABLE, &z304::TABLE, &z305::TABLE, &z308::TABLE, &claim::TABLE];
+pub static TABLES: [&Table; 6] =
+    [&z303::TABLE, &z304::TABLE, &z305::TABLE, &z308::TABLE, &claim::TABLE, &protection::TABLE];
 
 /// The z308 key types that have a fixed meaning.
 pub const SYSTEM_ID: &str = "00";
 pub const BARCODE: &str = "01";
+/// The sub-library of the z305 row that holds good in every library.
+pub const ALEPH: &str = "ALEPH";
 
 /// Whether two IDs are the same. A feed's are upper-cased, and a table's need not be.
 #[inline]
@@ -28,7 +30,7 @@ pub fn position(table: &Table) -> usize {
 
 /// All the rows that carry one patron ID. Index it by table.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Patron([Vec<Row>; 5]);
+pub struct Patron([Vec<Row>; 6]);
 
 impl Patron {
     pub fn person(&self) -> Option<&Row> {
@@ -66,9 +68,21 @@ impl Patron {
         self.first_id(BARCODE).map(|index| &self[&z308::TABLE][index][z308::KEY_DATA])
     }
 
+    /// Where their z305 row for `sub_library` stands.
+    pub fn find_rights(&self, sub_library: &str) -> Option<usize> {
+        self[&z305::TABLE].iter().position(|row| row[z305::SUB_LIBRARY] == *sub_library)
+    }
+
+    /// The fields and tables that are protected for this patron alone.
+    pub fn protected_names(&self) -> Vec<&str> {
+        self[&protection::TABLE].iter().map(|row| &row[protection::NAME]).collect()
+    }
+
     /// Makes `row`, or nothing, the row that has the key of `like`.
     pub fn put(&mut self, like: &Row, row: Option<Row>) {
-        self[like.table()].retain(|own| !own.same_key(like));
+        self[like.table()].retain(|own| {
+            !own.same_key(like) && !row.as_ref().is_some_and(|row| own.same_key(row))
+        });
         self[like.table()].extend(row);
     }
 
@@ -81,6 +95,8 @@ impl Patron {
             z304: Vec<R>,
             z305: Vec<R>,
             z308: Vec<R>,
+            #[serde(skip_serializing_if = "Vec::is_empty")]
+            protected: Vec<&'a str>,
         }
         let [mut z303, z304, z305, z308] = ALEPH_TABLES.map(|table| {
             self[table].iter().map(|row| row.as_object(with_pins)).collect::<Vec<_>>()
@@ -91,6 +107,7 @@ impl Patron {
             z304,
             z305,
             z308,
+            protected: self.protected_names(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The HTML report. It counts everything and keeps a few examples, so its size has a ceiling.
 
+use super::chart::{self, PastRun, Series};
 use super::{Context, Heading, Outcome, Summary, Totals, Verdict, View};
 use crate::message::{Messages, Msg, Note, Remark};
 use crate::text::{Value, escape};
@@ -104,6 +105,8 @@ struct Page<'a> {
     remarks: Vec<Cause>,
     warnings: Vec<String>,
     fields: Vec<(&'static str, Examples)>,
+    source: Option<&'a str>,
+    chart: [Series<'a>; 3],
 }
 
 impl View for Html {
@@ -133,7 +136,11 @@ impl View for Html {
     fn end(&mut self, summary: &Summary, context: &Context, out: &mut String) {
         let mut fields: Vec<_> = std::mem::take(&mut self.fields).into_iter().collect();
         fields.sort_by_key(|(_, examples)| Reverse(examples.count));
+        let tonight = PastRun { started: context.heading.started.clone(), totals: summary.totals };
+        let runs = [&context.past[..], &[tonight]].concat();
         let page = Page {
+            source: context.source.as_deref(),
+            chart: chart::series(&runs),
             messages: context.messages,
             heading: &context.heading,
             summary,

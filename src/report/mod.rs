@@ -1,5 +1,6 @@
 //! Outcomes to reports. Nothing is shown until the run's fate is known.
 
+mod chart;
 mod html;
 mod jsonl;
 mod outcome;
@@ -7,6 +8,7 @@ mod summary;
 mod text;
 mod xml;
 
+pub use chart::{PAST_RUNS, PastRun};
 pub use outcome::{FieldChange, Line, Op, Origin, Outcome, Verdict};
 pub use summary::{Summary, Totals, named_totals};
 pub use xml::ROOT as XML_ROOT;
@@ -81,6 +83,9 @@ impl Heading {
 struct Context<'a> {
     messages: &'a Messages,
     heading: Heading,
+    /// The run's `--source`, and that source's earlier loads.
+    source: Option<String>,
+    past: Vec<PastRun>,
 }
 
 /// A format. Each method appends to `out`.
@@ -129,7 +134,7 @@ impl<'a> Reporter<'a> {
         outputs: Vec<(Format, Output<'a>)>,
     ) -> Result<Self, OutputError> {
         let (summary, mut buffer) = (Summary::new(heading.dry_run), String::new());
-        let context = Context { messages, heading };
+        let context = Context { messages, heading, source: None, past: Vec::new() };
         let mut reports: Vec<_> = outputs
             .into_iter()
             .map(|(format, output)| Report { view: format.view(), output })
@@ -151,6 +156,11 @@ impl<'a> Reporter<'a> {
 
     pub fn totals(&self) -> Totals {
         self.summary.totals
+    }
+
+    /// Gives the source's earlier loads, oldest first, for the chart.
+    pub fn recall(&mut self, source: Option<&str>, past: impl Iterator<Item = PastRun>) {
+        (self.context.source, self.context.past) = (source.map(str::to_owned), past.collect());
     }
 
     /// Keeps the rejections aside as well: they are all that a stopped run's report may show.

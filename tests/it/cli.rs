@@ -94,6 +94,7 @@ fn an_older_schema_is_migrated_whole() {
         "index_entry",
         "word_index",
         "claim",
+        "file20_protection",
         "journal",
         "run",
     ];

@@ -12,6 +12,7 @@ mod formats;
 mod journal;
 mod mutation;
 mod nightly;
+mod nights;
 mod parity;
 mod properties;
 mod reports;

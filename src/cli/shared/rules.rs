@@ -35,6 +35,12 @@ pub struct RuleArgs {
     /// Skip an ID section with blank data, instead of rejecting its record
     #[arg(long, help_heading = "Rules", add = Setting::Value)]
     skip_blank_ids: bool,
+    /// Never let a feed move an expiry-date earlier
+    #[arg(long, help_heading = "Rules", add = Setting::Value)]
+    extend_only: bool,
+    /// Give the z305 rows that the feed names tab31's privileges, even if their status is the same
+    #[arg(long, help_heading = "Rules", add = Setting::Value)]
+    reapply_tab31: bool,
 }
 
 impl RuleArgs {
@@ -42,6 +48,8 @@ impl RuleArgs {
         Ok(Rules {
             id_replace: self.id_replace,
             skip_blank_ids: self.skip_blank_ids,
+            extend_only: self.extend_only,
+            reapply_tab31: self.reapply_tab31,
             keep: FieldName::all(&self.keep),
             ..Rules::new(global.site()?, global.clock())
         })

@@ -39,4 +39,4 @@ mod catalog;
 mod patron;
 
 pub use catalog::{z00, z07, z07a, z30, z30h};
-pub use patron::{claim, matching, z303, z304, z305, z308};
+pub use patron::{claim, matching, protection, z303, z304, z305, z308};

@@ -158,11 +158,19 @@ table! {
 }
 
 table! {
-    /// Which `--source` last loaded a z305 row, and what `--expire-missing` did to it.
-    claim = "claim", key [ID, SUB_LIBRARY];
+    /// That a `--source` lists a z305 row or, with no sub-library, a patron for whom it has none.
+    /// `expired-on` is the day that it let go, and `former-expiry` the row's date until then.
+    claim = "claim", key [ID, SUB_LIBRARY, SOURCE];
     ID "id" Code(12) System;
     SUB_LIBRARY "sub-library" Code(5) Key;
     SOURCE "source" Text(100) System;
     EXPIRED_ON "expired-on" Date(8) System;
     FORMER_EXPIRY "former-expiry" Date(8) System;
+}
+
+table! {
+    /// A field's label, or a table's name, that feeds may not change for one patron.
+    protection = "file20_protection", key [ID, NAME];
+    ID "id" Code(12) System;
+    NAME "name" Text(50) System;
 }

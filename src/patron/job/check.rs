@@ -10,9 +10,11 @@ use crate::patron::plan::{Match, find_match};
 use crate::patron::read::Feed;
 use crate::patron::record::{Action, Record, Section};
 use crate::patron::rows::{Patron, SYSTEM_ID};
+use crate::patron::store::lookalikes::{self, Likeness, Of};
 use crate::patron::store::{Store, audit::audit};
 use crate::site::Site;
 use crate::text::Value;
+use std::collections::HashSet;
 
 /// Lists orphans, blank keys and ID conflicts, and counts them.
 pub fn check(db: &Db, site: &Site, messages: &Messages, out: &mut Output) -> Result<u64, Error> {
@@ -138,4 +140,36 @@ fn patron_of(
         }
     }
     Ok(None)
+}
+
+/// Lists the pairs of patrons who may be one person, and counts them.
+pub fn duplicates(
+    db: &Db,
+    site: &Site,
+    messages: &Messages,
+    out: &mut Output,
+) -> Result<u64, Error> {
+    /// In a larger group, each is paired with the first only.
+    const MOST_PAIRED: usize = 10;
+    let transaction = db.read()?;
+    let (mut store, mut listed) = (Store::new(&transaction)?, HashSet::new());
+    lookalikes::each_group(&transaction, Of::Everyone, site, |likeness, ids| {
+        let patron = store.patron(ids[0])?;
+        let name = patron.person().map_or("", |person| &person[z303::NAME]);
+        for (index, one) in
+            ids.iter().enumerate().take(if ids.len() > MOST_PAIRED { 1 } else { MOST_PAIRED })
+        {
+            for other in ids[index + 1..]
+                .iter()
+                .filter(|&&other| listed.insert([*one, other].map(Value::from)))
+            {
+                out.line(&messages.text(&match likeness {
+                    Likeness::BirthDate => note!(SAME_BIRTH_DATE, one, other, name),
+                    Likeness::Email => note!(SAME_EMAIL, one, other, name),
+                }))?;
+            }
+        }
+        Ok::<(), Error>(())
+    })?;
+    Ok(listed.len() as u64)
 }

@@ -8,32 +8,45 @@ use crate::input::Source;
 use crate::output::Output;
 use crate::patron::plan::Rules;
 use crate::patron::read::{Feed, Gap};
-use crate::patron::store::journal::Run;
+use crate::patron::store::journal::{self, Run};
 use crate::patron::store::{self, key};
 use crate::patron::write::plif;
-use crate::report::{Reporter, Summary, Verdict};
+use crate::report::{PAST_RUNS, Reporter, Summary, Verdict};
 use itertools::Itertools;
 use std::path::PathBuf;
+
+/// What becomes of the patrons whom the source no longer lists.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Expiry {
+    None,
+    IfNoneRejected,
+    DespiteRejects,
+}
 
 pub struct Load<'a> {
     pub feed: Feed,
     pub rules: Rules,
     pub key_file: PathBuf,
     pub guards: Guards,
-    pub expire_missing: bool,
+    pub expiry: Expiry,
     pub rejects: Option<Output<'a>>,
 }
 
 /// A dry run is this very code, with the transaction rolled back.
 pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<Summary, Error> {
-    let Load { mut feed, rules, key_file, guards, expire_missing, mut rejects } = load;
+    let Load { mut feed, rules, key_file, guards, expiry, mut rejects } = load;
     let transaction = db.write()?;
     let open_key = if reporter.is_dry_run() { key::for_rehearsing } else { key::for_writing };
     let sealer = open_key(&key_file, &transaction)?;
     let subject = feed.sources.iter().map(Source::name).join(", ");
     let source = rules.source.as_deref().map(str::to_owned);
+    reporter.recall(
+        source.as_deref(),
+        journal::last_loads(&transaction, source.as_deref(), PAST_RUNS)?.iter().map(Run::as_past),
+    );
+    let messages = reporter.messages();
     let run = Run { source, ..Run::new("load", subject, &rules.clock) };
-    let mut loader = Loader::begin(&transaction, &run, &rules, &sealer)?;
+    let mut loader = Loader::begin(&transaction, &run, &rules, &sealer, messages)?;
     let mut stored = 0;
     if guards.are_set() {
         stored = store::count(&transaction)?;
@@ -42,7 +55,7 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
 
     feed.keeps_source = rejects.is_some();
     rejects.iter_mut().try_for_each(|rejects| rejects.push(&plif::head(true)))?;
-    let messages = reporter.messages();
+    let mut gap = None;
     let files = reporter.during(|report| {
         feed.read(|record| {
             let outcome = loader.record(record)?;
@@ -51,6 +64,13 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
                 let causes = causes.map(|cause| outcome.explain(cause, messages)).collect();
                 rejects.push(&plif::as_sent(record, causes, messages))?;
             }
+            match (outcome.verdict, expiry) {
+                (Verdict::Rejected, Expiry::IfNoneRejected) => gap = Some(Gap::Rejects),
+                (Verdict::Rejected, Expiry::DespiteRejects) if !loader.spare(record)? => {
+                    gap.get_or_insert(Gap::Nameless(record.origin.line));
+                }
+                _ => {}
+            }
             report(outcome)
         })
     })?;
@@ -58,23 +78,21 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
         rejects.push(plif::FOOT)?;
         reporter.attach(rejects);
     }
-    reporter
-        .warn(files.warnings.into_notes().chain(std::mem::take(&mut loader.tally).into_notes()));
+    reporter.warn(files.warnings.into_notes().chain(loader.warnings(reporter.totals().new)?));
 
-    if expire_missing {
+    if expiry != Expiry::None {
         let (mut wholeness, totals) = (files.wholeness, reporter.totals());
         if totals.read == 0 {
             wholeness.note(Gap::EmptyFeed, "");
         }
-        if totals.rejected > 0 {
-            wholeness.note(Gap::Rejects, "");
-        }
+        gap.into_iter().for_each(|gap| wholeness.note(gap, ""));
         match wholeness.objection() {
             Some(objection) => reporter.warn([objection]),
             None => reporter.during(|report| loader.expire_missing(report))?,
         }
     }
-    let stops = guards.exceeded(reporter.totals(), stored);
+    let effect = guards.count_patrons().then(|| loader.effect(&guards.routine)).transpose()?;
+    let stops = guards.exceeded(reporter.totals(), effect.unwrap_or_default(), stored);
     if !stops.is_empty() {
         reporter.stop(stops)?;
     }

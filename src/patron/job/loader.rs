@@ -1,18 +1,23 @@
 //! Plans and stores one record after another. Every way of loading goes through here.
 
+use super::guard::Effect;
 use crate::error::Error;
-use crate::layout::tables::z303;
-use crate::message::{Tally, note};
+use crate::layout::tables::{matching, z303};
+use crate::layout::{Field, Kind};
+use crate::message::{Messages, Msg, Note, Tally, note};
 use crate::patron::counters::Counters;
 use crate::patron::lookup::Lookup;
 use crate::patron::plan::{self, Plan, Rules};
 use crate::patron::record::Record;
 use crate::patron::seal::Sealer;
-use crate::patron::store::Seen;
 use crate::patron::store::journal::{Journal, Run};
+use crate::patron::store::lookalikes::{self, Of};
+use crate::patron::store::{self, Examples, Seen, Suspicions};
 use crate::report::{Outcome, Totals, Verdict};
 use crate::text::Value;
 use rusqlite::Connection;
+use rustc_hash::FxHashSet;
+use xxhash_rust::xxh3::xxh3_64;
 
 pub struct Loader<'c> {
     rules: &'c Rules,
@@ -20,7 +25,12 @@ pub struct Loader<'c> {
     counters: Counters,
     journal: Journal<'c>,
     seen: Seen<'c>,
-    pub tally: Tally,
+    tally: Tally,
+    suspicions: Suspicions<'c>,
+    /// Whether the run is the database's first.
+    was_empty: bool,
+    connection: &'c Connection,
+    messages: &'c Messages,
 }
 
 impl<'c> Loader<'c> {
@@ -30,10 +40,22 @@ impl<'c> Loader<'c> {
         run: &Run,
         rules: &'c Rules,
         sealer: &'c Sealer,
+        messages: &'c Messages,
     ) -> Result<Self, Error> {
         let journal = Journal::begin(connection, run)?;
         let (counters, seen) = (journal.store.counters()?, Seen::new(connection)?);
-        Ok(Self { rules, sealer, counters, journal, seen, tally: Tally::default() })
+        Ok(Self {
+            rules,
+            sealer,
+            counters,
+            journal,
+            seen,
+            tally: Tally::default(),
+            suspicions: Suspicions::new(connection, messages)?,
+            connection,
+            messages,
+            was_empty: store::is_empty(connection)?,
+        })
     }
 
     pub fn record(&mut self, record: &Record) -> Result<Outcome, Error> {
@@ -63,13 +85,15 @@ impl<'c> Loader<'c> {
         Ok(outcome)
     }
 
-    fn apply(&mut self, Plan { outcome, changes, tallied }: Plan) -> Result<Outcome, Error> {
+    fn apply(&mut self, plan: Plan) -> Result<Outcome, Error> {
+        let Plan { outcome, changes, tallied, suspicions } = plan;
         if outcome.verdict == Verdict::New {
             self.journal.create(&outcome.id, &changes)?;
         } else {
             self.journal.change(&outcome.id, &changes)?;
         }
         tallied.into_iter().for_each(|(msg, line)| self.tally.add(msg, line, 1));
+        suspicions.iter().try_for_each(|suspicion| self.suspicions.add(&outcome.id, suspicion))?;
         Ok(outcome)
     }
 
@@ -90,11 +114,64 @@ impl<'c> Loader<'c> {
                     .person()
                     .is_some_and(|person| rules.site.sees(&person[z303::USER_LIBRARY]))
                 {
-                    report(self.apply(plan::expire(&id, patron, rules))?)?;
+                    let outcome = self.apply(plan::let_go(&id, patron, rules))?;
+                    if !outcome.lines.is_empty() {
+                        report(outcome)?;
+                    }
                 }
                 last = id;
             }
         }
+    }
+
+    /// Counts as listed every patron whom a rejected record may mean. False if there is no telling.
+    pub fn spare(&mut self, record: &Record) -> Result<bool, Error> {
+        let ids = record.all_sections().flat_map(|section| &section.values);
+        for id in ids.filter(|given| given.field.kind == Kind::Identifier && !given.text.is_empty())
+        {
+            for holder in self.journal.store.holders(&id.text)? {
+                self.seen.mention(&holder.patron)?;
+            }
+        }
+        let mut people = record.all_sections().filter(|section| *section.table == z303::TABLE);
+        Ok(record.unreadable.is_none() && people.all(|person| person.get(matching::ID).is_some()))
+    }
+
+    /// The warnings about the run as a whole, which has created `new` patrons.
+    pub fn warnings(&mut self, new: u64) -> Result<Vec<Note>, Error> {
+        let mut warnings: Vec<_> = std::mem::take(&mut self.tally).into_notes().collect();
+        warnings.extend(self.suspicions.warnings()?);
+        if new > 0 {
+            warnings.extend(self.lookalikes(new)?.warning(Msg::LOOKALIKES));
+        }
+        Ok(warnings)
+    }
+
+    fn lookalikes(&self, new: u64) -> Result<Examples, Error> {
+        let of = Of::new_patrons(self.connection, self.journal.run(), new, !self.rules.preview)?;
+        let (mut examples, mut counted) = (Examples::default(), FxHashSet::default());
+        lookalikes::each_group(self.connection, of, &self.rules.site, |_, ids| {
+            let (mut created, mut stored) = (Vec::new(), None);
+            for id in ids {
+                if self.was_empty || self.journal.has_created(id)? {
+                    created.push(id)
+                } else {
+                    stored = stored.or(Some(id))
+                }
+            }
+            let original = stored.or(created.first().copied()).unwrap_or_default();
+            for id in created.into_iter().filter(|&id| id != original) {
+                if counted.insert(xxh3_64(id.as_bytes())) {
+                    examples.add(|| self.messages.text(&note!(CASE_OF_LOOKALIKE, id, original)));
+                }
+            }
+            Ok::<(), Error>(())
+        })?;
+        Ok(examples)
+    }
+
+    pub fn effect(&mut self, routine: &[&Field]) -> Result<Effect, Error> {
+        Effect::of(self.connection, &mut self.journal, routine, self.rules.clock.today())
     }
 
     /// Completes the journal, and gives the run's number.

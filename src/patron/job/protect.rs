@@ -1,28 +1,66 @@
-//! Setting a patron's protection codes.
+//! Setting a patron's protection.
 
 use super::query;
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
-use crate::layout::Change;
-use crate::layout::tables::z303;
+use crate::layout::Row;
+use crate::layout::tables::{protection, z303};
 use crate::patron::lookup::Lookup;
-use crate::patron::plan::PROTECTION_CODES;
+use crate::patron::plan::{PROTECTION_CODES, fields_named};
+use crate::patron::rows::ALEPH_TABLES;
 use crate::patron::store::Store;
 use crate::patron::store::journal::{Journal, Run};
 use crate::report::{Totals, Verdict};
 use crate::site::Site;
 use crate::text::Value;
 use itertools::Itertools;
+use std::collections::BTreeSet;
 
 pub struct Protected {
     pub run: u64,
     pub id: Value,
-    /// As they are stored.
-    pub codes: String,
+    /// The codes, fields and tables, as they are stored.
+    pub protections: String,
 }
 
-/// `typed` holds the codes in any case, apart or together. None clears them.
+/// What a patron is to be protected by.
+#[derive(Default)]
+struct Wanted {
+    codes: Vec<char>,
+    names: BTreeSet<&'static str>,
+}
+
+impl Wanted {
+    fn add(&mut self, word: &str) -> Result<(), String> {
+        let is_code = |c: char| PROTECTION_CODES.iter().any(|(code, _)| code.starts_with(c));
+        let capitals = word.to_uppercase();
+        let Some(unknown) = capitals.chars().find(|&c| !is_code(c)) else {
+            self.codes.extend(capitals.chars());
+            return Ok(());
+        };
+        if let Some(table) = ALEPH_TABLES.iter().find(|table| table.name.eq_ignore_ascii_case(word))
+        {
+            self.names.insert(table.name);
+            return Ok(());
+        }
+        let fields = fields_named(word).map_err(|no_such_field| {
+            let known = PROTECTION_CODES
+                .iter()
+                .map(|(code, meaning)| format!("{code} ({meaning})"))
+                .join(", ");
+            match word.len() {
+                ..4 => format!("\"{unknown}\" is no protection code. The codes are {known}"),
+                _ => format!("{word:?}: {no_such_field}"),
+            }
+        })?;
+        self.names.extend(fields.iter().map(|field| field.label));
+        Ok(())
+    }
+}
+
+/// `typed` holds codes, apart or together, and the names of fields and tables. They replace all
+/// that the patron had.
 pub fn protect(
     db: &Db,
     patron: &str,
@@ -30,37 +68,33 @@ pub fn protect(
     site: &Site,
     clock: &Clock,
 ) -> Result<Protected, Error> {
-    let codes: Vec<_> = typed
-        .to_uppercase()
-        .chars()
-        .filter(|&c| !c.is_whitespace() && c != ',')
-        .map(String::from)
-        .unique()
-        .collect();
-    if let Some(unknown) =
-        codes.iter().find(|code| PROTECTION_CODES.iter().all(|(known, _)| known != code))
-    {
-        let known =
-            PROTECTION_CODES.iter().map(|(code, meaning)| format!("{code} ({meaning})")).join(", ");
-        return Err(Error::refused(format!(
-            "{unknown:?} is no protection code. The codes are {known}"
-        )));
-    }
+    let mut wanted = Wanted::default();
+    let mut words = typed.split(|c: char| c.is_whitespace() || c == ',');
+    words.try_for_each(|word| wanted.add(word)).map_err(Error::refused)?;
     let transaction = db.write()?;
     let id = query::resolve(&mut Store::new(&transaction)?, patron, site)?;
     let mut journal = Journal::begin(&transaction, &Run::new("protect", id.to_string(), clock))?;
-    let Some(old) = journal.store.patron(&id)?.person().cloned() else {
+    let old = journal.store.patron(&id)?;
+    let mut new = old.clone();
+    let Some(person) = new[&z303::TABLE].first_mut() else {
         return Err(Error::NotFound(format!("{id} has no z303 row. Run file20 check")));
     };
-    let (codes, mut new, mut totals) =
-        (codes.join(" "), old.clone(), Totals { read: 1, ..Totals::default() });
-    new.set(z303::PLIF_MODIFICATION, &codes);
-    totals.count(if new == old { Verdict::Unchanged } else { Verdict::Changed });
-    if new != old {
-        new.stamp(clock);
-        journal.change(&id, &[Change::Update { old, new }])?;
+    let codes = wanted.codes.iter().unique().join(" ");
+    if person[z303::PLIF_MODIFICATION] != *codes {
+        person.set(z303::PLIF_MODIFICATION, &codes);
+        person.stamp(clock);
     }
+    let row = |&name: &&str| {
+        Row::from_fn(
+            &protection::TABLE,
+            |field| if field == protection::ID { id.as_str() } else { name },
+        )
+    };
+    new[&protection::TABLE] = wanted.names.iter().map(row).collect();
+    let (changes, mut totals) = (old.changes_to(new), Totals { read: 1, ..Totals::default() });
+    totals.count(if changes.is_empty() { Verdict::Unchanged } else { Verdict::Changed });
+    journal.change(&id, &changes)?;
     let run = journal.end(totals)?;
     transaction.commit()?;
-    Ok(Protected { run, id, codes })
+    Ok(Protected { run, id, protections: codes.split_whitespace().chain(wanted.names).join(" ") })
 }

@@ -1,8 +1,8 @@
 //! A patron being edited. Every edit passes protection here, and yields its report line.
 
 use super::Rules;
-use super::protection::{Cover, Protection};
-use crate::layout::tables::{claim, z303};
+use super::protection::{Cover, Protection, key_within_patron};
+use crate::layout::tables::claim;
 use crate::layout::{Change, Field, Row, Rule, Table};
 use crate::message::{Msg, note};
 use crate::patron::record::Section;
@@ -34,8 +34,7 @@ pub fn overlay(row: &mut Row, section: &Section, is_new: bool) {
 
 impl<'a> Draft<'a> {
     pub fn new(rules: &'a Rules, id: Value, stored: Patron) -> Self {
-        let codes = stored.person().map_or("", |person| &person[z303::PLIF_MODIFICATION]);
-        let protection = Protection::new(codes, &rules.keep);
+        let protection = Protection::new(&stored, rules);
         Self { rules, id, now: stored.clone(), stored, protection, reprieved: Vec::new() }
     }
 
@@ -57,6 +56,11 @@ impl<'a> Draft<'a> {
 
     pub fn insert(&mut self, row: Row, at: u64) -> Line {
         let mut line = self.success(row.table(), Op::Write, at);
+        if self.protection.closes(row.table()) {
+            line.details
+                .push(note!(ADDITION_WITHHELD, row.table().name, key_within_patron(&row)).at(at));
+            return line;
+        }
         if self.rules.preview {
             line.changes = FieldChange::between(None, Some(&row));
         }
@@ -76,21 +80,17 @@ impl<'a> Draft<'a> {
         let covered = old
             .differences(&row)
             .filter(|_| is_stored)
-            .filter_map(|field| Some((self.protection.cover(field)?, field)));
+            .filter_map(|field| Some((self.protection.cover(old, field)?, field)));
         let withheld: Vec<(Cover, &Field)> = covered.collect();
         withheld.iter().for_each(|(_, field)| row.set(field, &old[field]));
-        for cover in [Cover::Code, Cover::Keep] {
+        for cover in Cover::ALL {
             let labels = withheld
                 .iter()
                 .filter(|(by, _)| *by == cover)
                 .map(|(_, field)| field.label)
                 .join(", ");
-            match cover {
-                _ if labels.is_empty() => {}
-                Cover::Code => {
-                    line.details.push(note!(WITHHELD, labels, self.protection.codes()).at(at))
-                }
-                Cover::Keep => line.details.push(note!(KEPT, labels).at(at)),
+            if !labels.is_empty() {
+                line.details.push(self.protection.withheld(cover, &labels).at(at));
             }
         }
         line.changes = FieldChange::between(Some(old), Some(&row));
@@ -101,15 +101,9 @@ impl<'a> Draft<'a> {
     /// Deletes the row at `index`, unless that would lose something protected.
     pub fn delete(&mut self, table: &'static Table, index: usize, at: u64) -> Line {
         let row = &self.now[table][index];
-        let Some((cover, field)) =
-            self.protection.keeps(row).filter(|_| self.stored.find(row).is_some())
+        let Some(detail) = self.protection.keeps(row).filter(|_| self.stored.find(row).is_some())
         else {
             return self.remove(table, index, at);
-        };
-        let key = row.key().skip(1).filter(|part| !part.is_empty()).join(" ");
-        let detail = match cover {
-            Cover::Code => note!(DELETION_WITHHELD, table.name, key, self.protection.codes()),
-            Cover::Keep => note!(DELETION_KEPT, table.name, key, field.label),
         };
         self.reprieved.push(row.clone());
         Line { details: vec![detail.at(at)], ..self.success(table, Op::Delete, at) }

@@ -92,8 +92,12 @@ impl Planner<'_> {
                     progress.wrote(&key_type, &data);
                     row.set(KEY_DATA, data);
                 }
-                self.overlay_id(&mut row, section);
-                if self.draft.protection.cover(VERIFICATION).is_none() || old.is_blank(VERIFICATION)
+                // A higher source keeps its barcode, and another card's PIN is of no use with that.
+                if exact.is_some() || !self.draft.protection.is_outranked() {
+                    self.overlay_id(&mut row, section);
+                }
+                if self.draft.protection.cover(old, VERIFICATION).is_none()
+                    || old.is_blank(VERIFICATION)
                 {
                     self.require_pin(&row, at)?;
                 }
@@ -236,6 +240,14 @@ impl Planner<'_> {
             "" => note!(ID_CONFLICT_OF_NEW, data, key_type, rival.key_type, rival.patron),
             own => note!(ID_CONFLICT, data, key_type, rival.key_type, rival.patron, own),
         };
+        let holder = self.lookup.patron(&rival.patron)?;
+        if let Some(day) = holder.expired_on(self.rules.clock.today()) {
+            let hint = match rival.key_type.as_str() {
+                SYSTEM_ID => note!(HOLDER_OF_SYSTEM_ID_EXPIRED, rival.patron, day),
+                _ => note!(HOLDER_EXPIRED, rival.patron, day, rival.key_type, data),
+            };
+            self.hint = Some(hint.at(at));
+        }
         Err(Halt::Fault(msg, cause.at(at)))
     }
 }

@@ -4,24 +4,26 @@
 
 mod address;
 mod draft;
-mod expiry;
+mod harm;
 mod identity;
 mod ids;
 mod person;
 mod protection;
 mod replace;
 mod rights;
+mod sources;
 
-pub use expiry::expire;
 pub use identity::{Match, find_match};
 pub use protection::{CODES as PROTECTION_CODES, fields_named};
 pub use replace::IdReplace;
+pub use sources::let_go;
 
 use super::counters::{Counter, Counters};
 use super::lookup::{Holder, Lookup};
 use super::record::{Action, Record, Section};
 use super::rows::Patron;
 use super::seal::Sealer;
+use super::suspicion::Suspicion;
 use crate::clock::Clock;
 use crate::db::DbError;
 use crate::layout::tables::z303;
@@ -42,6 +44,10 @@ pub struct Rules {
     pub keep: Vec<&'static Field>,
     /// The name under which the feed claims the z305 rows that it loads.
     pub source: Option<Value>,
+    /// Sources by rank, the highest first.
+    pub source_order: Vec<Value>,
+    pub extend_only: bool,
+    pub reapply_tab31: bool,
     /// Whether lines list the fields of rows that come and go, as well as of those that change.
     pub preview: bool,
 }
@@ -56,6 +62,9 @@ impl Rules {
             skip_blank_ids: false,
             keep: Vec::new(),
             source: None,
+            source_order: Vec::new(),
+            extend_only: false,
+            reapply_tab31: false,
             preview: false,
         }
     }
@@ -67,6 +76,7 @@ pub struct Plan {
     pub changes: Vec<Change>,
     /// Warnings that are given once a run, each with its line.
     pub tallied: Vec<(Msg, u64)>,
+    pub suspicions: Vec<Suspicion>,
 }
 
 /// Plans one record. `counters` move on only as far as an accepted record takes them.
@@ -89,6 +99,7 @@ pub fn plan(
         lines: Vec::with_capacity(record.sections.len() + 3),
         unasked: Vec::new(),
         rejected: false,
+        hint: None,
         warnings: Vec::new(),
         tallied: Vec::new(),
     };
@@ -129,6 +140,8 @@ struct Planner<'a> {
     /// The positions of lines that answer no section, and so have no place in a rejection.
     unasked: Vec<usize>,
     rejected: bool,
+    /// What to add to the cause of the section in hand.
+    hint: Option<Remark>,
     warnings: Vec<Remark>,
     tallied: Vec<(Msg, u64)>,
 }
@@ -227,7 +240,7 @@ impl Planner<'_> {
     }
 
     fn reject_section(&mut self, section: &Section, msg: Msg, cause: Option<Remark>) {
-        let details = section.faults.iter().cloned().chain(cause).collect();
+        let details = section.faults.iter().cloned().chain(cause).chain(self.hint.take()).collect();
         self.reject(Line::failure(
             msg,
             section.table.name,
@@ -277,6 +290,7 @@ impl Planner<'_> {
     fn finish(mut self) -> Plan {
         let record = self.record;
         let id = if self.rejected { self.cur_id().into() } else { self.draft.id.clone() };
+        let suspicions = if self.rejected { Vec::new() } else { self.suspicions() };
         let (verdict, changes) = if self.rejected {
             self.unasked.iter().rev().for_each(|&position| drop(self.lines.remove(position)));
             for line in self
@@ -298,7 +312,7 @@ impl Planner<'_> {
         let (origin, match_id) = (Some(record.origin.clone()), record.match_id().into());
         let outcome =
             Outcome { origin, id, match_id, verdict, lines: self.lines, warnings: self.warnings };
-        Plan { outcome, changes, tallied: self.tallied }
+        Plan { outcome, changes, tallied: self.tallied, suspicions }
     }
 }
 

@@ -7,6 +7,7 @@ use crate::layout::{Field, Row};
 use crate::message::note;
 use crate::patron::record::{Action, Section};
 use crate::patron::rows::{ALEPH_TABLES, same_id};
+use crate::patron::standing::GLOBAL_BLOCKS;
 use crate::report::{Line, Op};
 use crate::text::{Value, fold_name};
 use compact_str::format_compact;
@@ -56,18 +57,14 @@ impl Planner<'_> {
             );
         }
         let line = self.draft.update(0, row, Op::Rewrite, section.line);
-        self.warn_of_lifted_blocks(
-            &line,
-            [z303::DELINQ_1, z303::DELINQ_2, z303::DELINQ_3],
-            section,
-        );
+        self.warn_of_lifted_blocks(&line, GLOBAL_BLOCKS, section);
         Ok(Some(line))
     }
 
     /// A field's value once protection has had its say.
     fn resulting<'r>(&'r self, proposed: &'r Row, field: &Field) -> &'r str {
         match self.draft.stored.person() {
-            Some(stored) if self.draft.protection.cover(field).is_some() => &stored[field],
+            Some(stored) if self.draft.protection.cover(stored, field).is_some() => &stored[field],
             _ => &proposed[field],
         }
     }
@@ -106,10 +103,14 @@ impl Planner<'_> {
     pub(super) fn warn_of_lifted_blocks(
         &mut self,
         line: &Line,
-        blocks: [&Field; 3],
+        blocks: [[&Field; 2]; 3],
         section: &Section,
     ) {
-        for change in line.changes.iter().filter(|change| blocks.contains(&change.field)) {
+        for change in line
+            .changes
+            .iter()
+            .filter(|change| blocks.iter().any(|[code, _]| *code == change.field))
+        {
             if let (Some(old), Some(new)) = (&change.old, &change.new)
                 && new == change.field.blank()
             {
@@ -122,20 +123,17 @@ impl Planner<'_> {
     }
 
     pub(super) fn delete_patron(&mut self) {
-        let (at, is_protected) =
-            (self.record.person.line, self.draft.protection.covers_everything());
+        let (at, objection) = (self.record.person.line, self.draft.protection.keeps_patron());
         for table in ALEPH_TABLES {
             for _ in 0..self.draft.stored[table].len() {
-                self.lines.push(if is_protected {
-                    self.draft.success(table, Op::Delete, at)
-                } else {
-                    self.draft.remove(table, 0, at)
+                self.lines.push(match objection {
+                    Some(_) => self.draft.success(table, Op::Delete, at),
+                    None => self.draft.remove(table, 0, at),
                 });
             }
         }
-        for line in self.lines.iter_mut().take(1).filter(|_| is_protected) {
-            line.details
-                .push(note!(PATRON_DELETION_WITHHELD, self.draft.protection.codes()).at(at));
+        if let (Some(line), Some(objection)) = (self.lines.first_mut(), objection) {
+            line.details.push(objection.at(at));
         }
     }
 }

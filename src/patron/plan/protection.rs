@@ -1,9 +1,14 @@
-//! What a feed may not change: a patron's own codes, and the fields named by `--keep`.
+//! What a feed may not change: what is protected for the patron, the fields named by `--keep`, and
+//! what a source of higher rank holds.
 
-use crate::layout::tables::{z304, z305, z308};
-use crate::layout::{Field, Row};
-use crate::patron::rows::ALEPH_TABLES;
+use super::Rules;
+use super::sources;
+use crate::layout::tables::{z303, z304, z305, z308};
+use crate::layout::{Field, Row, Table};
+use crate::message::{Note, note};
+use crate::patron::rows::{ALEPH_TABLES, Patron};
 use crate::text::{Value, names};
+use itertools::Itertools;
 
 /// The codes of z303-plif-modification, and what each covers.
 pub const CODES: [(&str, &str); 5] = [
@@ -14,31 +19,58 @@ pub const CODES: [(&str, &str); 5] = [
     ("1", "everything"),
 ];
 
+/// What withholds a change.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cover {
     Code,
+    /// A field or table that `protect` named.
+    Name,
     Keep,
+    Source,
+}
+
+impl Cover {
+    pub const ALL: [Self; 4] = [Self::Code, Self::Name, Self::Keep, Self::Source];
 }
 
 pub struct Protection<'a> {
     codes: Value,
+    names: Vec<Value>,
     keep: &'a [&'static Field],
+    /// The highest source that lists the patron, if that is above the run's.
+    outranked_by: Option<Value>,
+    /// The sub-libraries that higher sources claim.
+    held: Vec<Value>,
 }
 
 impl<'a> Protection<'a> {
-    pub fn new(codes: &str, keep: &'a [&'static Field]) -> Self {
-        Self { codes: codes.trim().to_ascii_uppercase().into(), keep }
+    pub fn new(patron: &Patron, rules: &'a Rules) -> Self {
+        let codes = patron.person().map_or("", |person| &person[z303::PLIF_MODIFICATION]);
+        let (outranked_by, held) = sources::held_from_above(patron, rules);
+        Self {
+            codes: codes.trim().to_ascii_uppercase().into(),
+            names: patron.protected_names().into_iter().map(Value::from).collect(),
+            keep: &rules.keep,
+            outranked_by,
+            held,
+        }
     }
 
     pub fn codes(&self) -> &str {
         &self.codes
     }
 
-    pub fn covers_everything(&self) -> bool {
-        self.codes.contains('1')
+    /// Whether the feed may not even add a row.
+    pub fn closes(&self, table: &Table) -> bool {
+        self.names.iter().any(|name| name == table.name)
     }
 
-    pub fn cover(&self, field: &Field) -> Option<Cover> {
+    pub fn is_outranked(&self) -> bool {
+        self.outranked_by.is_some()
+    }
+
+    /// What stops `field` of `row` being changed.
+    pub fn cover(&self, row: &Row, field: &Field) -> Option<Cover> {
         let code = match field {
             _ if field == z304::EMAIL_ADDRESS => 'E',
             _ if field.table == z304::TABLE.name => 'A',
@@ -46,22 +78,69 @@ impl<'a> Protection<'a> {
             _ if field == z305::EXPIRY_DATE => 'D',
             _ => '1',
         };
+        let is_held = || match row.table() {
+            table if *table == z305::TABLE => {
+                self.held.iter().any(|held| *held == row[z305::SUB_LIBRARY])
+            }
+            table if *table == z308::TABLE => field == z308::KEY_DATA,
+            _ => true,
+        };
         if self.codes.contains(['1', code]) {
             Some(Cover::Code)
+        } else if self.names.iter().any(|name| name == field.label || name == field.table) {
+            Some(Cover::Name)
+        } else if self.keep.contains(&field) {
+            Some(Cover::Keep)
         } else {
-            self.keep.contains(&field).then_some(Cover::Keep)
+            (self.is_outranked() && is_held()).then_some(Cover::Source)
         }
     }
 
-    /// What stops a row being deleted: a covered field that holds something. A kept PIN or status
-    /// does not hold on to an ID, or a lost card could never be withdrawn.
-    pub fn keeps(&self, row: &Row) -> Option<(Cover, &'static Field)> {
-        let held = row.filled().map(|(field, _)| field);
-        held.filter(|&field| {
-            *row.table() != z308::TABLE || field == z308::KEY_DATA || field == z308::ID
-        })
-        .find_map(|field| Some((self.cover(field)?, field)))
+    /// The detail for fields that were not updated.
+    pub fn withheld(&self, cover: Cover, labels: &str) -> Note {
+        match cover {
+            Cover::Code => note!(WITHHELD, labels, self.codes),
+            Cover::Name => note!(WITHHELD, labels, self.names.join(" ")),
+            Cover::Keep => note!(KEPT, labels),
+            Cover::Source => note!(OUTRANKED, labels, self.higher_source()),
+        }
     }
+
+    /// Why a row is not deleted: a covered field holds something. A kept PIN or status does not hold
+    /// on to an ID, or a lost card could never be withdrawn.
+    pub fn keeps(&self, row: &Row) -> Option<Note> {
+        let counts = |field: &Field| {
+            *row.table() != z308::TABLE || field == z308::KEY_DATA || field == z308::ID
+        };
+        let mut held = row.filled().map(|(field, _)| field).filter(|field| counts(field));
+        let (cover, field) = held.find_map(|field| Some((self.cover(row, field)?, field)))?;
+        let (table, key) = (row.table().name, key_within_patron(row));
+        Some(match cover {
+            Cover::Code => note!(DELETION_WITHHELD, table, key, self.codes),
+            Cover::Name => note!(DELETION_WITHHELD, table, key, self.names.join(" ")),
+            Cover::Keep => note!(DELETION_KEPT, table, key, field.label),
+            Cover::Source => note!(DELETION_OUTRANKED, table, key, self.higher_source()),
+        })
+    }
+
+    /// Why the patron is not deleted.
+    pub fn keeps_patron(&self) -> Option<Note> {
+        match &self.outranked_by {
+            _ if self.codes.contains('1') => Some(note!(PATRON_DELETION_WITHHELD, self.codes)),
+            _ if self.closes(&z303::TABLE) => {
+                Some(note!(PATRON_DELETION_WITHHELD, z303::TABLE.name))
+            }
+            source => source.as_ref().map(|source| note!(PATRON_DELETION_OUTRANKED, source)),
+        }
+    }
+
+    fn higher_source(&self) -> &str {
+        self.outranked_by.as_deref().unwrap_or_default()
+    }
+}
+
+pub fn key_within_patron(row: &Row) -> String {
+    row.key().skip(1).filter(|part| !part.is_empty()).join(" ")
 }
 
 /// The fields that `--keep NAME` means: one, or all that share a name given without its table.

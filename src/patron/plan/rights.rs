@@ -5,16 +5,14 @@ use super::{Planner, Step, Target, fault};
 use crate::db::DbError;
 use crate::layout::Row;
 use crate::layout::tables::z305::{self, BOR_STATUS, EXPIRY_DATE, SUB_LIBRARY, TABLE};
-use crate::message::{Msg, note};
+use crate::message::{Msg, Remark, note};
 use crate::patron::record::{Action, Section};
-use crate::patron::rows::Patron;
+use crate::patron::rows::ALEPH;
+use crate::patron::standing::LOCAL_BLOCKS;
 use crate::report::Line;
 use crate::site::Privileges;
 use crate::text::Value;
 use compact_str::format_compact;
-
-/// The sub-library of the row that holds good in every library.
-const ALEPH: &str = "ALEPH";
 
 /// What a record's z305 sections have done so far.
 #[derive(Default)]
@@ -23,12 +21,10 @@ struct Progress {
     loaded: Vec<Value>,
     /// The first new row whose tab31 line asks for an ALEPH copy, with its line of input.
     to_copy: Option<(Value, u64)>,
+    /// Whether an updated row is of a kind that has such a copy.
+    has_copy: bool,
     /// The latest expiry-date that a renewal set, with its line of input.
     renewed: Option<(Value, u64)>,
-}
-
-pub(super) fn find(patron: &Patron, sub_library: &str) -> Option<usize> {
-    patron[&TABLE].iter().position(|row| row[SUB_LIBRARY] == *sub_library)
 }
 
 impl<'a> Planner<'a> {
@@ -42,8 +38,13 @@ impl<'a> Planner<'a> {
         {
             progress.loaded.push(ALEPH.into());
         }
+        // A copy that another source made must not expire while this one lists the original.
+        if progress.has_copy && self.is_claimed(ALEPH) {
+            progress.loaded.push(ALEPH.into());
+        }
         self.settle_claims(&progress.loaded);
-        if let (Some((renewed, at)), Some(index)) = (progress.renewed, find(&self.draft.now, ALEPH))
+        if let (Some((renewed, at)), Some(index)) =
+            (progress.renewed, self.draft.now.find_rights(ALEPH))
         {
             let aleph = &self.draft.now[&TABLE][index];
             if !aleph.is_blank(EXPIRY_DATE) && aleph[EXPIRY_DATE] < *renewed {
@@ -57,7 +58,7 @@ impl<'a> Planner<'a> {
         let Some(sub_library) = section.get(SUB_LIBRARY) else {
             return fault(note!(NO_SUB_LIBRARY), section.line);
         };
-        let (at, found) = (section.line, find(&self.draft.now, sub_library));
+        let (at, found) = (section.line, self.draft.now.find_rights(sub_library));
         let line = match self.resolve(section, action, found, || {
             format_compact!("{} {sub_library}", SUB_LIBRARY.name)
         })? {
@@ -74,15 +75,21 @@ impl<'a> Planner<'a> {
                     }
                     _ => {}
                 }
-                self.draft.insert(row, at)
+                let withheld = self.extend_only(&mut row, section);
+                let mut line = self.draft.insert(row, at);
+                line.details.extend(withheld);
+                line
             }
             Target::Update(index, op) => {
                 let mut row = self.draft.now[&TABLE][index].clone();
                 if let Some(former) = self.expiry_before_lapse(&row) {
                     row.set(EXPIRY_DATE, former);
                 }
-                self.fill(&mut row, section, false)?;
-                let line = self.draft.update(index, row, op, at);
+                let privileges = self.fill(&mut row, section, false)?;
+                progress.has_copy |= privileges.is_some_and(|line| line.creates_aleph_row);
+                let withheld = self.extend_only(&mut row, section);
+                let mut line = self.draft.update(index, row, op, at);
+                line.details.extend(withheld);
                 let renewal = line
                     .changes
                     .iter()
@@ -92,16 +99,22 @@ impl<'a> Planner<'a> {
                 {
                     progress.renewed = progress.renewed.take().max(Some((date, at)));
                 }
-                self.warn_of_lifted_blocks(
-                    &line,
-                    [z305::DELINQ_1, z305::DELINQ_2, z305::DELINQ_3],
-                    section,
-                );
+                self.warn_of_lifted_blocks(&line, LOCAL_BLOCKS, section);
                 line
             }
         };
         progress.loaded.push(sub_library.into());
         Ok(line)
+    }
+
+    /// Puts back a later stored expiry-date, and says so.
+    fn extend_only(&self, row: &mut Row, section: &Section) -> Option<Remark> {
+        let stored = &self.draft.stored;
+        let index = stored.find(row).filter(|_| self.rules.extend_only)?;
+        let (kept, sent) = (&stored[&TABLE][index][EXPIRY_DATE], &row[EXPIRY_DATE]);
+        let detail = (sent < kept).then(|| note!(NOT_SHORTENED, kept, sent))?;
+        row.set(EXPIRY_DATE, kept);
+        Some(detail.at(section.line_of(EXPIRY_DATE)))
     }
 
     /// Lays tab31's line over the row, and the section over that. Gives the line.
@@ -124,12 +137,14 @@ impl<'a> Planner<'a> {
             return fault(note!(NOT_IN_TAB31, &row[SUB_LIBRARY], status), at);
         };
         // Privileges follow the status, so that those set by hand last while it does.
-        if is_new
-            || (*status != row[BOR_STATUS] && self.draft.protection.cover(BOR_STATUS).is_none())
-        {
+        let changes_status =
+            *status != row[BOR_STATUS] && self.draft.protection.cover(row, BOR_STATUS).is_none();
+        let mut is_due = is_new || changes_status;
+        if !is_due && let Some(own) = tab31.find(&row[SUB_LIBRARY], &row[BOR_STATUS]) {
+            (line, is_due) = (own, self.rules.reapply_tab31);
+        }
+        if is_due {
             line.values.iter().for_each(|(field, value)| row.set(field, value));
-        } else {
-            line = tab31.find(&row[SUB_LIBRARY], &row[BOR_STATUS]).unwrap_or(line);
         }
         if section.get(EXPIRY_DATE).is_none()
             && row.is_blank(EXPIRY_DATE)
@@ -148,8 +163,8 @@ impl<'a> Planner<'a> {
     fn copy_to_aleph(&mut self, sub_library: &str, at: u64) -> bool {
         let in_record =
             self.record.sections_of(&TABLE).any(|section| section.get(SUB_LIBRARY) == Some(ALEPH));
-        let is_wanted = !in_record && find(&self.draft.now, ALEPH).is_none();
-        let Some(original) = find(&self.draft.now, sub_library).filter(|_| is_wanted) else {
+        let is_wanted = !in_record && self.draft.now.find_rights(ALEPH).is_none();
+        let Some(original) = self.draft.now.find_rights(sub_library).filter(|_| is_wanted) else {
             return false;
         };
         let mut copy = self.draft.now[&TABLE][original].clone();

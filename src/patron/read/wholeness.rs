@@ -11,6 +11,8 @@ pub enum Gap {
     /// A rejects file, or an export of some patrons.
     MarkedPartial,
     Rejects,
+    /// The rejected record on this line does not say whom it means.
+    Nameless(u64),
     /// One file of several has no records.
     NoRecords,
     /// Something on this line might be a record, and was not read as one.
@@ -42,6 +44,7 @@ impl Wholeness {
             Gap::EmptyFeed => note!(EXPIRY_SKIPPED_EMPTY),
             Gap::MarkedPartial => note!(EXPIRY_SKIPPED_PARTIAL),
             Gap::Rejects => note!(EXPIRY_SKIPPED_REJECTS),
+            Gap::Nameless(line) => note!(EXPIRY_SKIPPED_NAMELESS, line),
             Gap::NoRecords => note!(EXPIRY_SKIPPED_EMPTY_FILE, file),
             Gap::Skipped(line) => note!(EXPIRY_SKIPPED_DEBRIS, file, line),
             Gap::PerhapsCut(line) => note!(EXPIRY_SKIPPED_CUT, file, line),

@@ -6,10 +6,10 @@ use crate::db::{self, DbError};
 use crate::layout::{Change, Row, Table};
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::TABLES;
-use crate::report::Totals;
+use crate::report::{PastRun, Totals};
 use crate::text::Value;
 use rusqlite::types::Type;
-use rusqlite::{Connection, Result, Statement};
+use rusqlite::{Connection, Params, Result, Statement};
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -30,6 +30,10 @@ pub struct Run {
 impl Run {
     pub fn new(command: &str, subject: String, clock: &Clock) -> Self {
         Self { started: clock.iso(), command: command.to_owned(), subject, ..Self::default() }
+    }
+
+    pub fn as_past(&self) -> PastRun {
+        PastRun { started: self.started.clone(), totals: self.totals }
     }
 }
 
@@ -114,6 +118,10 @@ impl<'c> Journal<'c> {
         self.add.execute((self.run, patron, self.step, table, old, new, fingerprints)).map(drop)
     }
 
+    pub fn run(&self) -> u64 {
+        self.run
+    }
+
     pub fn has_created(&self, patron: &str) -> Result<bool> {
         let sql = "SELECT 1 FROM journal WHERE run = ? AND patron = ? AND table_name IS NULL";
         self.connection.prepare_cached(sql)?.exists((self.run, patron))
@@ -160,7 +168,19 @@ fn decode(table: &'static Table, entry: &rusqlite::Row, column: usize) -> Result
 
 /// The runs that have not been pruned, oldest first.
 pub fn runs(connection: &Connection) -> Result<Vec<Run>> {
-    let sql = "SELECT id, started, command, subject, source, undoes, read, new, changed, unchanged, deleted, rejected, warnings FROM run ORDER BY id";
+    select_runs(connection, "ORDER BY id", [])
+}
+
+/// The last `count` loads of `source`, or of no source, oldest first.
+pub fn last_loads(connection: &Connection, source: Option<&str>, count: usize) -> Result<Vec<Run>> {
+    let clauses = "WHERE command = 'load' AND source IS ? ORDER BY id DESC LIMIT ?";
+    Ok(select_runs(connection, clauses, (source, count))?.into_iter().rev().collect())
+}
+
+fn select_runs(connection: &Connection, clauses: &str, params: impl Params) -> Result<Vec<Run>> {
+    let sql = format!(
+        "SELECT id, started, command, subject, source, undoes, read, new, changed, unchanged, deleted, rejected, warnings FROM run {clauses}"
+    );
     let run = |row: &rusqlite::Row| {
         let (
             id,
@@ -180,7 +200,7 @@ pub fn runs(connection: &Connection) -> Result<Vec<Run>> {
         let totals = Totals { read, new, changed, unchanged, deleted, rejected, warnings };
         Ok(Run { id, started, command, subject, source, undoes, totals })
     };
-    connection.prepare(sql)?.query_map([], run)?.collect()
+    connection.prepare(&sql)?.query_map(params, run)?.collect()
 }
 
 /// The number of the last run there ever was, pruned or not.
@@ -228,7 +248,7 @@ pub fn each_patron_since<E: From<rusqlite::Error>>(
     run: u64,
     visit: impl FnMut(Value) -> Result<(), E>,
 ) -> Result<(), E> {
-    let sql = "SELECT DISTINCT patron FROM journal WHERE run > ? AND table_name IS NOT 'claim' ORDER BY patron";
+    let sql = "SELECT DISTINCT patron FROM journal WHERE run > ? AND coalesce(table_name, 'z303') GLOB 'z30?' ORDER BY patron";
     db::each_text(connection, sql, [run], visit)
 }
 

@@ -4,17 +4,20 @@ pub mod audit;
 mod fingerprint;
 pub mod journal;
 pub mod key;
+pub mod lookalikes;
 mod seen;
+mod suspicions;
 
 pub use fingerprint::Fingerprints;
 pub use seen::Seen;
+pub use suspicions::{Examples, Suspicions};
 
 use super::counters::{Counter, Counters};
 use super::lookup::{Holder, Lookup};
 use super::rows::{ALEPH_TABLES, Patron, TABLES, position};
 use crate::db::{self, DbError, TableStore};
-use crate::layout::tables::{claim, z303};
-use crate::layout::{Change, Field, Row};
+use crate::layout::tables::z303;
+use crate::layout::{Change, Field, Row, Table};
 use crate::text::Value;
 use rusqlite::{Connection, Result, Statement};
 
@@ -22,6 +25,9 @@ const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-v
 
 /// The condition of the indexes on IDs that may be in lower case.
 const NOT_CAPITALS: &str = "GLOB '*[^ -`]*'";
+
+const BIRTH_INDEX: &str =
+    "CREATE INDEX IF NOT EXISTS z303_by_birth ON z303 (z303_birth_date, z303_name COLLATE NOCASE)";
 
 pub struct Store<'c> {
     connection: &'c Connection,
@@ -31,8 +37,8 @@ pub struct Store<'c> {
     /// `None` while every ID is in capitals, which spares a query for each.
     other_case_holders: Option<Statement<'c>>,
     has_rows: Statement<'c>,
-    /// A site that never uses `--source` is spared a query for each patron.
-    has_claims: bool,
+    /// A site that never uses claims or protections is spared a query for each patron.
+    is_used: Vec<bool>,
 }
 
 impl<'c> Store<'c> {
@@ -47,6 +53,10 @@ impl<'c> Store<'c> {
              UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 INDEXED BY z303_by_upper
              WHERE z303_id {NOT_CAPITALS} AND upper(z303_id) IN (upper(?1), upper(?2), upper(?3)) AND z303_id <> ?1"
         );
+        let is_used = |table: &&Table| {
+            Ok(ALEPH_TABLES.contains(table)
+                || connection.prepare(&format!("SELECT 1 FROM {}", table.name))?.exists([])?)
+        };
         let has_other_case = connection.prepare(&any_other_case)?.exists([])?;
         Ok(Self {
             connection,
@@ -60,13 +70,13 @@ impl<'c> Store<'c> {
                 "SELECT 1 FROM z303 WHERE z303_id = ?1 UNION ALL SELECT 1 FROM z304 WHERE z304_id = ?1
                  UNION ALL SELECT 1 FROM z305 WHERE z305_id = ?1 UNION ALL SELECT 1 FROM z308 WHERE z308_id = ?1",
             )?,
-            has_claims: connection.prepare("SELECT 1 FROM claim")?.exists([])?,
+            is_used: TABLES.iter().map(is_used).collect::<Result<_>>()?,
         })
     }
 
     pub fn apply(&mut self, change: &Change) -> Result<(), DbError> {
         let table = change.row().table();
-        self.has_claims |= *table == claim::TABLE;
+        self.is_used[position(table)] = true;
         self.tables[position(table)].apply(change)
     }
 
@@ -121,8 +131,8 @@ impl Lookup for Store<'_> {
 
     fn patron(&mut self, id: &str) -> Result<Patron, DbError> {
         let mut patron = Patron::default();
-        let tables: &[_] = if self.has_claims { &TABLES } else { &ALEPH_TABLES };
-        for (table, store) in tables.iter().zip(&mut self.tables) {
+        let tables = TABLES.iter().zip(&mut self.tables).zip(&self.is_used);
+        for ((table, store), _) in tables.filter(|(_, is_used)| **is_used) {
             patron[table] = store.owned_by(id)?;
         }
         Ok(patron)
@@ -134,8 +144,7 @@ impl Lookup for Store<'_> {
 
     fn namesakes(&mut self, name: &str, birth_date: &str) -> Result<Vec<Row>, DbError> {
         // Only a site that checks for namesakes pays for this index.
-        let index = "CREATE INDEX IF NOT EXISTS z303_by_birth ON z303 (z303_birth_date, z303_name COLLATE NOCASE)";
-        self.connection.prepare_cached(index)?.execute([])?;
+        self.connection.prepare_cached(BIRTH_INDEX)?.execute([])?;
         let filter = "WHERE z303_birth_date = ? AND z303_name = ? COLLATE NOCASE";
         Ok(db::select(self.connection, &z303::TABLE, filter, [birth_date, name])?)
     }
@@ -170,4 +179,8 @@ pub fn scan<const N: usize>(
     let mut select = connection.prepare(&format!("SELECT {columns} FROM {}", fields[0].table))?;
     let values = |row: &rusqlite::Row| Ok(std::array::from_fn(|column| db::text(row, column)));
     select.query_map([], values)?.try_for_each(|values| values.map(&mut visit))
+}
+
+pub fn is_empty(connection: &Connection) -> Result<bool> {
+    Ok(!connection.prepare("SELECT 1 FROM z303")?.exists([])?)
 }

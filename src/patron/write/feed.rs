@@ -3,6 +3,7 @@
 use super::Exported;
 use super::plif::RecordWriter;
 use crate::layout::tables::{matching, z303, z304, z305, z308};
+use crate::layout::value::is_placeholder;
 use crate::layout::{Field, Initial, Kind, Row, Rule};
 use crate::patron::rows::{ALEPH_TABLES, SYSTEM_ID};
 
@@ -25,6 +26,9 @@ impl Style {
             let was_cleared = former.is_some_and(|row| !row.is_blank(field));
             return has_default || was_cleared || (self.is_replay && field.kind == Kind::Secret);
         }
+        if field == z308::KEY_DATA && is_placeholder(value) {
+            return true;
+        }
         value.chars().count() == 1 && !value.contains(char::is_alphanumeric)
     }
 }
@@ -33,7 +37,7 @@ fn begin(id: &str, action: &str) -> RecordWriter {
     let mut writer = RecordWriter::new();
     writer.section(&z303::TABLE, action);
     writer.value(matching::TYPE, SYSTEM_ID, false);
-    writer.value(matching::ID, id, false);
+    writer.value(matching::ID, id, is_placeholder(id));
     writer
 }
 

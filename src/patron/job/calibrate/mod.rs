@@ -12,6 +12,7 @@ use crate::clock::Clock;
 use crate::error::Error;
 use crate::layout::Field;
 use crate::layout::tables::{z303, z304, z305};
+use crate::message::Messages;
 use crate::patron::plan::Rules;
 use crate::patron::read::Feed;
 use crate::patron::store::{self, journal::Run};
@@ -37,6 +38,7 @@ pub struct Night<'a> {
     pub after: &'a Scratch,
     pub rules: Rules,
     pub scope: Scope,
+    pub messages: &'a Messages,
     /// What the user has set, and is not to be varied.
     pub fixed: Vec<Knob>,
 }
@@ -160,11 +162,11 @@ impl Search<'_> {
 
     /// The load is never committed, so each starts from the same tables.
     fn load_and_compare(&mut self, settings: Settings) -> Result<Trial, Error> {
-        let Night { before, feed, after, rules, scope, .. } = &mut self.night;
+        let Night { before, feed, after, rules, scope, messages, .. } = &mut self.night;
         settings.apply(feed.spelling.get_or_insert_default(), rules);
         let transaction = before.db.write()?;
         let run = Run::new("load", String::new(), &rules.clock);
-        let mut loader = Loader::begin(&transaction, &run, rules, &before.sealer)?;
+        let mut loader = Loader::begin(&transaction, &run, rules, &before.sealer, messages)?;
         let mut loaded = FxHashSet::default();
         feed.clone().read(|record| {
             let outcome = loader.record(record)?;

@@ -1,0 +1,69 @@
+//! What a patron's rows amount to on a given day.
+
+use super::rows::Patron;
+use crate::layout::tables::{z303, z305};
+use crate::layout::{Field, Row};
+
+/// Each block's code, and its note.
+pub const GLOBAL_BLOCKS: [[&Field; 2]; 3] = [
+    [z303::DELINQ_1, z303::DELINQ_N_1],
+    [z303::DELINQ_2, z303::DELINQ_N_2],
+    [z303::DELINQ_3, z303::DELINQ_N_3],
+];
+pub const LOCAL_BLOCKS: [[&Field; 2]; 3] = [
+    [z305::DELINQ_1, z305::DELINQ_N_1],
+    [z305::DELINQ_2, z305::DELINQ_N_2],
+    [z305::DELINQ_3, z305::DELINQ_N_3],
+];
+
+#[expect(dead_code)]
+pub struct Block<'a> {
+    /// Empty for a block that is only an end-block-date.
+    pub code: &'a str,
+    pub note: &'a str,
+    /// `None` while it has no end.
+    pub until: Option<&'a str>,
+}
+
+/// The blocks of a z303 or z305 row that are in force. A z305's last until its end-block-date.
+pub fn blocks<'a>(row: &'a Row, today: &str) -> Vec<Block<'a>> {
+    let is_local = *row.table() == z305::TABLE;
+    let until =
+        (is_local && !row.is_blank(z305::END_BLOCK_DATE)).then(|| &row[z305::END_BLOCK_DATE]);
+    if until.is_some_and(|until| until < today) {
+        return Vec::new();
+    }
+    let set = if is_local { LOCAL_BLOCKS } else { GLOBAL_BLOCKS }
+        .into_iter()
+        .filter(|[code, _]| !row.is_blank(code));
+    let mut blocks: Vec<_> =
+        set.map(|[code, note]| Block { code: &row[code], note: &row[note], until }).collect();
+    if blocks.is_empty() && until.is_some() {
+        blocks.push(Block { code: "", note: "", until });
+    }
+    blocks
+}
+
+/// Whether a z305 row has run out. `--expire-missing` ends one by giving it today's date.
+pub fn has_run_out(rights: &Row, today: &str) -> bool {
+    !rights.is_blank(z305::EXPIRY_DATE) && rights[z305::EXPIRY_DATE] <= *today
+}
+
+impl Patron {
+    pub fn can_borrow(&self, today: &str) -> bool {
+        let allows_it = |rights: &Row| {
+            rights[z305::LOAN_PERMISSION] == *"Y"
+                && !has_run_out(rights, today)
+                && blocks(rights, today).is_empty()
+        };
+        self.person().is_some_and(|person| blocks(person, today).is_empty())
+            && self[&z305::TABLE].iter().any(allows_it)
+    }
+
+    /// The day on which their last z305 row ran out, if all have.
+    pub fn expired_on(&self, today: &str) -> Option<&str> {
+        let rights = &self[&z305::TABLE];
+        let last = rights.iter().map(|row| &row[z305::EXPIRY_DATE]).max();
+        last.filter(|_| rights.iter().all(|row| has_run_out(row, today)))
+    }
+}
