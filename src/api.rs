@@ -58,12 +58,13 @@ impl Database {
         let heading = Heading::new(&sources, &clock, options.dry_run);
         let outputs = vec![(options.format, Output::stream("the report", report).map_err(opaque)?)];
         let job = Load {
-            feed: Feed { sources, spelling: Some(Spelling::default()), keeps_source: false },
+            feed: Feed::new(sources, Some(Spelling::default())),
             rules: Rules { preview: options.dry_run, ..Rules::new(site, clock) },
             key_file: options.key_file.clone().unwrap_or_else(|| default_key_file(self.0.path())),
             guards: Default::default(),
             expiry: Expiry::None,
             rejects: None,
+            accepted: None,
         };
         let summary =
             load(&self.0, job, Reporter::new(&messages, heading, outputs).map_err(opaque)?)

@@ -81,6 +81,28 @@ pub fn patrons(path: &Path, count: usize, is_second_night: bool, id_action: &str
     })
 }
 
+/// An export with the columns of `samples/students.csv`.
+pub fn students(count: usize) -> String {
+    let row = |n: usize| {
+        let born = format!("{:02}/{:02}/{}", 1 + n % 12, 1 + n % 28, 1950 + n % 57);
+        let (surname, forename, level) = (SURNAMES[n % 7], FORENAMES[n % 5], ["UG", "PG"][n % 2]);
+        format!(
+            "{n},{surname}{},{forename},,{born},{level},Enrolled,U{n}@example.org,(555) 01{:02}\n",
+            n % 9973,
+            n % 100
+        )
+    };
+    let header =
+        include_str!("../../samples/students.csv").split_inclusive('\n').take(1).map(String::from);
+    header.chain((0..count).map(scatter).map(row)).collect()
+}
+
+/// The barcodes of the first `count` students.
+pub fn cards(count: usize) -> String {
+    let rows = (0..count).map(scatter).map(|n| format!("{n},29{n:012}\n"));
+    ["Student ID,Card\n".to_owned()].into_iter().chain(rows).collect()
+}
+
 /// Two items for each of `count / 2` records.
 pub fn items(path: &Path, count: usize) -> Result<()> {
     write(path, |out| {

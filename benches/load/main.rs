@@ -4,6 +4,8 @@
 mod bare;
 mod feeds;
 mod tables;
+#[path = "../../tests/it/support/xlsx.rs"]
+mod xlsx;
 
 use itertools::Itertools;
 use std::fs::{self, File};
@@ -15,7 +17,8 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Part = (&'static str, fn() -> Result<()>);
 
-const PARTS: &[Part] = &[("small", small), ("parity", parity), ("large", large)];
+const PARTS: &[Part] =
+    &[("small", small), ("parity", parity), ("sheets", sheets), ("large", large)];
 const SMALL: usize = 100_000;
 const LARGE: usize = 1_000_000;
 const ROUNDS: usize = 9;
@@ -180,6 +183,26 @@ fn parity() -> Result<()> {
         &[
             ("compare with dumps of 100,000", "compare dumps --db first.db"),
             ("calibrate on 10,000", "calibrate --before before --feed ten-2.xml --after after"),
+        ],
+    )
+}
+
+fn load_sheet(file: &str) -> String {
+    format!("load {file} --map students.toml --db new.db --report report.xml")
+}
+
+fn sheets() -> Result<()> {
+    fs::write("students.toml", include_str!("../../samples/students.toml"))?;
+    fs::write("cards.csv", feeds::cards(SMALL / 2))?;
+    fs::write("students.csv", feeds::students(SMALL))?;
+    fs::write("students.xlsx", xlsx::workbook(&feeds::students(SMALL)))?;
+    fs::write("million.csv", feeds::students(LARGE))?;
+    beside_first_night(
+        FEW_ROUNDS,
+        &[
+            ("100,000 rows of CSV", &load_sheet("students.csv")),
+            ("100,000 rows of xlsx", &load_sheet("students.xlsx")),
+            ("1,000,000 rows of CSV", &load_sheet("million.csv")),
         ],
     )
 }

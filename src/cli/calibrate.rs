@@ -1,10 +1,9 @@
-use super::shared::{Global, RuleArgs, ScopeArgs, TableArgs, ValueArgs, terminal};
+use super::shared::{Global, MapArgs, RuleArgs, ScopeArgs, TableArgs, ValueArgs, terminal};
 use super::{Exit, Result};
 use crate::error::Error;
 use crate::input::Source;
 use crate::patron::job::calibrate::{Calibrated, Knob, Night, calibrate, day_of_load};
 use crate::patron::job::import::Scratch;
-use crate::patron::read::Feed;
 use crate::text::grouped;
 use std::io::Write;
 use std::path::PathBuf;
@@ -35,6 +34,8 @@ pub struct Args {
     #[command(flatten)]
     values: ValueArgs,
     #[command(flatten)]
+    mapping: MapArgs,
+    #[command(flatten)]
     tables: TableArgs,
 }
 
@@ -47,8 +48,8 @@ impl Args {
                 "the feed is read once for each trial, so it cannot be a pipe. Save it as a file",
             ));
         }
-        let feed = Feed { sources, spelling: Some(self.values.spelling()?), keeps_source: false };
-        feed.probe()?;
+        let feed_on = |clock| self.mapping.feed(sources.clone(), self.values.spelling()?, &clock);
+        feed_on(rules.clock.clone())?.probe()?;
         let read = |paths| {
             let tables = Scratch::of(&self.tables.open(paths, &messages)?)?;
             global.describe(&tables.contents, &messages);
@@ -69,6 +70,7 @@ impl Args {
             .into_iter()
             .filter(|knob| global.given.iter().any(|name| name == knob.name()))
             .collect();
+        let feed = feed_on(rules.clock.clone())?;
         let night = Night {
             before: &before,
             feed,

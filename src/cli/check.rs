@@ -1,11 +1,10 @@
-use super::shared::{EncodingArgs, Global, ValueArgs, terminal};
+use super::shared::{EncodingArgs, Global, MapArgs, ValueArgs, terminal};
 use super::{Exit, Result};
 use crate::db::Db;
 use crate::message::Messages;
 use crate::output::Output;
 use crate::patron::job::check;
 use crate::patron::job::check::check;
-use crate::patron::read::Feed;
 use crate::site::Site;
 use std::path::PathBuf;
 
@@ -24,6 +23,8 @@ pub struct Args {
     #[command(flatten)]
     values: ValueArgs,
     #[command(flatten)]
+    mapping: MapArgs,
+    #[command(flatten)]
     encoding: EncodingArgs,
 }
 
@@ -40,11 +41,8 @@ impl Args {
         if self.against.is_empty() {
             return database(global, &db, &site, &messages, out);
         }
-        let feed = Feed {
-            sources: self.encoding.sources(&self.against)?,
-            spelling: Some(self.values.spelling()?),
-            keeps_source: false,
-        };
+        let sources = self.encoding.sources(&self.against)?;
+        let feed = self.mapping.feed(sources, self.values.spelling()?, &global.clock())?;
         let compared = check::against(&db, feed, &site, &messages, &mut out)?;
         out.publish()?;
         global.say(&format!("IDs in the feed: {}. Findings: {}.", compared.ids, compared.findings));

@@ -1,23 +1,22 @@
 use super::Result;
 use super::shared::Setting;
-use super::shared::{EncodingArgs, FieldName, Global, ReportArgs, RuleArgs, ValueArgs};
+use super::shared::{EncodingArgs, FieldName, Global, MapArgs, ReportArgs, RuleArgs, ValueArgs};
 use crate::error::Error;
 use crate::patron::job::guard::{Guards, Limit};
 use crate::patron::job::load::{Expiry, Load, load};
 use crate::patron::plan::Rules;
-use crate::patron::read::Feed;
 use crate::report::Heading;
 use std::path::PathBuf;
 
 /// Load patron feeds, as one run
 ///
-/// A feed is PLIF XML, segment XML or flat PLIF, gzipped or not. A faulty record is rejected whole
+/// A feed is PLIF XML, segment XML or flat PLIF, or with --map a CSV file or workbook. A faulty record is rejected whole
 /// and the rest are stored; a cut-off file stores nothing. The database is created if need be.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   file20 load patrons.xml
-  file20 load patrons.xml --dry-run
+  file20 load students.xlsx --map students.toml --dry-run
   file20 load patrons.xml --report report.xml --report report.html --rejects rejects.xml
   file20 load students.xml --source students --expire-missing --max-changed 10%")]
 pub struct Args {
@@ -29,6 +28,9 @@ pub struct Args {
     /// Write the rejected records here, each with its cause, as a feed that loads once mended
     #[arg(long, value_name = "FILE", add = Setting::Path)]
     rejects: Option<PathBuf>,
+    /// Once the run is stored, write what it accepted and expired here, as PLIF XML for Aleph
+    #[arg(long, value_name = "FILE", add = Setting::Path)]
+    accepted: Option<PathBuf>,
 
     /// Store nothing if more records are rejected than N, or N% of those read
     #[arg(long, value_name = "N[%]", help_heading = "Guards", add = Setting::Value)]
@@ -67,6 +69,8 @@ pub struct Args {
     #[command(flatten)]
     values: ValueArgs,
     #[command(flatten)]
+    mapping: MapArgs,
+    #[command(flatten)]
     encoding: EncodingArgs,
 }
 
@@ -79,18 +83,16 @@ impl Args {
             ));
         }
         let (sources, dry_run) = (self.encoding.sources(&self.files)?, self.reports.dry_run);
-        let mut paths = global.paths(&sources);
+        let rules = self.rules.rules(global)?;
+        let feed = self.mapping.feed(sources.clone(), self.values.spelling()?, &rules.clock)?;
+        let mut paths = global.paths_with(&feed);
         let job = Load {
-            feed: Feed {
-                sources: sources.clone(),
-                spelling: Some(self.values.spelling()?),
-                keeps_source: false,
-            },
+            feed,
             rules: Rules {
                 source: source.map(Into::into),
                 source_order: self.source_order.iter().map(|name| name.trim().into()).collect(),
                 preview: dry_run,
-                ..self.rules.rules(global)?
+                ..rules
             },
             key_file: global.key_file(),
             guards: Guards {
@@ -107,6 +109,7 @@ impl Args {
                 (true, true) => Expiry::DespiteRejects,
             },
             rejects: self.rejects.map(|path| paths.output(&path)).transpose()?,
+            accepted: self.accepted.map(|path| paths.output(&path)).transpose()?,
         };
         let order = &job.rules.source_order;
         if let Some(source) =

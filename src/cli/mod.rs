@@ -16,6 +16,7 @@ mod inspect;
 mod items;
 mod load;
 mod man;
+mod map;
 mod messages;
 mod protect;
 mod prune;
@@ -77,6 +78,7 @@ macro_rules! commands {
 
 commands! {
     Load load,
+    Map map,
     Show show,
     Find find,
     Verify verify,

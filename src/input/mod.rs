@@ -8,7 +8,7 @@ mod text;
 pub mod xml;
 
 pub use encoding::Charset;
-pub use text::{Line, Text};
+pub use text::{Content, Line, Text};
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -115,12 +115,16 @@ impl Source {
 
     /// Opens data that will be stored, where a byte that does not decode is an error.
     pub fn open(&self) -> Result<Text, InputError> {
+        self.open_any()?.into_text(self.name())
+    }
+
+    pub fn open_any(&self) -> Result<Content, InputError> {
         let bytes: Box<dyn Read + Send> = if self.is_stdin() {
             Box::new(io::stdin())
         } else {
             Box::new(File::open(&self.path).map_err(|e| self.error(Problem::Io(e)))?)
         };
-        Text::new(self.name(), Box::new(Counted(bytes, self.progress.clone())), self.charset)
+        Content::new(self.name(), Box::new(Counted(bytes, self.progress.clone())), self.charset)
     }
 
     /// Opens one of Aleph's own tables or reports, which are UTF-8 or Latin-1 and do not say which.
@@ -130,7 +134,7 @@ impl Source {
 
     /// Finds a file that cannot be opened, before anything is created for it.
     pub fn probe(&self) -> Result<(), InputError> {
-        if self.is_stream() { Ok(()) } else { self.apart().open().map(drop) }
+        if self.is_stream() { Ok(()) } else { self.apart().open_any().map(drop) }
     }
 
     /// The whole of a settings file.

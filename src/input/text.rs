@@ -37,13 +37,20 @@ pub struct Line<'a> {
     pub terminated: bool,
 }
 
-impl Text {
+/// What a file holds, once it is unpacked.
+pub enum Content {
+    Text(Box<Text>),
+    /// A workbook or another archive, as its bytes.
+    Binary(Box<dyn Read + Send>),
+}
+
+impl Content {
     pub(super) fn new(
         name: String,
         bytes: Box<dyn Read + Send>,
         charset: Option<Charset>,
     ) -> Result<Self, InputError> {
-        let mut text = Self {
+        let mut text = Text {
             name,
             bytes,
             gzip: false,
@@ -66,22 +73,31 @@ impl Text {
             text.read(CHUNK)?;
         }
         if text.raw.starts_with(b"PK\x03\x04") || text.raw.starts_with(b"\xd0\xcf\x11\xe0") {
-            let what = "it is a workbook or a zip archive. Save or unpack it as a text file";
-            return Err(text.error(Problem::Content(what.to_owned())));
+            return Ok(Self::Binary(Box::new(Cursor::new(text.raw).chain(text.bytes))));
         }
         let detected = encoding::detect(&text.raw, charset).map_err(|p| text.error(p))?;
         text.decoder = detected.encoding.new_decoder_with_bom_removal();
         text.check_declaration = detected.only_declared;
-        Ok(text)
+        Ok(Self::Text(text.into()))
     }
 
+    pub(super) fn into_text(self, name: String) -> Result<Text, InputError> {
+        let what = "it is a workbook or a zip archive. Save or unpack it as a text file";
+        match self {
+            Self::Text(text) => Ok(*text),
+            Self::Binary(_) => Err(InputError { name, problem: Problem::Content(what.to_owned()) }),
+        }
+    }
+}
+
+impl Text {
     /// Text that is built into the program.
     pub fn builtin(name: &str, text: &'static str) -> Result<Self, InputError> {
-        Self::new(name.to_owned(), Box::new(text.as_bytes()), None)
+        Content::new(name.to_owned(), Box::new(text.as_bytes()), None)?.into_text(name.to_owned())
     }
 
     /// Reads bytes that are not UTF-8 as Latin-1.
-    pub(super) fn or_latin1(mut self) -> Self {
+    pub fn or_latin1(mut self) -> Self {
         self.or_latin1 = self.encoding() == UTF_8;
         self.check_declaration = false;
         self
@@ -351,7 +367,8 @@ mod tests {
     use super::*;
 
     fn lines(bytes: Vec<u8>) -> Result<Vec<(u64, String)>, InputError> {
-        let mut text = Text::new("t".into(), Box::new(Cursor::new(bytes)), None)?;
+        let mut text =
+            Content::new("t".into(), Box::new(Cursor::new(bytes)), None)?.into_text("t".into())?;
         let mut lines = Vec::new();
         while let Some(line) = text.next_line()? {
             lines.push((line.number, line.text.to_owned()));

@@ -47,7 +47,7 @@ pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Option<Date>, DateE
 }
 
 /// `2027-06-30T23:59:59Z` and `6/30/2027 0:00` lose what follows the date.
-fn without_time(text: &str) -> &str {
+pub fn without_time(text: &str) -> &str {
     let Some((before, _)) = text.split_once(':') else {
         return text;
     };

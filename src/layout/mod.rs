@@ -1,6 +1,6 @@
 //! Tables, their fields and rows, and the rules for reading a value.
 
-mod date;
+pub mod date;
 pub mod dump;
 mod field;
 pub mod oracle;

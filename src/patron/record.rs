@@ -6,6 +6,7 @@ use crate::layout::{Field, Rule, Table};
 use crate::message::{Msg, Remark, Tally, note};
 use crate::report::Origin;
 use crate::text::{Value, excerpt};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -19,19 +20,29 @@ pub enum Action {
 }
 
 impl Action {
+    pub fn letter(self) -> &'static str {
+        match self {
+            Self::Add => "A",
+            Self::Update => "U",
+            Self::Insert => "I",
+            Self::Delete => "D",
+            Self::Skip => "X",
+        }
+    }
+
     pub fn parse(text: &str) -> Option<Self> {
-        let spellings = [
-            (Self::Add, "A", "ADD"),
-            (Self::Update, "U", "UPDATE"),
-            (Self::Insert, "I", "INSERT"),
-            (Self::Delete, "D", "DELETE"),
-            (Self::Skip, "X", "X"),
+        let words = [
+            (Self::Add, "ADD"),
+            (Self::Update, "UPDATE"),
+            (Self::Insert, "INSERT"),
+            (Self::Delete, "DELETE"),
+            (Self::Skip, "X"),
         ];
         let is = |spelling| text.trim().eq_ignore_ascii_case(spelling);
-        spellings
+        words
             .into_iter()
-            .find(|(_, letter, word)| is(letter) || is(word))
-            .map(|(action, ..)| action)
+            .find(|&(action, word)| is(action.letter()) || is(word))
+            .map(|(action, _)| action)
     }
 }
 
@@ -129,6 +140,15 @@ pub struct Record {
     pub warnings: Vec<Remark>,
     /// The record as XML, if it was asked for.
     pub source: Option<String>,
+    /// Or else the row that it was made of.
+    pub row: Option<SentRow>,
+    /// The record as Aleph would take it, if that was asked for.
+    pub plain: Option<String>,
+}
+
+pub struct SentRow {
+    pub headings: Arc<[Value]>,
+    pub cells: Vec<Value>,
 }
 
 impl Record {
@@ -146,7 +166,16 @@ impl Record {
             second.action = None;
             second.faults = vec![note!(SECOND_PERSON).at(second.line)];
         }
-        Self { origin, person, sections, unreadable: None, warnings: Vec::new(), source: None }
+        Self {
+            origin,
+            person,
+            sections,
+            unreadable: None,
+            warnings: Vec::new(),
+            source: None,
+            row: None,
+            plain: None,
+        }
     }
 
     pub fn match_type(&self) -> &str {

@@ -210,6 +210,10 @@ impl<'a> Reporter<'a> {
         }
     }
 
+    pub fn count_skipped(&mut self, rows: u64) {
+        self.summary.skipped += rows;
+    }
+
     /// Adds a file that appears when the reports do.
     pub fn attach(&mut self, output: Output<'a>) {
         self.attachments.push(output);

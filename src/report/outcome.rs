@@ -13,13 +13,20 @@ pub struct Origin {
     pub file: Option<Arc<str>>,
     pub record: u64,
     pub line: u64,
+    /// Whether its lines are the rows of a sheet.
+    pub is_in_sheet: bool,
 }
 
 impl Origin {
     /// `text`, led by the record's number and `line`.
     pub fn place(&self, line: u64, text: &str, messages: &Messages) -> String {
         let (record, line) = (self.record.to_compact_string(), line.to_compact_string());
-        let msg = if self.file.is_some() { Msg::AT_RECORD_OF_FILE } else { Msg::AT_RECORD };
+        let msg = match (self.is_in_sheet, &self.file) {
+            (false, None) => Msg::AT_RECORD,
+            (false, Some(_)) => Msg::AT_RECORD_OF_FILE,
+            (true, None) => Msg::AT_ROW,
+            (true, Some(_)) => Msg::AT_ROW_OF_FILE,
+        };
         let mut placed = String::with_capacity(text.len() + 32);
         messages.render(
             msg,

@@ -64,6 +64,8 @@ struct WarningKind {
 #[derive(Debug, Default)]
 pub struct Summary {
     pub totals: Totals,
+    /// The rows that a mapping left out. They are no records.
+    pub skipped: u64,
     pub dry_run: bool,
     /// The number under which the journal has the run.
     pub run: Option<u64>,
@@ -124,6 +126,7 @@ impl Summary {
     pub fn line(&self, messages: &Messages, elapsed: Option<Duration>) -> String {
         let Totals { read, new, changed, unchanged, deleted, rejected, warnings } = self.totals;
         let totals = note!(TOTALS, read, new, changed, unchanged, deleted, rejected, warnings);
+        let skipped = (self.skipped > 0).then(|| note!(ROWS_SKIPPED, self.skipped));
         let time =
             elapsed.map(|elapsed| note!(TIME_TAKEN, format_args!("{:.2}", elapsed.as_secs_f64())));
         let fate = match self.run {
@@ -132,7 +135,7 @@ impl Summary {
             run => run.map(|run| note!(STORED_AS_RUN, run)),
         };
         itertools::join(
-            [Some(totals), time, fate].iter().flatten().map(|note| messages.text(note)),
+            [Some(totals), skipped, time, fate].iter().flatten().map(|note| messages.text(note)),
             " ",
         )
     }

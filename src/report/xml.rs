@@ -84,6 +84,9 @@ impl View for Xml {
         for (name, count) in named_totals(&summary.totals) {
             attribute(name, &count.to_string(), out);
         }
+        if summary.skipped > 0 {
+            attribute("skipped", &summary.skipped.to_string(), out);
+        }
         attribute("stored", &summary.is_stored().to_string(), out);
         out.extend(["/>\n</", ROOT, ">\n"]);
     }

@@ -7,7 +7,7 @@ use std::fmt::Write;
 pub const CHARACTER_INSTRUCTION: &str = "file20-char";
 
 /// Characters that steer a terminal, reorder what it shows, or are illegal in XML.
-fn is_active(c: char) -> bool {
+pub fn is_active(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }

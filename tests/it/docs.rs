@@ -89,6 +89,7 @@ fn the_commands_in_the_docs_run() {
         "docs/parallel-run.md",
         "docs/nightly.md",
         "docs/items.md",
+        "docs/mapping.md",
     ] {
         let (site, text) =
             (Sandbox::with_samples(), fs::read_to_string(project().join(page)).unwrap());

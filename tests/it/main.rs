@@ -10,6 +10,7 @@ mod export;
 mod faults;
 mod formats;
 mod journal;
+mod mapping;
 mod mutation;
 mod nightly;
 mod nights;

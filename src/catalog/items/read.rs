@@ -112,7 +112,7 @@ impl Reader<'_> {
     fn start(&mut self, line: u64, unreadable: Option<Note>) -> Item {
         self.count += 1;
         let (origin, is_unreadable) =
-            (Origin { file: None, record: self.count, line }, unreadable.is_some());
+            (Origin { record: self.count, line, ..Origin::default() }, unreadable.is_some());
         Item {
             origin,
             action: Action::Add,

@@ -10,6 +10,7 @@ use crate::db::Db;
 use crate::input::{Charset, Source};
 use crate::layout::value::code;
 use crate::message::{Messages, Note};
+use crate::patron::read::Feed;
 use crate::patron::store::key::default_key_file;
 use crate::site::Site;
 use std::path::PathBuf;
@@ -109,6 +110,14 @@ impl Global {
         {
             paths.reserve(&table.path(), "a site table");
         }
+        paths
+    }
+
+    /// The same, with a feed's mapping and its tables.
+    pub fn paths_with(&self, feed: &Feed) -> Paths {
+        let mut paths = self.paths(&feed.sources);
+        let files = feed.mapping.iter().flat_map(|mapping| &mapping.files);
+        files.for_each(|path| paths.reserve(path, "part of the mapping"));
         paths
     }
 

@@ -12,7 +12,7 @@ pub mod terminal;
 
 pub use cataloguing::CataloguingArgs;
 pub use global::Global;
-pub use reading::{EncodingArgs, ValueArgs};
+pub use reading::{EncodingArgs, MapArgs, ValueArgs};
 pub use reporting::ReportArgs;
 pub use rules::{FieldName, RuleArgs};
 pub use settings::Setting;

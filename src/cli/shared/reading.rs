@@ -2,10 +2,13 @@
 
 use super::Setting;
 use crate::cli::Result;
+use crate::clock::Clock;
 use crate::error::Error;
 use crate::input::{Charset, Progress, Source};
 use crate::layout::DateOrder;
 use crate::layout::value::{Empty, Spelling};
+use crate::patron::read::Feed;
+use crate::patron::read::mapping::{Mapping, Options};
 use std::path::PathBuf;
 
 #[derive(Default, clap::Args)]
@@ -68,5 +71,28 @@ impl ValueArgs {
             ));
         }
         Ok(Spelling { ignore_char, space_char, empty: self.empty, date_order: self.date_order })
+    }
+}
+
+#[derive(clap::Args)]
+pub struct MapArgs {
+    /// Read a CSV file or a workbook through this mapping. file20 map writes a first one
+    #[arg(long, value_name = "FILE", help_heading = "Reading", add = Setting::Path)]
+    map: Option<PathBuf>,
+    /// Set one of the mapping's variables. Repeat it for several
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, help_heading = "Reading", add = Setting::Value)]
+    var: Vec<(String, String)>,
+}
+
+fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, such as library=XXX50")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}
+
+impl MapArgs {
+    pub fn feed(&self, sources: Vec<Source>, spelling: Spelling, clock: &Clock) -> Result<Feed> {
+        let options = Options { vars: &self.var, clock, date_order: spelling.date_order };
+        let mapping = self.map.as_ref().map(|path| Mapping::read(path, &options)).transpose()?;
+        Ok(Feed { mapping: mapping.map(Into::into), ..Feed::new(sources, Some(spelling)) })
     }
 }

@@ -113,7 +113,7 @@ impl Delimited {
                 }
                 None => {
                     self.rows += 1;
-                    return Ok(Some(SheetRow { line, cells, flaw }));
+                    return Ok(Some(SheetRow { line, cells, flaw, typed: Vec::new() }));
                 }
             }
         }

@@ -4,10 +4,12 @@ mod delimited;
 mod furniture;
 pub mod number;
 mod split;
+mod workbook;
 
-use super::{InputError, Problem, Source, Text};
+use super::{Content, InputError, Problem, Source, Text};
 use crate::text::Value;
 use delimited::Delimited;
+use workbook::Workbook;
 
 /// How many rows of titles may stand above the header.
 const MOST_TITLE_ROWS: usize = 50;
@@ -15,6 +17,8 @@ const MOST_TITLE_ROWS: usize = 50;
 /// What is known of a sheet beforehand. By default, all is worked out from the file.
 #[derive(Clone, Debug, Default)]
 pub struct Dialect {
+    /// Of a workbook.
+    pub sheet: Option<String>,
     pub delimiter: Option<char>,
     /// Whether a quote is a character like any other.
     pub has_no_quoting: bool,
@@ -31,12 +35,22 @@ pub enum Flaw {
     TooManyCells,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Typed {
+    /// Its text is that of ISO 8601.
+    Date,
+    /// A number of more digits than a spreadsheet keeps.
+    Rounded,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct SheetRow {
     pub line: u64,
     /// With their padding. There may be fewer than there are headings.
     pub cells: Vec<Value>,
     pub flaw: Option<Flaw>,
+    /// The columns in which a workbook has more than text.
+    pub typed: Vec<(usize, Typed)>,
 }
 
 impl SheetRow {
@@ -56,7 +70,12 @@ pub struct Sheet {
     /// Its cells are trimmed.
     pub header: SheetRow,
     name: String,
-    rows: Delimited,
+    rows: Rows,
+}
+
+enum Rows {
+    Delimited(Box<Delimited>),
+    Workbook(workbook::Rows),
 }
 
 pub enum Opened {
@@ -67,22 +86,45 @@ pub enum Opened {
 
 impl Sheet {
     pub fn open(source: &Source, dialect: &Dialect, score: Score) -> Result<Opened, InputError> {
-        Self::in_text(source.open()?, dialect, score)
+        Self::of(source, source.open_any()?, dialect, score)
     }
 
-    pub fn in_text(mut text: Text, dialect: &Dialect, score: Score) -> Result<Opened, InputError> {
+    pub fn of(
+        source: &Source,
+        content: Content,
+        dialect: &Dialect,
+        score: Score,
+    ) -> Result<Opened, InputError> {
+        match content {
+            Content::Text(text) => Self::in_text(*text, dialect, score),
+            Content::Binary(bytes) => {
+                let started = Workbook::open(bytes).and_then(|book| book.start(dialect, score));
+                let (header, rows) = started.map_err(|problem| source.error(problem))?;
+                Ok(Opened::Sheet(
+                    Self { header, name: source.name(), rows: Rows::Workbook(rows) }.into(),
+                ))
+            }
+        }
+    }
+
+    fn in_text(mut text: Text, dialect: &Dialect, score: Score) -> Result<Opened, InputError> {
         text.peek()?;
         let Some((header, splitter)) = delimited::take_header(&mut text, dialect, score) else {
             return Ok(Opened::Other(text.into()));
         };
         let name = text.name().to_owned();
-        let rows = Delimited::new(text, splitter, &header, dialect);
+        let rows = Rows::Delimited(Delimited::new(text, splitter, &header, dialect).into());
         Ok(Opened::Sheet(Self { header, name, rows }.into()))
     }
 
     /// The next row that holds anything.
     pub fn next_row(&mut self) -> Result<Option<SheetRow>, InputError> {
-        let mut row = self.rows.next_row()?;
+        let mut row = match &mut self.rows {
+            Rows::Delimited(rows) => rows.next_row()?,
+            Rows::Workbook(rows) => rows
+                .next_row()
+                .map_err(|problem| InputError { name: self.name.clone(), problem })?,
+        };
         if let Some(row) = &mut row
             && !row.cells.iter().skip(self.header.cells.len()).all(is_blank)
         {

@@ -33,3 +33,12 @@ pub fn is_scientific(cell: &str) -> bool {
             }
         })
 }
+
+/// Whether a cell is what a formula leaves when it fails.
+pub fn is_error(cell: &str) -> bool {
+    const ERRORS: [&str; 14] = [
+        "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#DATA!", "#SPILL!",
+        "#CALC!", "#NV", "#WERT!", "#BEZUG!", "#ERROR!",
+    ];
+    cell.starts_with('#') && ERRORS.contains(&cell)
+}

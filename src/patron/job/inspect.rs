@@ -1,7 +1,6 @@
 //! Showing a feed as it was read, or converting it to PLIF XML.
 
 use crate::error::Error;
-use crate::input::Source;
 use crate::message::{Messages, Note};
 use crate::output::Output;
 use crate::patron::read::{Feed, segment_name};
@@ -12,11 +11,13 @@ use crate::text::escape::visible;
 pub struct Inspected {
     /// Records that could not be read in full.
     pub faulty: u64,
+    /// Rows that the mapping left out.
+    pub skipped: u64,
     pub warnings: Vec<Note>,
 }
 
 pub fn inspect(
-    sources: Vec<Source>,
+    feed: Feed,
     as_xml: bool,
     messages: &Messages,
     out: &mut Output,
@@ -24,7 +25,7 @@ pub fn inspect(
     let mut faulty = 0;
     // Whether the copy needs the partial mark is known only at the end.
     let (mut records, mut has_lost_a_record) = (out.scratch()?, false);
-    let files = Feed { sources, spelling: None, keeps_source: as_xml }.read(|record| {
+    let files = Feed { spelling: None, keeps_source: as_xml, ..feed }.read(|record| {
         let faults = record
             .all_sections()
             .flat_map(|section| &section.faults)
@@ -47,7 +48,11 @@ pub fn inspect(
     }
     out.append(&mut records)?;
     out.push(if as_xml { plif::FOOT } else { "" })?;
-    Ok(Inspected { faulty, warnings: files.warnings.into_notes().collect() })
+    Ok(Inspected {
+        faulty,
+        skipped: files.skipped,
+        warnings: files.warnings.into_notes().collect(),
+    })
 }
 
 fn display(record: &Record, faults: &[String], messages: &Messages) -> String {

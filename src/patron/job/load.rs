@@ -10,7 +10,8 @@ use crate::patron::plan::Rules;
 use crate::patron::read::{Feed, Gap};
 use crate::patron::store::journal::{self, Run};
 use crate::patron::store::{self, key};
-use crate::patron::write::plif;
+use crate::patron::write::accepted::Accepted;
+use crate::patron::write::rejects::Rejects;
 use crate::report::{PAST_RUNS, Reporter, Summary, Verdict};
 use itertools::Itertools;
 use std::path::PathBuf;
@@ -30,11 +31,12 @@ pub struct Load<'a> {
     pub guards: Guards,
     pub expiry: Expiry,
     pub rejects: Option<Output<'a>>,
+    pub accepted: Option<Output<'a>>,
 }
 
 /// A dry run is this very code, with the transaction rolled back.
 pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<Summary, Error> {
-    let Load { mut feed, rules, key_file, guards, expiry, mut rejects } = load;
+    let Load { mut feed, rules, key_file, guards, expiry, rejects, accepted } = load;
     let transaction = db.write()?;
     let open_key = if reporter.is_dry_run() { key::for_rehearsing } else { key::for_writing };
     let sealer = open_key(&key_file, &transaction)?;
@@ -53,8 +55,9 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
         reporter.allow_for_stop()?;
     }
 
-    feed.keeps_source = rejects.is_some();
-    rejects.iter_mut().try_for_each(|rejects| rejects.push(&plif::head(true)))?;
+    (feed.keeps_source, feed.keeps_plain) = (rejects.is_some(), accepted.is_some());
+    let mut rejects = rejects.map(Rejects::new).transpose()?;
+    let mut accepted = accepted.map(Accepted::new).transpose()?;
     let mut gap = None;
     let files = reporter.during(|report| {
         feed.read(|record| {
@@ -62,7 +65,12 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
             if let (Verdict::Rejected, Some(rejects)) = (outcome.verdict, &mut rejects) {
                 let causes = outcome.lines.iter().flat_map(|line| &line.details);
                 let causes = causes.map(|cause| outcome.explain(cause, messages)).collect();
-                rejects.push(&plif::as_sent(record, causes, messages))?;
+                rejects.add(record, causes, messages)?;
+            }
+            if let Some(accepted) =
+                accepted.as_mut().filter(|_| outcome.verdict != Verdict::Rejected)
+            {
+                accepted.add(record, &loader.changes)?;
             }
             match (outcome.verdict, expiry) {
                 (Verdict::Rejected, Expiry::IfNoneRejected) => gap = Some(Gap::Rejects),
@@ -74,10 +82,10 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
             report(outcome)
         })
     })?;
-    if let Some(mut rejects) = rejects {
-        rejects.push(plif::FOOT)?;
-        reporter.attach(rejects);
+    if let Some(rejects) = rejects {
+        reporter.attach(rejects.finish(files.headings.as_deref())?);
     }
+    reporter.count_skipped(files.skipped);
     reporter.warn(files.warnings.into_notes().chain(loader.warnings(reporter.totals().new)?));
 
     if expiry != Expiry::None {
@@ -88,13 +96,22 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
         gap.into_iter().for_each(|gap| wholeness.note(gap, ""));
         match wholeness.objection() {
             Some(objection) => reporter.warn([objection]),
-            None => reporter.during(|report| loader.expire_missing(report))?,
+            None => reporter.during(|report| {
+                loader.expire_missing(|outcome, patron, changes| {
+                    accepted
+                        .iter_mut()
+                        .try_for_each(|accepted| accepted.add_expired(patron, changes))?;
+                    report(outcome)
+                })
+            })?,
         }
     }
     let effect = guards.count_patrons().then(|| loader.effect(&guards.routine)).transpose()?;
     let stops = guards.exceeded(reporter.totals(), effect.unwrap_or_default(), stored);
     if !stops.is_empty() {
         reporter.stop(stops)?;
+    } else if let Some(accepted) = accepted.filter(|_| !reporter.is_dry_run()) {
+        reporter.attach(accepted.finish()?);
     }
     let run = loader.close(reporter.totals())?;
     reporter.finish(Some(run), || transaction.commit())

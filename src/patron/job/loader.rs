@@ -3,12 +3,13 @@
 use super::guard::Effect;
 use crate::error::Error;
 use crate::layout::tables::{matching, z303};
-use crate::layout::{Field, Kind};
+use crate::layout::{Change, Field, Kind};
 use crate::message::{Messages, Msg, Note, Tally, note};
 use crate::patron::counters::Counters;
 use crate::patron::lookup::Lookup;
 use crate::patron::plan::{self, Plan, Rules};
 use crate::patron::record::Record;
+use crate::patron::rows::Patron;
 use crate::patron::seal::Sealer;
 use crate::patron::store::journal::{Journal, Run};
 use crate::patron::store::lookalikes::{self, Of};
@@ -26,6 +27,8 @@ pub struct Loader<'c> {
     journal: Journal<'c>,
     seen: Seen<'c>,
     tally: Tally,
+    /// What the latest record or expiry changed.
+    pub changes: Vec<Change>,
     suspicions: Suspicions<'c>,
     /// Whether the run is the database's first.
     was_empty: bool,
@@ -51,6 +54,7 @@ impl<'c> Loader<'c> {
             journal,
             seen,
             tally: Tally::default(),
+            changes: Vec::new(),
             suspicions: Suspicions::new(connection, messages)?,
             connection,
             messages,
@@ -94,12 +98,13 @@ impl<'c> Loader<'c> {
         }
         tallied.into_iter().for_each(|(msg, line)| self.tally.add(msg, line, 1));
         suspicions.iter().try_for_each(|suspicion| self.suspicions.add(&outcome.id, suspicion))?;
+        self.changes = changes;
         Ok(outcome)
     }
 
     pub fn expire_missing(
         &mut self,
-        report: &mut dyn FnMut(Outcome) -> Result<(), Error>,
+        mut report: impl FnMut(Outcome, &Patron, &[Change]) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let (rules, mut last) = (self.rules, Value::default());
         let source = rules.source.as_deref().unwrap_or_default();
@@ -114,9 +119,9 @@ impl<'c> Loader<'c> {
                     .person()
                     .is_some_and(|person| rules.site.sees(&person[z303::USER_LIBRARY]))
                 {
-                    let outcome = self.apply(plan::let_go(&id, patron, rules))?;
+                    let outcome = self.apply(plan::let_go(&id, patron.clone(), rules))?;
                     if !outcome.lines.is_empty() {
-                        report(outcome)?;
+                        report(outcome, &patron, &self.changes)?;
                     }
                 }
                 last = id;

@@ -23,6 +23,13 @@ pub fn recognises(head: &str) -> bool {
     })
 }
 
+/// Whether the first line is a whole USER-REC, which no row of a sheet is.
+pub fn is_certain(head: &str) -> bool {
+    head.lines()
+        .next()
+        .is_some_and(|line| line.len() >= 1000 && Cutter::new(encoding_rs::UTF_8).cut(line).is_ok())
+}
+
 /// A line cut into columns under one padding.
 struct Cut<'a> {
     padding: Padding,

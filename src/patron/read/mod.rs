@@ -2,6 +2,7 @@
 
 mod debris;
 mod flat;
+pub mod mapping;
 mod segments;
 pub mod tables;
 mod vocabulary;
@@ -11,12 +12,17 @@ mod xml;
 pub use segments::segment_name;
 pub use wholeness::{Gap, Wholeness};
 
-use super::record::Record;
+use super::record::{Record, SentRow};
+use super::write::accepted;
 use crate::handover::read_ahead;
-use crate::input::{InputError, Problem, Source, Text};
+use crate::input::sheet::Sheet;
+use crate::input::{Content, InputError, Problem, Source, Text};
 use crate::layout::value::Spelling;
 use crate::message::Tally;
 use crate::report::Origin;
+use crate::text::Value;
+use mapping::{Mapper, Mapping};
+use std::sync::Arc;
 
 /// The files of a run, and how to read them.
 #[derive(Clone)]
@@ -26,21 +32,33 @@ pub struct Feed {
     pub spelling: Option<Spelling>,
     /// Whether each record carries its text, for a rejects file.
     pub keeps_source: bool,
+    /// Whether each carries its plain form, for a file of accepted records.
+    pub keeps_plain: bool,
+    /// For the files that are sheets.
+    pub mapping: Option<Arc<Mapping>>,
 }
 
 /// What is known about the files as a whole, once they have been read.
 pub struct Files {
     pub warnings: Tally,
     pub wholeness: Wholeness,
+    /// The rows that the mapping left out.
+    pub skipped: u64,
+    /// Those of the first sheet.
+    pub headings: Option<Arc<[Value]>>,
 }
 
 impl Feed {
+    pub fn new(sources: Vec<Source>, spelling: Option<Spelling>) -> Self {
+        Self { sources, spelling, keeps_source: false, keeps_plain: false, mapping: None }
+    }
+
     /// Finds a file that is missing, empty or no feed at all, before anything is created for it.
     pub fn probe(&self) -> Result<(), InputError> {
         self.sources
             .iter()
             .filter(|source| !source.is_stream())
-            .try_for_each(|source| open(&source.apart()).map(drop))
+            .try_for_each(|source| self.open(&source.apart()).map(drop))
     }
 
     /// Hands each record to `take`.
@@ -55,27 +73,18 @@ impl Feed {
     }
 
     fn read_here(&self, send: &mut dyn FnMut(Record, usize) -> bool) -> Result<Files, InputError> {
-        let (spelling, keeps_source) = (self.spelling.as_ref(), self.keeps_source);
-        let mut reader = Reader {
-            spelling,
-            keeps_source,
-            send,
-            last: Origin::default(),
-            tally: Tally::default(),
-            file: String::new(),
-            wholeness: Wholeness::default(),
-        };
+        let mut reader = Reader::new(self, send);
         for source in &self.sources {
             reader.last = Origin {
                 file: (self.sources.len() > 1).then(|| source.name().into()),
                 ..Origin::default()
             };
             reader.tally.in_file(&reader.last.file);
-            let (format, text) = open(source)?;
             reader.file = source.name();
-            let read = match format {
-                Format::Xml => reader.xml(text),
-                Format::Flat => reader.flat(text),
+            let read = match self.open(source)? {
+                Opened::Xml(text) => reader.xml(*text),
+                Opened::Flat(text) => reader.flat(*text),
+                Opened::Sheet(mapper, sheet) => reader.sheet(&mapper, *sheet),
             };
             match read {
                 Ok(()) if reader.last.record == 0 => reader.note_gap(Gap::NoRecords),
@@ -84,30 +93,58 @@ impl Feed {
                 Err(Stop::Failed(error)) => return Err(error),
             }
         }
-        Ok(Files { warnings: reader.tally, wholeness: reader.wholeness })
+        let Reader { tally: warnings, wholeness, skipped, headings, .. } = reader;
+        Ok(Files { warnings, wholeness, skipped, headings })
+    }
+
+    /// A feed of PLIF is read as such even where there is a mapping, since that may be a setting.
+    fn open(&self, source: &Source) -> Result<Opened<'_>, InputError> {
+        let refuse = |what: &str| {
+            let name = source.name();
+            let advice = format!(
+                "A student system's export needs a mapping: make one with file20 map {name} > mapping.toml, and give it with --map"
+            );
+            source.error(Problem::Content(format!("{what}. {advice}")))
+        };
+        let as_sheet = |content| match &self.mapping {
+            Some(mapping) => Mapper::open(mapping, source, content)
+                .map(|(mapper, sheet)| Opened::Sheet(mapper, sheet.into())),
+            None if matches!(content, Content::Binary(_)) => {
+                Err(refuse("it is a workbook or a zip archive"))
+            }
+            None => Err(refuse(&format!(
+                "it is neither XML nor in the flat format. {}",
+                xml::NOT_A_FEED
+            ))),
+        };
+        let mut text = match source.open_any()? {
+            Content::Text(text) => text,
+            binary => return as_sheet(binary),
+        };
+        match text.peek()? {
+            "" => Err(source.error(Problem::Empty)),
+            head if head.starts_with('<') => Ok(Opened::Xml(text)),
+            head if flat::is_certain(head) => Ok(Opened::Flat(text)),
+            _ if self.mapping.is_some() => as_sheet(Content::Text(text)),
+            head if flat::recognises(head) && !is_delimited(head) => Ok(Opened::Flat(text)),
+            head if head.contains("<?xml") || head.to_ascii_lowercase().contains("<p-file-20") => {
+                Ok(Opened::Xml(text))
+            }
+            _ => as_sheet(Content::Text(text)),
+        }
     }
 }
 
-enum Format {
-    Xml,
-    Flat,
+enum Opened<'m> {
+    Xml(Box<Text>),
+    Flat(Box<Text>),
+    Sheet(Mapper<'m>, Box<Sheet>),
 }
 
-fn open(source: &Source) -> Result<(Format, Text), InputError> {
-    let mut text = source.open()?;
-    let format = match text.peek()? {
-        "" => return Err(source.error(Problem::Empty)),
-        head if head.starts_with('<') => Format::Xml,
-        head if flat::recognises(head) => Format::Flat,
-        head if head.contains("<?xml") || head.to_ascii_lowercase().contains("<p-file-20") => {
-            Format::Xml
-        }
-        _ => {
-            let what = format!("it is neither XML nor in the flat format. {}", xml::NOT_A_FEED);
-            return Err(source.error(Problem::Content(what)));
-        }
-    };
-    Ok((format, text))
+/// Whether most lines have a delimiter and no padding.
+fn is_delimited(head: &str) -> bool {
+    let is_row = |line: &&str| line.contains([',', ';', '\t', '|']) && !line.contains("          ");
+    2 * head.lines().filter(is_row).count() > head.lines().count()
 }
 
 /// Why reading ends early.
@@ -127,6 +164,9 @@ impl From<InputError> for Stop {
 struct Reader<'a> {
     spelling: Option<&'a Spelling>,
     keeps_source: bool,
+    keeps_plain: bool,
+    skipped: u64,
+    headings: Option<Arc<[Value]>>,
     send: &'a mut dyn FnMut(Record, usize) -> bool,
     last: Origin,
     tally: Tally,
@@ -135,7 +175,54 @@ struct Reader<'a> {
     wholeness: Wholeness,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(feed: &'a Feed, send: &'a mut dyn FnMut(Record, usize) -> bool) -> Self {
+        Self {
+            spelling: feed.spelling.as_ref(),
+            keeps_source: feed.keeps_source,
+            keeps_plain: feed.keeps_plain,
+            skipped: 0,
+            headings: None,
+            send,
+            last: Origin::default(),
+            tally: Tally::default(),
+            file: String::new(),
+            wholeness: Wholeness::default(),
+        }
+    }
+
+    fn sheet(&mut self, mapper: &Mapper, mut sheet: Sheet) -> Result<(), Stop> {
+        self.headings.get_or_insert_with(|| mapper.headings.clone());
+        self.last.is_in_sheet = true;
+        if mapper.holds_rejects {
+            self.note_gap(Gap::MarkedPartial);
+        }
+        while let Some(row) = sheet.next_row()? {
+            let origin =
+                Origin { record: self.last.record + 1, line: row.line, ..self.last.clone() };
+            let Some(mut record) =
+                mapper.record(&row, origin).map_err(|what| sheet.error_at(row.line, what))?
+            else {
+                self.skipped += 1;
+                continue;
+            };
+            self.last.record += 1;
+            let cells = row
+                .cells
+                .iter()
+                .filter(|_| self.keeps_source)
+                .map(|cell| mapper.unguarded(cell).into());
+            record.row =
+                Some(SentRow { headings: mapper.headings.clone(), cells: cells.collect() });
+            self.check(&mut record);
+            mapper.cite_columns(&mut record);
+            let values = record.all_sections().flat_map(|section| &section.values);
+            let bytes = row.bytes() + values.map(|given| given.text.len()).sum::<usize>();
+            self.hand_over(record, bytes)?;
+        }
+        Ok(())
+    }
+
     fn note_gap(&mut self, gap: Gap) {
         self.wholeness.note(gap, &self.file);
     }
@@ -146,9 +233,18 @@ impl Reader<'_> {
     }
 
     fn emit(&mut self, mut record: Record, bytes: usize) -> Result<(), Stop> {
+        self.check(&mut record);
+        self.hand_over(record, bytes)
+    }
+
+    fn check(&mut self, record: &mut Record) {
         if let Some(spelling) = self.spelling {
+            record.plain = self.keeps_plain.then(|| accepted::plain(record, spelling));
             record.check(spelling, &mut self.tally);
         }
+    }
+
+    fn hand_over(&mut self, record: Record, bytes: usize) -> Result<(), Stop> {
         if (self.send)(record, bytes) { Ok(()) } else { Err(Stop::Unwanted) }
     }
 }

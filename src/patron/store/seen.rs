@@ -39,7 +39,12 @@ impl<'c> Seen<'c> {
             .connection
             .prepare_cached("SELECT record, line, file FROM seen WHERE patron = ?")?;
         first.query_row([patron], |row| {
-            Ok(Some(Origin { record: row.get(0)?, line: row.get(1)?, file: row.get(2)? }))
+            Ok(Some(Origin {
+                record: row.get(0)?,
+                line: row.get(1)?,
+                file: row.get(2)?,
+                is_in_sheet: false,
+            }))
         })
     }
 

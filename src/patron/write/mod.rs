@@ -1,8 +1,10 @@
 //! Patrons to bytes. Nothing here knows of the database.
 
+pub mod accepted;
 pub mod csv;
 pub mod feed;
 pub mod plif;
+pub mod rejects;
 
 use super::rows::Patron;
 use crate::layout::{Field, Row, Rule};

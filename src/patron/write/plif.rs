@@ -83,7 +83,10 @@ pub fn flat_line(line: &str) -> Option<String> {
 
 /// A faulty record as it was sent, after its causes as comments.
 pub fn as_sent(record: &Record, mut causes: Vec<String>, messages: &Messages) -> String {
-    causes.extend(record.source.is_none().then(|| messages.text(&note!(TOO_LONG_TO_KEEP))));
+    causes.extend(
+        (record.source.is_none() && record.row.is_none())
+            .then(|| messages.text(&note!(TOO_LONG_TO_KEEP))),
+    );
     let comments = causes.iter().map(|cause| format!("<!-- {} -->\n", escape::xml_comment(cause)));
     comments.chain(record.source.clone()).collect()
 }

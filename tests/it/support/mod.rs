@@ -2,6 +2,7 @@
 
 pub mod feed;
 pub mod strategy;
+pub mod xlsx;
 
 use itertools::Itertools;
 use rusqlite::Connection;

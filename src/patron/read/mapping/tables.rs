@@ -1,0 +1,84 @@
+//! A mapping's code tables.
+
+use super::file::{Result, text};
+use crate::input::sheet::number::guarded;
+use crate::input::sheet::{Dialect, Opened, Sheet};
+use crate::input::{Content, InputError, Problem, Source};
+use crate::text::Value;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+#[derive(Default)]
+pub struct CodeTable(FxHashMap<Value, Value>);
+
+pub type CodeTables = BTreeMap<String, CodeTable>;
+
+impl CodeTable {
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.0.get(key.trim().to_lowercase().as_str()).map(Value::as_str)
+    }
+
+    /// False if the key has another value already.
+    fn add(&mut self, key: &str, value: &str) -> bool {
+        self.0.entry(key.trim().to_lowercase().into()).or_insert_with(|| value.into()) == value
+    }
+
+    /// The first column to the second.
+    fn from_file(source: &Source) -> std::result::Result<Self, InputError> {
+        let content = match source.open_any()? {
+            Content::Text(text) => Content::Text(text.or_latin1().into()),
+            binary => binary,
+        };
+        let has_two = |cells: &[Value]| {
+            usize::from(cells.iter().take(2).filter(|cell| !cell.is_empty()).count() == 2)
+        };
+        let Opened::Sheet(mut sheet) = Sheet::of(source, content, &Dialect::default(), &has_two)?
+        else {
+            return Err(source
+                .error(Problem::Content("it has no header of two columns. Add one".to_owned())));
+        };
+        let mut table = Self::default();
+        while let Some(row) = sheet.next_row()? {
+            let [key, value] = [0, 1]
+                .map(|column| row.cell(column).trim())
+                .map(|cell| guarded(cell).unwrap_or(cell));
+            if row.flaw.is_some() {
+                return Err(sheet.error_at(
+                    row.line,
+                    "the row does not fit the header. Mend its quotes".to_owned(),
+                ));
+            } else if !key.is_empty() && !table.add(key, value) {
+                return Err(sheet.error_at(
+                    row.line,
+                    "an earlier row has this key, with another value. Remove one".to_owned(),
+                ));
+            }
+        }
+        Ok(table)
+    }
+}
+
+/// The tables, and the files that they came from, which are relative to the `mapping`.
+pub fn read(declared: &toml::Table, mapping: &Path) -> Result<(CodeTables, Vec<PathBuf>)> {
+    let (mut tables, mut files) = (CodeTables::new(), Vec::new());
+    for (name, value) in declared {
+        let (key, mut table) = (format!("tables.{name}"), CodeTable::default());
+        if let toml::Value::Table(pairs) = value {
+            for (code, meaning) in pairs {
+                if !table.add(code, &text(&key, meaning)?) {
+                    return Err(format!(
+                        "{key}: {code:?} is there twice, in different letter case. Remove one"
+                    ));
+                }
+            }
+        } else {
+            let source =
+                Source::new(mapping.parent().unwrap_or(Path::new("")).join(text(&key, value)?));
+            table = CodeTable::from_file(&source).map_err(|error| format!("{key}: {error}"))?;
+            files.push(source.path);
+        }
+        tables.insert(name.clone(), table);
+    }
+    Ok((tables, files))
+}

@@ -1,0 +1,102 @@
+//! The rejected records, as a feed that loads once it is mended: PLIF XML, or CSV for a sheet.
+
+use super::plif;
+use crate::error::Error;
+use crate::layout::value::tidy;
+use crate::message::Messages;
+use crate::output::Output;
+use crate::patron::record::{Record, SentRow};
+use crate::text::Value;
+use crate::text::escape::csv_line;
+
+/// The heading of the column that is added to a sheet. It also marks the sheet as partial.
+pub const CAUSE: &str = "file20 cause";
+
+pub struct Rejects<'a> {
+    file: Output<'a>,
+    /// What comes before these is known only at the end.
+    records: Output<'static>,
+    /// Those of all the sheets that rows came from.
+    headings: Vec<Value>,
+    has_xml: bool,
+    is_ascii: bool,
+}
+
+impl<'a> Rejects<'a> {
+    pub fn new(file: Output<'a>) -> Result<Self, Error> {
+        Ok(Self {
+            records: file.scratch()?,
+            file,
+            headings: Vec::new(),
+            has_xml: false,
+            is_ascii: true,
+        })
+    }
+
+    pub fn add(
+        &mut self,
+        record: &Record,
+        causes: Vec<String>,
+        messages: &Messages,
+    ) -> Result<(), Error> {
+        let text = match &record.row {
+            Some(row) => self.line(row, &causes.join(" ")),
+            None => plif::as_sent(record, causes, messages),
+        };
+        self.has_xml |= record.row.is_none();
+        self.is_ascii &= text.is_ascii();
+        if self.has_xml && !self.headings.is_empty() {
+            return Err(Error::refused(
+                "one rejects file cannot hold both PLIF records and a sheet's rows. Load them in separate runs",
+            ));
+        }
+        Ok(self.records.push(&text)?)
+    }
+
+    /// Where each of a sheet's columns stands in the file.
+    fn places(&mut self, headings: &[Value]) -> Vec<usize> {
+        let mut places = Vec::new();
+        for heading in headings
+            .iter()
+            .map(Value::as_str)
+            .chain([CAUSE].into_iter().filter(|_| !headings.contains(&CAUSE.into())))
+        {
+            let known = (0..self.headings.len())
+                .find(|place| self.headings[*place] == heading && !places.contains(place));
+            places.push(known.unwrap_or_else(|| {
+                self.headings.push(heading.into());
+                self.headings.len() - 1
+            }));
+        }
+        places
+    }
+
+    fn line(&mut self, row: &SentRow, cause: &str) -> String {
+        let places = self.places(&row.headings);
+        let (own, surplus) = row.cells.split_at(row.cells.len().min(row.headings.len()));
+        let mut cells = vec![Value::default(); self.headings.len()];
+        places.iter().zip(own).for_each(|(&place, cell)| cells[place] = tidy(cell));
+        let place_of_cause = self.headings.iter().position(|heading| heading == CAUSE);
+        place_of_cause.into_iter().for_each(|place| cells[place] = cause.into());
+        csv_line(cells.iter().chain(surplus))
+    }
+
+    /// With no rejects, a sheet's `headings` still make it a CSV file.
+    pub fn finish(mut self, headings: Option<&[Value]>) -> Result<Output<'a>, Error> {
+        let Some(headings) = headings.filter(|_| !self.has_xml) else {
+            self.file.push(&plif::head(true))?;
+            self.file.append(&mut self.records)?;
+            self.file.push(plif::FOOT)?;
+            return Ok(self.file);
+        };
+        if self.headings.is_empty() {
+            self.places(headings);
+        }
+        let header = csv_line(self.headings.iter().map(|heading| tidy(heading)));
+        // Without the mark, a spreadsheet or an --encoding setting would garble the accents.
+        self.file.push(if self.is_ascii && header.is_ascii() { "" } else { "\u{feff}" })?;
+        self.file.push(&header)?;
+        self.file.append(&mut self.records)?;
+        Ok(self.file)
+    }
+}
