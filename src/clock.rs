@@ -5,6 +5,7 @@ use compact_str::format_compact;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 /// Local time, read once, so that all the rows of a run carry the same stamp.
 #[derive(Clone, Debug)]
@@ -15,7 +16,8 @@ pub struct Clock {
 
 impl Clock {
     pub fn system() -> Self {
-        Self::at(local_zone().unwrap_or(TimeZone::UTC).to_datetime(jiff::Timestamp::now()))
+        static ZONE: LazyLock<TimeZone> = LazyLock::new(|| local_zone().unwrap_or(TimeZone::UTC));
+        Self::at(ZONE.to_datetime(jiff::Timestamp::now()))
     }
 
     fn at(now: DateTime) -> Self {

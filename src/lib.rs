@@ -33,6 +33,7 @@ mod message;
 mod output;
 mod patron;
 mod report;
+mod server;
 mod site;
 mod text;
 

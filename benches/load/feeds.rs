@@ -81,6 +81,19 @@ pub fn patrons(path: &Path, count: usize, is_second_night: bool, id_action: &str
     })
 }
 
+/// The query that signs in the patron with this index.
+pub fn sign_in(index: usize) -> String {
+    format!("op=bor-auth&bor_id=U{:08}&verification={:09}", scatter(index), scatter(index) / 3)
+}
+
+/// A feed of the one patron with this index.
+pub fn one_patron(index: usize) -> Result<Vec<u8>> {
+    let mut xml = b"<p-file-20>".to_vec();
+    patron(&mut xml, index, false, "A")?;
+    xml.extend(b"</p-file-20>");
+    Ok(xml)
+}
+
 /// An export with the columns of `samples/students.csv`.
 pub fn students(count: usize) -> String {
     let row = |n: usize| {

@@ -3,6 +3,9 @@
 
 mod bare;
 mod feeds;
+#[path = "../../tests/it/support/http.rs"]
+mod http;
+mod server;
 mod tables;
 #[path = "../../tests/it/support/xlsx.rs"]
 mod xlsx;
@@ -10,15 +13,20 @@ mod xlsx;
 use itertools::Itertools;
 use std::fs::{self, File};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Part = (&'static str, fn() -> Result<()>);
 
-const PARTS: &[Part] =
-    &[("small", small), ("parity", parity), ("sheets", sheets), ("large", large)];
+const PARTS: &[Part] = &[
+    ("small", small),
+    ("parity", parity),
+    ("sheets", sheets),
+    ("server", server::rates),
+    ("large", large),
+];
 const SMALL: usize = 100_000;
 const LARGE: usize = 1_000_000;
 const ROUNDS: usize = 9;
@@ -62,28 +70,23 @@ impl Series {
     }
 }
 
+fn peak_mib_of(child: &Child) -> Option<f64> {
+    let status = fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
+    let kib: f64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    Some(kib / 1024.0)
+}
+
 /// Runs a command to its end, watching its memory.
 fn measure(command: &mut Command) -> Result<Cost> {
     let (started, mut peak_mib) = (Instant::now(), 0.0);
     let mut child = command.stdout(Stdio::null()).spawn()?;
-    let status = format!("/proc/{}/status", child.id());
-    let peak_kib = || {
-        fs::read_to_string(&status)
-            .ok()?
-            .split_once("VmHWM:")?
-            .1
-            .split_whitespace()
-            .next()?
-            .parse::<f64>()
-            .ok()
-    };
     loop {
         match child.try_wait()? {
             Some(exit) if exit.success() => {
                 return Ok(Cost { seconds: started.elapsed().as_secs_f64(), peak_mib });
             }
             Some(exit) => return Err(format!("{command:?}: {exit}").into()),
-            None => peak_mib = peak_kib().map_or(peak_mib, |kib| kib / 1024.0),
+            None => peak_mib = peak_mib_of(&child).unwrap_or(peak_mib),
         }
         std::thread::sleep((started.elapsed() / 200).min(Duration::from_millis(20)));
     }
@@ -233,6 +236,7 @@ fn large() -> Result<()> {
         into_empty.0.push(load("one.xml", "empty.db")?);
         into_large.0.push(load("one.xml", "large.db")?);
     }
+    server::update_cost("large.db")?;
     large.print("1,000,000 patrons", Some(("100,000", &first)));
     into_empty.print("one patron into an empty database", None);
     into_large.print("one patron into 1,000,000", Some(("empty", &into_empty)));

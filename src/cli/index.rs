@@ -52,7 +52,7 @@ impl Args {
                     &IndexRun {
                         limit,
                         accumulative_word,
-                        bases: &global.bases,
+                        bases: &global.sections.bases,
                         clock: &global.clock(),
                     },
                 )?;
@@ -74,7 +74,7 @@ impl Args {
                     &db,
                     &words.join(" "),
                     base.as_deref(),
-                    &global.bases,
+                    &global.sections.bases,
                     |number, title| {
                         Ok(out.line(format!("{number}  {}", visible(title)).trim_end())?)
                     },

@@ -21,6 +21,7 @@ mod messages;
 mod protect;
 mod prune;
 mod runs;
+mod serve;
 mod show;
 mod undo;
 mod verify;
@@ -79,6 +80,7 @@ macro_rules! commands {
 commands! {
     Load load,
     Map map,
+    Serve serve,
     Show show,
     Find find,
     Verify verify,

@@ -13,11 +13,15 @@ pub struct Args {
     /// The form of the list
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
+    /// List the server's updates too
+    #[arg(long)]
+    all: bool,
 }
 
 impl Args {
     pub fn run(self, global: &Global) -> Result {
-        let runs = history::runs(&global.open()?)?;
+        let mut runs = history::runs(&global.open()?)?;
+        runs.retain(|run| self.all || !run.is_servers());
         let heading = [
             "Run",
             "Started",

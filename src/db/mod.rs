@@ -5,14 +5,18 @@ mod additions;
 mod error;
 mod migrations;
 mod rows;
+mod serving;
 
 pub use error::DbError;
-pub use rows::{TableStore, add_capitals, each_row, each_text, prepare, select, text, texts};
+pub use rows::{
+    ByOwner, TableStore, add_capitals, each_row, each_text, prepare, select, text, texts,
+};
 
 use crate::output::{self, OutputError, folder_of, resolve};
 use access::Access;
 use rusqlite::backup::{Backup, StepResult};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Transaction, TransactionBehavior};
+use std::cell::Cell;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -218,9 +222,20 @@ impl Db {
     }
 }
 
+/// SQLite's own waiting looks too seldom to find the gaps between a server's updates.
+fn wait_for_lock(tries: i32) -> bool {
+    thread_local!(static STARTED: Cell<Instant> = Cell::new(Instant::now()));
+    if tries == 0 {
+        STARTED.set(Instant::now());
+    }
+    std::thread::sleep(Duration::from_millis(1));
+    STARTED.get().elapsed() < LOCK_WAIT
+}
+
 fn connection(file: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, DbError> {
-    let connection = Connection::open_with_flags(file, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-    connection.busy_timeout(LOCK_WAIT)?;
+    let mut connection =
+        Connection::open_with_flags(file, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    connection.busy_handler(Some(wait_for_lock))?;
     connection.set_prepared_statement_cache_capacity(64);
     connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
     connection.pragma_update(None, "synchronous", "FULL")?;

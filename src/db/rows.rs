@@ -118,12 +118,55 @@ impl RowWriter<'_> {
     }
 }
 
+/// The query for all the rows whose key starts with one value, in key order.
+pub struct ByOwner {
+    table: &'static Table,
+    joined: String,
+    apart: String,
+}
+
+impl ByOwner {
+    pub fn new(table: &'static Table) -> Self {
+        let (columns, order) =
+            (columns(table), table.key.iter().map(|field| field.column()).join(", "));
+        let owned = format!(
+            "FROM {} WHERE {} ORDER BY {order}",
+            table.name,
+            equations(&table.key[..1], "")
+        );
+        let joined = format!("SELECT concat_ws(char({JOINER}), {columns}) {owned}");
+        Self { table, joined, apart: format!("SELECT {columns} {owned}") }
+    }
+
+    pub fn rows(&self, connection: &Connection, owner: &str) -> Result<Vec<Row>> {
+        self.rows_with(connection, &mut *connection.prepare_cached(&self.joined)?, owner)
+    }
+
+    fn rows_with(
+        &self,
+        connection: &Connection,
+        joined: &mut Statement,
+        owner: &str,
+    ) -> Result<Vec<Row>> {
+        match joined
+            .query_map([owner], |row| Ok(read_joined(self.table, row)))?
+            .collect::<Result<_>>()?
+        {
+            Some(rows) => Ok(rows),
+            None => connection
+                .prepare_cached(&self.apart)?
+                .query_map([owner], |row| Ok(read_row(self.table, row)))?
+                .collect(),
+        }
+    }
+}
+
 /// The prepared statements for one table.
 pub struct TableStore<'c> {
     connection: &'c Connection,
     table: &'static Table,
     joined_by_owner: Statement<'c>,
-    by_owner: Statement<'c>,
+    by_owner: ByOwner,
     by_key: Statement<'c>,
     insert: RowWriter<'c>,
     /// By the set of columns that each changes.
@@ -144,19 +187,15 @@ pub(super) fn equations(fields: &[&Field], separator: &str) -> String {
 impl<'c> TableStore<'c> {
     pub fn new(connection: &'c Connection, table: &'static Table) -> Result<Self> {
         let (name, columns) = (table.name, columns(table));
-        let (key, owner) = (equations(table.key, " AND "), equations(&table.key[..1], ""));
-        let order = table.key.iter().map(|field| field.column()).join(", ");
-        let owned = format!("FROM {name} WHERE {owner} ORDER BY {order}");
+        let (key, by_owner) = (equations(table.key, " AND "), ByOwner::new(table));
         let marks = vec!["?"; table.fields.len()].join(", ");
         let statement = |sql: String| prepare(connection, &sql);
         let insert = statement(format!("INSERT INTO {name} ({columns}) VALUES ({marks})"))?;
         Ok(Self {
             connection,
             table,
-            joined_by_owner: statement(format!(
-                "SELECT concat_ws(char({JOINER}), {columns}) {owned}"
-            ))?,
-            by_owner: statement(format!("SELECT {columns} {owned}"))?,
+            joined_by_owner: prepare(connection, &by_owner.joined)?,
+            by_owner,
             by_key: statement(format!("SELECT {columns} FROM {name} WHERE {key}"))?,
             insert: RowWriter { statement: insert, bound: None },
             updates: FxHashMap::default(),
@@ -168,14 +207,7 @@ impl<'c> TableStore<'c> {
     /// The rows whose key starts with `owner`, in key order.
     pub fn owned_by(&mut self, owner: &str) -> Result<Vec<Row>> {
         self.insert.release();
-        let joined =
-            self.joined_by_owner.query_map([owner], |row| Ok(read_joined(self.table, row)))?;
-        match joined.collect::<Result<_>>()? {
-            Some(rows) => Ok(rows),
-            None => {
-                self.by_owner.query_map([owner], |row| Ok(read_row(self.table, row)))?.collect()
-            }
-        }
+        self.by_owner.rows_with(self.connection, &mut self.joined_by_owner, owner)
     }
 
     pub fn get<'k>(&mut self, key: impl IntoIterator<Item = &'k str>) -> Result<Option<Row>> {

@@ -6,6 +6,7 @@ use super::{InputError, Problem, limit};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 use std::io::{self, BufRead, Cursor, Read};
 
+const GZIP: [u8; 2] = [0x1f, 0x8b];
 const CHUNK: usize = 256 << 10;
 
 /// A file as UTF-8 with `\n` line endings. Readers look at [`rest`](Self::rest), ask it to
@@ -66,7 +67,7 @@ impl Content {
             ended: false,
         };
         text.read(CHUNK)?;
-        if text.raw.starts_with(&[0x1f, 0x8b]) {
+        if text.raw.starts_with(&GZIP) {
             let head = Cursor::new(std::mem::take(&mut text.raw));
             text.bytes = Box::new(Gunzip::new(head.chain(text.bytes)));
             text.gzip = true;
@@ -91,9 +92,19 @@ impl Content {
 }
 
 impl Text {
-    /// Text that is built into the program.
-    pub fn builtin(name: &str, text: &'static str) -> Result<Self, InputError> {
-        Content::new(name.to_owned(), Box::new(text.as_bytes()), None)?.into_text(name.to_owned())
+    pub fn in_memory(
+        name: &str,
+        bytes: impl AsRef<[u8]> + Send + 'static,
+        charset: Option<Charset>,
+    ) -> Result<Self, InputError> {
+        if bytes.as_ref().starts_with(&GZIP) {
+            return Err(InputError {
+                name: name.to_owned(),
+                problem: Problem::Content("it is compressed. Send it as text".to_owned()),
+            });
+        }
+        Content::new(name.to_owned(), Box::new(Cursor::new(bytes)), charset)?
+            .into_text(name.to_owned())
     }
 
     /// Reads bytes that are not UTF-8 as Latin-1.

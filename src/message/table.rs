@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
-const BUILTIN: [&str; 2] = [
+const BUILTIN: [&str; 3] = [
     include_str!("../../messages/error_eng/p_file_20"),
     include_str!("../../messages/error_eng/items"),
+    include_str!("../../messages/error_eng/x_server"),
 ];
 
 #[derive(Clone, Debug)]
@@ -39,7 +40,11 @@ impl Messages {
     fn builtin() -> Result<Self, InputError> {
         let mut builtin = BTreeMap::new();
         for table in BUILTIN {
-            builtin.append(&mut parse(Text::builtin("the built-in message table", table)?)?);
+            builtin.append(&mut parse(Text::in_memory(
+                "the built-in message table",
+                table,
+                None,
+            )?)?);
         }
         Ok(Self { builtin, site: BTreeMap::new(), unused: Vec::new() })
     }

@@ -7,6 +7,7 @@ pub mod read;
 mod standing;
 pub mod store;
 mod suspicion;
+pub mod translation;
 pub mod write;
 
 mod counters;

@@ -1,7 +1,7 @@
 //! What a patron's rows amount to on a given day.
 
-use super::rows::Patron;
-use crate::layout::tables::{z303, z305};
+use super::rows::{ALEPH, Patron};
+use crate::layout::tables::{z303, z304, z305};
 use crate::layout::{Field, Row};
 
 /// Each block's code, and its note.
@@ -65,5 +65,30 @@ impl Patron {
         let rights = &self[&z305::TABLE];
         let last = rights.iter().map(|row| &row[z305::EXPIRY_DATE]).max();
         last.filter(|_| rights.iter().all(|row| has_run_out(row, today)))
+    }
+
+    /// Where their post goes: an address of type 02 that has not expired, else the latest that has
+    /// not, else one of type 01.
+    pub fn current_address(&self, today: &str) -> Option<&Row> {
+        let latest_first = || self[&z304::TABLE].iter().rev();
+        let unexpired = || {
+            latest_first().filter(|row| row.is_blank(z304::DATE_TO) || row[z304::DATE_TO] >= *today)
+        };
+        let mailing = unexpired().find(|row| row[z304::ADDRESS_TYPE] == *"02");
+        mailing
+            .or_else(|| unexpired().next())
+            .or_else(|| latest_first().find(|row| row[z304::ADDRESS_TYPE] == *"01"))
+    }
+
+    /// Their z305 row for the first of `sub_libraries` that has one. `None` among those stands for
+    /// any but ALEPH.
+    pub fn current_rights<'a>(
+        &self,
+        sub_libraries: impl IntoIterator<Item = Option<&'a str>>,
+    ) -> Option<&Row> {
+        sub_libraries.into_iter().find_map(|wanted| {
+            let is_wanted = |own: &str| wanted.map_or(own != ALEPH, |wanted| wanted == own);
+            self[&z305::TABLE].iter().find(|row| is_wanted(&row[z305::SUB_LIBRARY]))
+        })
     }
 }

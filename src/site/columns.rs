@@ -11,6 +11,10 @@ impl Ruler {
         Self { widths: ruler.trim_end().split('-').map(str::len).collect() }
     }
 
+    pub fn of(widths: &[usize]) -> Self {
+        Self { widths: widths.to_vec() }
+    }
+
     /// Whether `line` is a comment. One that is a ruler for this table takes this one's place.
     pub fn absorbs(&mut self, line: &str) -> bool {
         let drawn = line.trim_end().trim_end_matches('>');
@@ -21,6 +25,22 @@ impl Ruler {
             }
         }
         line.trim_start().starts_with('!')
+    }
+
+    /// The same for a table that is only consulted, where a long name may run into its gap.
+    pub fn split_loosely<'a>(&self, line: &'a str) -> Vec<&'a str> {
+        let exact = [Padding::Characters, Padding::Utf8Bytes]
+            .into_iter()
+            .find_map(|padding| self.split(line, padding));
+        exact.unwrap_or_else(|| {
+            let mut rest = line;
+            self.widths
+                .iter()
+                .map(|width| {
+                    Padding::Characters.take(&mut rest, width + 1).unwrap_or_default().trim()
+                })
+                .collect()
+        })
     }
 
     /// The trimmed columns; `None` if text stands where the ruler has a gap.

@@ -10,13 +10,16 @@ use std::collections::BTreeMap;
 
 const RULER: &str = "!!-!-!!!!!!!!!!!!!!!!!!!!!!!!!!!!!!-!!-!-!-!-!";
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct IdType {
     conflicts_across_types: bool,
+    /// Whether a patron is looked up by it, and whether they can sign in with it.
+    is_searched: bool,
+    signs_in: bool,
     needs_pin: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct IdTypes(BTreeMap<Value, IdType>);
 
 impl IdTypes {
@@ -43,9 +46,12 @@ impl IdTypes {
             value::convert(z308::KEY_TYPE, &mut key_type, None).map_err(
                 |_| "it does not start with an ID type such as 02. Mend it, or start it with !",
             )?;
-            types
-                .entry(key_type)
-                .or_insert(IdType { conflicts_across_types: !is(5, "N"), needs_pin: is(7, "Y") });
+            types.entry(key_type).or_insert(IdType {
+                conflicts_across_types: !is(5, "N"),
+                is_searched: is(5, "Y"),
+                signs_in: is(6, "Y"),
+                needs_pin: is(7, "Y"),
+            });
             Ok(())
         })?;
         Ok(Self(types))
@@ -57,6 +63,12 @@ impl IdTypes {
             || [a, b].iter().all(|&key_type| {
                 self.0.get(key_type).is_none_or(|rules| rules.conflicts_across_types)
             })
+    }
+
+    /// With no table, every type is tried.
+    pub fn is_tried(&self, key_type: &str, to_sign_in: bool) -> bool {
+        let is_tried = |rules: &IdType| if to_sign_in { rules.signs_in } else { rules.is_searched };
+        self.0.is_empty() || self.0.get(key_type).is_some_and(is_tried)
     }
 
     pub fn needs_pin(&self, key_type: &str) -> bool {

@@ -1,5 +1,6 @@
 //! A site's own tables, read as Aleph keeps them.
 
+pub mod codes;
 mod columns;
 mod id_types;
 mod tab100;
@@ -19,7 +20,7 @@ const TAB100: &[&str] = &["tab100"];
 const TAB_BOR_ID: &[&str] = &["tab_bor_id.eng", "tab_bor_id"];
 pub const TAB_ITEM_HISTORY: &[&str] = &["tab_item_history.eng", "tab_item_history"];
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Site {
     pub tab31: Option<Tab31>,
     pub tab100: Tab100,
@@ -39,7 +40,12 @@ impl Site {
 
     /// Whether the folder has any table that file20 reads. If not, it is probably the wrong one.
     pub fn is_in(folder: &Path) -> Result<bool, InputError> {
-        Ok(find(folder, &[TAB31, TAB100, TAB_BOR_ID, TAB_ITEM_HISTORY].concat())?.is_some())
+        Ok(find(
+            folder,
+            &[TAB31, TAB100, TAB_BOR_ID, TAB_ITEM_HISTORY, codes::SUB_LIBRARIES, codes::MENUS]
+                .concat(),
+        )?
+        .is_some())
     }
 
     /// The user-library of new rows.

@@ -14,7 +14,7 @@ pub enum DefaultPin {
     KeyData,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tab100 {
     pub user_sharing: bool,
     pub unique_name_and_birth: bool,

@@ -32,14 +32,14 @@ const COLUMNS: [(usize, &Field); 15] = [
     (23, z305::RUSH_CAT_REQUEST),
 ];
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Expiry {
     On(Value),
     After(Span),
 }
 
 /// One line of the table.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Privileges {
     sub_library: Value,
     status: Value,
@@ -117,13 +117,13 @@ fn span(unit: &str, amount: &str) -> Result<Span, String> {
 }
 
 /// `#` stands for any character, the blanks that pad a short code included.
-fn fits(pattern: &str, code: &str) -> bool {
+pub(super) fn fits(pattern: &str, code: &str) -> bool {
     let mut code = code.chars();
     pattern.chars().all(|wanted| code.next() == Some(wanted) || wanted == '#')
         && code.next().is_none()
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tab31 {
     lines: Vec<Privileges>,
     /// The first line for each pair that is spelt out.

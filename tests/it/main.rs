@@ -19,5 +19,7 @@ mod properties;
 mod reports;
 mod rules;
 mod safety;
+#[cfg(unix)]
+mod server;
 mod support;
 mod support_cases;

@@ -74,7 +74,7 @@ pub struct Triggers(Vec<(String, String)>);
 
 impl Triggers {
     pub fn in_folder(tab_dir: Option<&Path>) -> Result<Self, InputError> {
-        let builtin = Self::read(Text::builtin("the built-in tab_item_history", BUILTIN)?)?;
+        let builtin = Self::read(Text::in_memory("the built-in tab_item_history", BUILTIN, None)?)?;
         let Some(text) = site::open(tab_dir, site::TAB_ITEM_HISTORY)? else {
             return Ok(builtin);
         };

@@ -2,8 +2,8 @@
 
 use super::Setting;
 use super::paths::Paths;
+use super::settings::Sections;
 use super::terminal;
-use crate::catalog::index::Bases;
 use crate::cli::Result;
 use crate::clock::{Clock, local_zone};
 use crate::db::Db;
@@ -26,7 +26,7 @@ pub struct Global {
     key_file: Option<PathBuf>,
     /// The library whose patrons these are, such as XXX50
     #[arg(long, global = true, value_name = "CODE", value_parser = library, add = Setting::Value)]
-    library: Option<String>,
+    pub library: Option<String>,
     /// The folder of the site's tab31, tab100 and tab_bor_id
     #[arg(long, global = true, value_name = "DIR", add = Setting::Path)]
     pub tab_dir: Option<PathBuf>,
@@ -45,9 +45,8 @@ pub struct Global {
     /// The settings file [default: file20.toml, if present]
     #[arg(long, global = true, value_name = "FILE")]
     pub config: Option<PathBuf>,
-    /// The one setting that has no option.
     #[arg(skip)]
-    pub bases: Bases,
+    pub sections: Sections,
     /// The names of the options that were typed, or are in the settings file.
     #[arg(skip)]
     pub given: Vec<String>,

@@ -15,7 +15,7 @@ use std::path::PathBuf;
 pub struct EncodingArgs {
     /// The files' encoding, such as windows-1252, if it is not UTF-8 or UTF-16 and they do not name it
     #[arg(long, value_name = "NAME", help_heading = "Reading", add = Setting::Value)]
-    encoding: Option<Charset>,
+    pub encoding: Option<Charset>,
 }
 
 impl EncodingArgs {

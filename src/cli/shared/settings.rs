@@ -1,13 +1,16 @@
 //! The settings file. A setting becomes the default of the option of the same name, so the two
 //! are parsed alike, and a flag wins.
 
+use crate::catalog::index::Bases;
 use crate::cli::{Cli, Result};
 use crate::error::Error;
 use crate::input::Source;
+use crate::server;
 use crate::text::names::nearest;
 use clap::builder::ArgExt;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches};
+use serde::de::DeserializeOwned;
 use std::path::{Path, PathBuf};
 
 const DEFAULT_FILE: &str = "file20.toml";
@@ -21,6 +24,39 @@ pub enum Setting {
 }
 
 impl ArgExt for Setting {}
+
+/// The settings that are no options.
+#[derive(Default)]
+pub struct Sections {
+    pub bases: Bases,
+    pub server: server::Config,
+}
+
+impl Sections {
+    /// Leaves only options in `settings`, which are those of a file in `folder`.
+    fn take(settings: &mut toml::Table, folder: &Path) -> std::result::Result<Self, String> {
+        for key in server::Config::OPTIONS {
+            let value =
+                settings.get_mut("server").and_then(|section| section.as_table_mut()?.remove(key));
+            settings.extend(value.map(|value| (key.to_owned(), value)));
+        }
+        let server: server::Config = section(settings, "server")?;
+        Ok(Self {
+            bases: section(settings, "bases")?,
+            server: server.settle(folder).map_err(|what| format!("server: {what}"))?,
+        })
+    }
+}
+
+fn section<T: Default + DeserializeOwned>(
+    settings: &mut toml::Table,
+    name: &str,
+) -> std::result::Result<T, String> {
+    settings
+        .remove(name)
+        .map_or(Ok(T::default()), toml::Value::try_into)
+        .map_err(|error| format!("{name}: {error}"))
+}
 
 /// The command line, in which each switch that a setting can turn on has its `--no-` form.
 fn command() -> Command {
@@ -75,8 +111,9 @@ pub fn parse() -> Result<Cli> {
     };
     let mut settings: toml::Table =
         Source::new(&path).read_small()?.parse().map_err(|error| refuse(format!("{error}")))?;
-    let bases = settings.remove("bases").map(toml::Value::try_into).transpose();
-    let bases = bases.map_err(|error| refuse(format!("bases: {error}")))?;
+    let sections =
+        Sections::take(&mut settings, path.parent().unwrap_or(Path::new(""))).map_err(refuse)?;
+
     let given = cli.global.given.into_iter().chain(settings.keys().cloned()).collect();
     let mut command = command();
     let options = settable(&command);
@@ -90,7 +127,7 @@ pub fn parse() -> Result<Cli> {
         }
     }
     let mut cli = parse_with(&command.get_matches());
-    (cli.global.config, cli.global.bases) = (Some(path), bases.unwrap_or_default());
+    (cli.global.config, cli.global.sections) = (Some(path), sections);
     cli.global.given = given;
     Ok(cli)
 }

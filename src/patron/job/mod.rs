@@ -3,6 +3,7 @@
 pub mod calibrate;
 pub mod check;
 pub mod compare;
+pub mod enquire;
 pub mod export;
 pub mod guard;
 pub mod history;
@@ -13,3 +14,4 @@ mod loader;
 pub mod protect;
 pub mod query;
 pub mod undo;
+pub mod update;

@@ -22,13 +22,24 @@ pub struct Undone {
     /// The undo's own run.
     pub run: u64,
     pub totals: Totals,
+    /// For each patron who was left as they are, the reason.
+    pub left: Vec<String>,
 }
 
-/// Reverses `target`, or else the last run, all or nothing.
-pub fn undo(db: &Db, target: Option<u64>, site: &Site, clock: &Clock) -> Result<Undone, Error> {
+/// Reverses `target`, or else the last run that was not the server's. Unless `is_partial`, it is all
+/// or nothing.
+pub fn undo(
+    db: &Db,
+    target: Option<u64>,
+    is_partial: bool,
+    site: &Site,
+    clock: &Clock,
+) -> Result<Undone, Error> {
     let transaction = db.write()?;
     let runs = journal::runs(&transaction)?;
-    let Some(target) = runs.iter().rfind(|run| target.is_none_or(|target| target == run.id)) else {
+    let Some(target) =
+        runs.iter().rfind(|run| target.map_or(!run.is_servers(), |target| target == run.id))
+    else {
         let missing = target.map_or("there is no run to undo".to_owned(), |run| {
             format!("there is no run {run}, or it was pruned")
         });
@@ -38,8 +49,11 @@ pub fn undo(db: &Db, target: Option<u64>, site: &Site, clock: &Clock) -> Result<
     let run = Run { undoes: Some(target.id), ..Run::new("undo", target.id.to_string(), clock) };
     let journal = Journal::begin(&transaction, &run)?;
     let mut undo = Undo { connection: &transaction, journal, site, target, later };
-    let survey = undo.survey()?;
-    if !survey.obstacles.is_empty() {
+    let mut survey = undo.survey()?;
+    if is_partial {
+        survey.leave_the_dependent();
+    }
+    if !survey.obstacles.is_empty() && (!is_partial || survey.obstacles.len() == survey.patrons) {
         return Err(refusal(target.id, survey.obstacles));
     }
     let undone = undo.reverse(&survey)?;
@@ -88,10 +102,29 @@ struct Undo<'c> {
 /// What stands in the way of an undo.
 #[derive(Default)]
 struct Survey {
+    patrons: usize,
     /// By patron.
     obstacles: BTreeMap<Value, String>,
     /// The patrons who get back an ID that the run gave to another, who must lose it first.
     waiting: BTreeMap<Value, Vec<Rival>>,
+}
+
+impl Survey {
+    /// A patron who is left as they are keeps their IDs, so whoever was to get one back is left too.
+    fn leave_the_dependent(&mut self) {
+        while let Some((id, Rival { patron, data })) =
+            self.waiting.iter().find_map(|(id, rivals)| {
+                let staying =
+                    rivals.iter().find(|rival| self.obstacles.contains_key(&rival.patron));
+                Some((id, staying.filter(|_| !self.obstacles.contains_key(id))?))
+            })
+        {
+            self.obstacles.insert(
+                id.clone(),
+                format!("{id} would get back the ID {data}, which {patron} keeps"),
+            );
+        }
+    }
 }
 
 /// Someone who now has an ID that another patron is to get back.
@@ -117,6 +150,7 @@ impl Undo<'_> {
                 Ok(reversal) => self.obstacle_to(&id, &reversal, &mut survey)?,
                 Err(obstacle) => Some(obstacle),
             };
+            survey.patrons += 1;
             survey.obstacles.extend(obstacle.map(|obstacle| (id, obstacle)));
             Ok::<(), Error>(())
         })?;
@@ -126,14 +160,20 @@ impl Undo<'_> {
     fn reverse(mut self, survey: &Survey) -> Result<Undone, Error> {
         let mut totals = Totals::default();
         journal::each_patron_of(self.connection, self.target.id, |id| {
-            if survey.waiting.contains_key(&id) {
+            if survey.waiting.contains_key(&id) || survey.obstacles.contains_key(&id) {
                 Ok(())
             } else {
                 self.reverse_patron(&id, &mut totals)
             }
         })?;
-        survey.waiting.keys().try_for_each(|id| self.reverse_patron(id, &mut totals))?;
-        Ok(Undone { target: self.target.id, run: self.journal.end(totals)?, totals })
+        let mut waiting = survey.waiting.keys().filter(|id| !survey.obstacles.contains_key(*id));
+        waiting.try_for_each(|id| self.reverse_patron(id, &mut totals))?;
+        Ok(Undone {
+            target: self.target.id,
+            run: self.journal.end(totals)?,
+            totals,
+            left: survey.obstacles.values().cloned().collect(),
+        })
     }
 
     fn reverse_patron(&mut self, id: &str, totals: &mut Totals) -> Result<(), Error> {
@@ -176,7 +216,10 @@ impl Undo<'_> {
             }
         }
         let (had_rows, has_rows) = (before.rows().next().is_some(), now.rows().next().is_some());
-        if had_rows && before.person().is_none() && self.target.command == "load" {
+        if had_rows
+            && before.person().is_none()
+            && (self.target.command == "load" || self.target.is_servers())
+        {
             return Ok(Err(format!("{id} was deleted outside file20")));
         }
         let changes = now.changes_to(before);

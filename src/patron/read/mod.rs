@@ -16,7 +16,7 @@ use super::record::{Record, SentRow};
 use super::write::accepted;
 use crate::handover::read_ahead;
 use crate::input::sheet::Sheet;
-use crate::input::{Content, InputError, Problem, Source, Text};
+use crate::input::{Charset, Content, InputError, Problem, Source, Text};
 use crate::layout::value::Spelling;
 use crate::message::Tally;
 use crate::report::Origin;
@@ -133,6 +133,31 @@ impl Feed {
             _ => as_sheet(Content::Text(text)),
         }
     }
+}
+
+/// The one record of a request, as it was typed.
+pub fn one_record(
+    name: &str,
+    xml: Vec<u8>,
+    charset: Option<Charset>,
+) -> Result<Record, InputError> {
+    let text = Text::in_memory(name, xml, charset)?;
+    let (feed, mut records) = (Feed::new(Vec::new(), None), Vec::new());
+    let mut take = |record, _| {
+        records.push(record);
+        records.len() < 2
+    };
+    let mut reader = Reader::new(&feed, &mut take);
+    if let Err(Stop::Failed(error)) = reader.xml(text) {
+        return Err(error);
+    }
+    let has_skipped = reader.wholeness.has_skipped();
+    let what = match (records.pop(), records.is_empty() && !has_skipped) {
+        (Some(only), true) => return Ok(only),
+        (None, true) => "it holds no record. Send one",
+        _ => "it holds more than one record, or a piece of another. Send each on its own",
+    };
+    Err(InputError { name: name.to_owned(), problem: Problem::Content(what.to_owned()) })
 }
 
 enum Opened<'m> {

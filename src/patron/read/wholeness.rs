@@ -37,6 +37,10 @@ impl Wholeness {
         self.0.iter().any(|(gap, _)| *gap != Gap::NoRecords)
     }
 
+    pub fn has_skipped(&self) -> bool {
+        self.0.iter().any(|(gap, _)| matches!(gap, Gap::Skipped(_)))
+    }
+
     /// Why nobody may be expired, if there is a reason.
     pub fn objection(&self) -> Option<Note> {
         let (gap, file) = self.0.iter().min()?;

@@ -13,6 +13,9 @@ use rusqlite::{Connection, Params, Result, Statement};
 use std::collections::BTreeMap;
 use std::fmt;
 
+/// The command of a run that the server made. Its subject is the client.
+pub const UPDATE_BOR: &str = "update-bor";
+
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub struct Run {
     #[serde(rename = "run")]
@@ -30,6 +33,10 @@ pub struct Run {
 impl Run {
     pub fn new(command: &str, subject: String, clock: &Clock) -> Self {
         Self { started: clock.iso(), command: command.to_owned(), subject, ..Self::default() }
+    }
+
+    pub fn is_servers(&self) -> bool {
+        self.command == UPDATE_BOR
     }
 
     pub fn as_past(&self) -> PastRun {

@@ -2,6 +2,7 @@
 
 pub mod audit;
 mod fingerprint;
+mod holders;
 pub mod journal;
 pub mod key;
 pub mod lookalikes;
@@ -9,6 +10,7 @@ mod seen;
 mod suspicions;
 
 pub use fingerprint::Fingerprints;
+pub use holders::{all_holders, patron};
 pub use seen::Seen;
 pub use suspicions::{Examples, Suspicions};
 
@@ -23,9 +25,6 @@ use rusqlite::{Connection, Result, Statement};
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
 
-/// The condition of the indexes on IDs that may be in lower case.
-const NOT_CAPITALS: &str = "GLOB '*[^ -`]*'";
-
 const BIRTH_INDEX: &str =
     "CREATE INDEX IF NOT EXISTS z303_by_birth ON z303 (z303_birth_date, z303_name COLLATE NOCASE)";
 
@@ -34,8 +33,8 @@ pub struct Store<'c> {
     /// In the order of [`TABLES`].
     tables: Vec<TableStore<'c>>,
     holders: Statement<'c>,
-    /// `None` while every ID is in capitals, which spares a query for each.
-    other_case_holders: Option<Statement<'c>>,
+    /// While every ID is in capitals, a query for each is spared.
+    has_other_case: bool,
     has_rows: Statement<'c>,
     /// A site that never uses claims or protections is spared a query for each patron.
     is_used: Vec<bool>,
@@ -43,29 +42,15 @@ pub struct Store<'c> {
 
 impl<'c> Store<'c> {
     pub fn new(connection: &'c Connection) -> Result<Self> {
-        let any_other_case = format!(
-            "SELECT 1 FROM z308 INDEXED BY z308_by_upper WHERE z308_key_data {NOT_CAPITALS}
-             UNION ALL SELECT 1 FROM z303 INDEXED BY z303_by_upper WHERE z303_id {NOT_CAPITALS}"
-        );
-        let other_case_holders = format!(
-            "SELECT z308_id, z308_key_type, z308_user_library FROM z308 INDEXED BY z308_by_upper
-             WHERE z308_key_data {NOT_CAPITALS} AND upper(z308_key_data) IN (upper(?1), upper(?2), upper(?3)) AND z308_key_data <> ?1
-             UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 INDEXED BY z303_by_upper
-             WHERE z303_id {NOT_CAPITALS} AND upper(z303_id) IN (upper(?1), upper(?2), upper(?3)) AND z303_id <> ?1"
-        );
         let is_used = |table: &&Table| {
             Ok(ALEPH_TABLES.contains(table)
                 || connection.prepare(&format!("SELECT 1 FROM {}", table.name))?.exists([])?)
         };
-        let has_other_case = connection.prepare(&any_other_case)?.exists([])?;
         Ok(Self {
             connection,
-            other_case_holders: has_other_case.then(|| db::prepare(connection, &other_case_holders)).transpose()?,
+            has_other_case: holders::any_in_other_case(connection)?,
             tables: TABLES.iter().map(|table| TableStore::new(connection, table)).collect::<Result<_>>()?,
-            holders: db::prepare(connection,
-                "SELECT z308_id, z308_key_type, z308_user_library FROM z308 WHERE z308_key_data = ?1
-                 UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 WHERE z303_id = ?1",
-            )?,
+            holders: db::prepare(connection, holders::IN_CAPITALS)?,
             has_rows: db::prepare(connection,
                 "SELECT 1 FROM z303 WHERE z303_id = ?1 UNION ALL SELECT 1 FROM z304 WHERE z304_id = ?1
                  UNION ALL SELECT 1 FROM z305 WHERE z305_id = ?1 UNION ALL SELECT 1 FROM z308 WHERE z308_id = ?1",
@@ -108,25 +93,11 @@ impl<'c> Store<'c> {
 
 impl Lookup for Store<'_> {
     fn holders(&mut self, data: &str) -> Result<Vec<Holder>, DbError> {
-        let holder = |row: &rusqlite::Row| {
-            Ok(Holder {
-                patron: db::text(row, 0),
-                key_type: db::text(row, 1),
-                library: db::text(row, 2),
-            })
-        };
-        let wanted = data.to_uppercase();
-        let mut holders: Vec<_> =
-            self.holders.query_map([&wanted], holder)?.collect::<Result<_>>()?;
-        if let Some(statement) = &mut self.other_case_holders {
-            // SQLite changes the case of ASCII only, so other letters are tried in the likely cases.
-            let lower = wanted.to_lowercase();
-            let capitalised: String = wanted.chars().take(1).chain(lower.chars().skip(1)).collect();
-            for found in statement.query_map([&wanted, &lower, &capitalised], holder)? {
-                holders.push(found?);
-            }
+        let mut found = holders::in_capitals(&mut self.holders, data)?;
+        if self.has_other_case {
+            found.extend(holders::in_other_case(self.connection, data)?);
         }
-        Ok(holders)
+        Ok(found)
     }
 
     fn patron(&mut self, id: &str) -> Result<Patron, DbError> {

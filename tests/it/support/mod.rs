@@ -1,6 +1,7 @@
 //! A folder to run the program in, and short ways to write feeds and read reports.
 
 pub mod feed;
+pub mod http;
 pub mod strategy;
 pub mod xlsx;
 

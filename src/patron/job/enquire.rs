@@ -1,0 +1,111 @@
+//! Finding and signing in one patron, for the programs around the library.
+
+use crate::db::Db;
+use crate::error::Error;
+use crate::layout::tables::{z303, z308};
+use crate::layout::{Row, value};
+use crate::patron::lookup::Holder;
+use crate::patron::rows::{ALEPH, Patron, same_id};
+use crate::patron::seal::Sealer;
+use crate::patron::store;
+use crate::site::{Site, libraries_meet};
+use itertools::Itertools;
+use subtle::ConstantTimeEq;
+
+pub struct Enquiry<'a> {
+    pub id: &'a str,
+    pub pin: Option<&'a str>,
+    /// Only IDs of this type are tried.
+    pub key_type: Option<&'a str>,
+    /// Decides between patrons of different libraries who have the same ID.
+    pub library: Option<&'a str>,
+    /// Whether the types that sign in are tried, rather than those that are searched.
+    pub is_sign_in: bool,
+}
+
+pub enum Answer {
+    Unknown,
+    /// With the first patron who has the ID.
+    WrongPin(Patron),
+    Found(Patron),
+}
+
+/// `admit` hears of each try at a patron's PIN, and whether it was right. It has the last word.
+pub fn enquire(
+    db: &Db,
+    enquiry: &Enquiry,
+    site: &Site,
+    sealer: &Sealer,
+    admit: impl Fn(&str, bool) -> bool,
+) -> Result<Answer, Error> {
+    let (view, data) = (db.glance()?, value::code(enquiry.id));
+    let is_tried = |holder: &Holder| {
+        site.sees(&holder.library)
+            && site.id_types.is_tried(&holder.key_type, enquiry.is_sign_in)
+            && enquiry.key_type.is_none_or(|wanted| format!("{wanted:0>2}") == holder.key_type)
+    };
+    let mut holders = store::all_holders(&view, &data)?.into_iter().filter(is_tried).collect_vec();
+    let rank = |holder: &Holder| {
+        (
+            !libraries_meet(&holder.library, enquiry.library.unwrap_or_default()),
+            holder.key_type.clone(),
+        )
+    };
+    holders.sort_by_key(rank);
+    let mut candidates = Vec::new();
+    for holder in holders.iter().unique_by(|holder| &holder.patron) {
+        let patron = store::patron(&view, &holder.patron)?;
+        if patron.person().is_some_and(|person| site.sees(&person[z303::USER_LIBRARY])) {
+            candidates.push((holder, patron));
+        }
+    }
+    let Some(pin) = enquiry.pin else {
+        let best = candidates.into_iter().min_set_by_key(|(holder, _)| rank(holder));
+        return Ok(best
+            .into_iter()
+            .exactly_one()
+            .map_or(Answer::Unknown, |(_, patron)| Answer::Found(patron)));
+    };
+    let is_matched = |row: &&Row| {
+        same_id(&row[z308::KEY_DATA], &data)
+            && holders.iter().any(|holder| {
+                holder.patron == row.owner() && holder.key_type == row[z308::KEY_TYPE]
+            })
+    };
+    let has_the_pin = |(_, patron): &(&Holder, Patron)| {
+        patron[&z308::TABLE].iter().filter(is_matched).any(|row| opens(row, pin, sealer))
+    };
+    let right = candidates.iter().position(has_the_pin);
+    let tried = right.map_or(&candidates[..], |index| &candidates[index..=index]);
+    let admitted =
+        tried.iter().filter(|(holder, _)| admit(&holder.patron, right.is_some())).count();
+    Ok(match right.filter(|_| admitted > 0) {
+        Some(index) => Answer::Found(candidates.swap_remove(index).1),
+        None => candidates
+            .into_iter()
+            .next()
+            .map_or(Answer::Unknown, |(_, patron)| Answer::WrongPin(patron)),
+    })
+}
+
+fn opens(id: &Row, pin: &str, sealer: &Sealer) -> bool {
+    let stored = value::tidy(&sealer.unseal(id).unwrap_or_default());
+    let is_right: bool = stored.as_bytes().ct_eq(value::tidy(pin).as_bytes()).into();
+    is_right && !stored.is_empty() && !id[z308::STATUS].eq_ignore_ascii_case("NA")
+}
+
+/// The z305 row that a caller means. Any will do if they name no library but ALEPH.
+pub fn rights_at<'p>(
+    patron: &'p Patron,
+    sub_library: Option<&str>,
+    library: Option<&str>,
+) -> Option<&'p Row> {
+    let named = [sub_library, library, Some(ALEPH)].into_iter().filter(Option::is_some);
+    let any = library.or(sub_library).is_none_or(|named| named == ALEPH).then_some(None);
+    patron.current_rights(named.chain(any))
+}
+
+/// Whether the patrons can be read.
+pub fn is_healthy(db: &Db) -> bool {
+    db.path().exists() && db.read().is_ok_and(|view| store::is_empty(&view).is_ok())
+}

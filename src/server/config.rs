@@ -1,0 +1,123 @@
+//! The `[server]` settings.
+
+use crate::text::names;
+use clap::ValueEnum;
+use ipnet::IpNet;
+use serde::Deserialize;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::path::{Path, PathBuf};
+
+/// What a client may be allowed.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Op {
+    BorAuth,
+    BorInfo,
+    BorByKey,
+    UpdateBor,
+}
+
+impl Op {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BorAuth => "bor-auth",
+            Self::BorInfo => "bor-info",
+            Self::BorByKey => "bor-by-key",
+            Self::UpdateBor => "update-bor",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        let name = if names::same(name, "bor-authenticate") { "bor-auth" } else { name };
+        Self::value_variants().iter().copied().find(|op| names::same(op.name(), name))
+    }
+}
+
+impl TryFrom<String> for Op {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        let nearest = || names::nearest(&name, Self::value_variants().iter().map(|op| op.name()));
+        Self::named(&name)
+            .ok_or_else(|| format!("there is no op {name:?}; the nearest is {}", nearest()))
+    }
+}
+
+/// An address, or a range of them.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Network(IpNet);
+
+impl Network {
+    pub fn any_has(networks: &[Self], address: IpAddr) -> bool {
+        networks.iter().any(|network| network.0.contains(&address))
+    }
+}
+
+impl TryFrom<String> for Network {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let parsed = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        parsed
+            .map(Self)
+            .map_err(|_| format!("{text:?} is no address or range, such as 10.1.235.0/24"))
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Client {
+    #[serde(default = "anonymous")]
+    pub name: String,
+    pub from: Option<Vec<Network>>,
+    pub password_file: Option<PathBuf>,
+    pub allow: Vec<Op>,
+}
+
+/// Aleph's name for a caller who gives none.
+fn anonymous() -> String {
+    "WWW-X".to_owned()
+}
+
+impl Client {
+    /// Anyone on this machine.
+    pub fn local(allow: Vec<Op>) -> Self {
+        let loopback = [
+            IpNet::new_assert(Ipv4Addr::LOCALHOST.into(), 8),
+            IpAddr::from(Ipv6Addr::LOCALHOST).into(),
+        ];
+        Self {
+            name: anonymous(),
+            from: Some(loopback.map(Network).into()),
+            password_file: None,
+            allow,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Config {
+    pub trusted_proxies: Vec<Network>,
+    pub clients: Vec<Client>,
+}
+
+impl Config {
+    /// The keys of the section that are also options.
+    pub const OPTIONS: [&str; 3] = ["listen", "date-format", "translate-status"];
+
+    /// Checks the clients, and takes their files to be relative to `folder`.
+    pub fn settle(mut self, folder: &Path) -> Result<Self, String> {
+        for client in &mut self.clients {
+            if client.from.is_none() && client.password_file.is_none() {
+                return Err(format!(
+                    "client {:?} would be anyone at all. Give it from, a password-file, or both",
+                    client.name
+                ));
+            }
+            client.password_file = client.password_file.take().map(|file| folder.join(file));
+        }
+        Ok(self)
+    }
+}
