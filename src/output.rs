@@ -82,8 +82,17 @@ impl<'a> Output<'a> {
 
     /// Adds all that was written to `other`.
     pub fn append(&mut self, other: &mut Output) -> Result<(), OutputError> {
+        self.rework(other, |written, spool| io::copy(written, spool).map(drop))
+    }
+
+    /// Adds what `work` makes of all that was written to `other`.
+    pub fn rework(
+        &mut self,
+        other: &mut Output,
+        work: impl FnOnce(&mut File, &mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<(), OutputError> {
         other.write(|spool| spool.rewind())?;
-        self.write(|spool| io::copy(other.spool.get_mut(), spool).map(drop))
+        self.write(|spool| work(other.spool.get_mut(), spool))
     }
 
     pub fn is_file(&self) -> bool {

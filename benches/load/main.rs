@@ -25,6 +25,7 @@ const PARTS: &[Part] = &[
     ("parity", parity),
     ("sheets", sheets),
     ("server", server::rates),
+    ("exports", exports),
     ("large", large),
 ];
 const SMALL: usize = 100_000;
@@ -206,6 +207,24 @@ fn sheets() -> Result<()> {
             ("100,000 rows of CSV", &load_sheet("students.csv")),
             ("100,000 rows of xlsx", &load_sheet("students.xlsx")),
             ("1,000,000 rows of CSV", &load_sheet("million.csv")),
+        ],
+    )
+}
+
+fn exports() -> Result<()> {
+    beside_first_night(
+        FEW_ROUNDS,
+        &[
+            (
+                "export of 100,000 for Alma",
+                "export --db first.db --format alma --with-pins --output users.xml",
+            ),
+            (
+                "the same, zipped",
+                "export --db first.db --format alma --with-pins --output users.zip",
+            ),
+            ("for FOLIO", "export --db first.db --format folio --output users.jsonl"),
+            ("for Koha", "export --db first.db --format koha --with-pins --output users.csv"),
         ],
     )
 }

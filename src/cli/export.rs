@@ -1,19 +1,23 @@
-use super::shared::Global;
+use super::shared::{Global, terminal};
 use super::{Exit, Result};
 use crate::error::Error;
 use crate::layout::Table;
+use crate::message::note;
 use crate::patron::job::export::{Export, ExportFormat, export};
 use crate::patron::rows::ALEPH_TABLES;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
 
-/// Write patrons out, as a PLIF feed, CSV or JSON Lines
+/// Write patrons out, as PLIF, CSV or JSON Lines, or for Alma, FOLIO or Koha
+///
+/// A patron whom one of those would refuse is left out and named, with exit code 1.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   file20 export --with-pins --output everyone.xml
   file20 export --format csv --table z305
-  file20 export --since 41 --format jsonl")]
+  file20 export --since 41 --format jsonl
+  file20 export --format alma --output users.zip")]
 pub struct Args {
     /// The patrons, by any of their IDs [default: everyone]
     #[arg(value_name = "ID")]
@@ -49,18 +53,37 @@ impl Args {
         }
         let mut out = global.paths(&[]).output(&self.output)?;
         let key_file = self.with_pins.then(|| global.key_file());
+        let (clock, messages) = (global.clock(), global.messages()?);
         let request = Export {
             ids: &self.ids,
             since: self.since,
             format: self.format,
             table: self.table,
             key_file: key_file.as_deref(),
+            settings: &global.sections.export,
+            library: global.library.as_deref(),
+            today: clock.today(),
+            is_zipped: self
+                .output
+                .extension()
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("zip")),
         };
         let db = global.open()?;
-        let count = export(&db, &request, &global.site()?, &mut out)?;
+        let written = export(&db, &request, &global.site()?, &mut out, |id, why| {
+            terminal::error(&[messages.text(&note!(LEFT_OUT, id, messages.text(why)))]);
+        })?;
         db.check_unchanged()?;
         out.publish()?;
-        global.say(&format!("Patrons exported: {count}."));
-        Ok(Exit::Done)
+        let left_out = if written.left_out > 0 {
+            format!(" Left out: {}.", written.left_out)
+        } else {
+            String::new()
+        };
+        global.say(&format!("Patrons exported: {}.{left_out}", written.patrons));
+        written
+            .losses
+            .iter()
+            .for_each(|loss| global.say(&messages.text(&note!(NOT_CARRIED, messages.text(loss)))));
+        Ok(Exit::with_findings(written.left_out > 0))
     }
 }

@@ -16,7 +16,6 @@ pub const LOCAL_BLOCKS: [[&Field; 2]; 3] = [
     [z305::DELINQ_3, z305::DELINQ_N_3],
 ];
 
-#[expect(dead_code)]
 pub struct Block<'a> {
     /// Empty for a block that is only an end-block-date.
     pub code: &'a str,

@@ -68,9 +68,14 @@ fn cell(text: &str) -> Cow<'_, str> {
 
 /// One line of CSV, safe to open in a spreadsheet.
 pub fn csv_line(cells: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    bare_csv_line(cells.into_iter().map(|text| cell(text.as_ref()).into_owned()))
+}
+
+/// One line of CSV, with the cells as they are.
+pub fn bare_csv_line(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(1024).from_writer(Vec::new());
     // Writing text to memory cannot fail.
-    let _ = writer.write_record(cells.into_iter().map(|text| cell(text.as_ref()).into_owned()));
+    let _ = writer.write_record(cells);
     String::from_utf8(writer.into_inner().unwrap_or_default()).unwrap_or_default()
 }
 

@@ -90,6 +90,7 @@ fn the_commands_in_the_docs_run() {
         "docs/nightly.md",
         "docs/items.md",
         "docs/mapping.md",
+        "docs/exports.md",
     ] {
         let (site, text) =
             (Sandbox::with_samples(), fs::read_to_string(project().join(page)).unwrap());

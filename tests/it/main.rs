@@ -23,3 +23,4 @@ mod safety;
 mod server;
 mod support;
 mod support_cases;
+mod systems;

@@ -5,6 +5,7 @@ use crate::catalog::index::Bases;
 use crate::cli::{Cli, Result};
 use crate::error::Error;
 use crate::input::Source;
+use crate::patron::write::systems::ExportSettings;
 use crate::server;
 use crate::text::names::nearest;
 use clap::builder::ArgExt;
@@ -29,6 +30,7 @@ impl ArgExt for Setting {}
 #[derive(Default)]
 pub struct Sections {
     pub bases: Bases,
+    pub export: ExportSettings,
     pub server: server::Config,
 }
 
@@ -43,6 +45,7 @@ impl Sections {
         let server: server::Config = section(settings, "server")?;
         Ok(Self {
             bases: section(settings, "bases")?,
+            export: section(settings, "export")?,
             server: server.settle(folder).map_err(|what| format!("server: {what}"))?,
         })
     }

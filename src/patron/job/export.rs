@@ -5,12 +5,14 @@ use crate::db::Db;
 use crate::error::Error;
 use crate::layout::Table;
 use crate::layout::tables::{z303, z308};
+use crate::message::Note;
 use crate::output::Output;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::Patron;
 use crate::patron::seal::Sealer;
 use crate::patron::store::key;
 use crate::patron::store::{self, Store, journal};
+use crate::patron::write::systems::{ExportSettings, Roster, System};
 use crate::patron::write::{Exported, csv, feed, plif};
 use crate::site::Site;
 use crate::text::{Value, escape};
@@ -27,6 +29,23 @@ pub enum ExportFormat {
     Csv,
     /// A JSON object a patron
     Jsonl,
+    /// Alma's users as XML, zipped if the output's name ends in .zip
+    Alma,
+    /// JSON Lines for FOLIO's folio-data-import
+    Folio,
+    /// CSV for Koha's import_patrons
+    Koha,
+}
+
+impl ExportFormat {
+    pub fn system(self) -> Option<System> {
+        match self {
+            Self::Alma => Some(System::Alma),
+            Self::Folio => Some(System::Folio),
+            Self::Koha => Some(System::Koha),
+            Self::Xml | Self::Csv | Self::Jsonl => None,
+        }
+    }
 }
 
 pub struct Export<'a> {
@@ -38,10 +57,28 @@ pub struct Export<'a> {
     pub table: Option<&'static Table>,
     /// The key, if PINs are wanted.
     pub key_file: Option<&'a Path>,
+    pub settings: &'a ExportSettings,
+    pub library: Option<&'a str>,
+    pub today: &'a str,
+    pub is_zipped: bool,
 }
 
-/// Gives the number of patrons written.
-pub fn export(db: &Db, export: &Export, site: &Site, out: &mut Output) -> Result<u64, Error> {
+#[derive(Default)]
+pub struct Written {
+    pub patrons: u64,
+    pub left_out: u64,
+    /// What the format could not carry, by kind.
+    pub losses: Vec<Note>,
+}
+
+/// Tells `leave_out` of each patron whom another system would refuse, and why.
+pub fn export(
+    db: &Db,
+    export: &Export,
+    site: &Site,
+    out: &mut Output,
+    mut leave_out: impl FnMut(&str, &Note),
+) -> Result<Written, Error> {
     let transaction = db.read()?;
     let mut store = Store::new(&transaction)?;
     let sealer = export.key_file.map(|path| key::for_reading(path, &transaction)).transpose()?;
@@ -59,7 +96,26 @@ pub fn export(db: &Db, export: &Export, site: &Site, out: &mut Output) -> Result
         since: export.since,
         later,
     };
-    match export.format {
+    if let Some(system) = export.format.system() {
+        let settings = export
+            .settings
+            .of(system, export.library)
+            .map_err(|what| Error::refused(format!("the settings: export.{what}")))?;
+        let (mut roster, mut left_out) = (Roster::new(system, &settings, export.today, out)?, 0);
+        selection.each(|patron, _| {
+            if let Some(why) = roster.add(&patron)? {
+                left_out += 1;
+                leave_out(&patron.id, &why);
+            }
+            Ok(())
+        })?;
+        return Ok(Written {
+            patrons: roster.written,
+            left_out,
+            losses: roster.finish(out, export.is_zipped)?,
+        });
+    }
+    let patrons = match export.format {
         ExportFormat::Xml => {
             out.push(&plif::head(is_partial))?;
             let count = as_feed(&mut selection, feed::Style { with_pins, is_replay }, out)?;
@@ -71,7 +127,7 @@ pub fn export(db: &Db, export: &Export, site: &Site, out: &mut Output) -> Result
             out.push(&sheet.header())?;
             selection.each(|patron, _| Ok(out.push(&sheet.rows(&patron))?))
         }
-        ExportFormat::Jsonl => selection.each(|patron, _| {
+        _ => selection.each(|patron, _| {
             let line = if patron.is_deleted() {
                 escape::json(&serde_json::json!({"id": patron.id, "deleted": true}))
             } else {
@@ -79,7 +135,8 @@ pub fn export(db: &Db, export: &Export, site: &Site, out: &mut Output) -> Result
             };
             Ok(out.line(&line)?)
         }),
-    }
+    }?;
+    Ok(Written { patrons, ..Written::default() })
 }
 
 /// A replay opens by freeing the IDs that have moved, since their new holders may come first.
@@ -164,7 +221,12 @@ impl Selection<'_> {
     }
 
     fn fetch(&mut self, id: Value) -> Result<Option<Exported>, Error> {
-        let mut patron = Exported { now: self.store.patron(&id)?, before: Patron::default(), id };
+        let mut patron = Exported {
+            now: self.store.patron(&id)?,
+            before: Patron::default(),
+            id,
+            has_hidden_pins: false,
+        };
         if let Some(later) = &self.later {
             patron.before = patron.now.clone();
             if history::rewind(self.connection, &patron.id, &mut patron.before, later)?.is_empty() {
@@ -176,6 +238,7 @@ impl Selection<'_> {
             return Ok(None);
         }
         for row in &mut patron.now[&z308::TABLE] {
+            patron.has_hidden_pins |= self.sealer.is_none() && !row.is_blank(z308::VERIFICATION);
             let pin = self.sealer.as_ref().map(|sealer| sealer.unseal(row)).transpose()?;
             row.set(z308::VERIFICATION, pin.unwrap_or_default());
         }

@@ -5,6 +5,7 @@ pub mod csv;
 pub mod feed;
 pub mod plif;
 pub mod rejects;
+pub mod systems;
 
 use super::rows::Patron;
 use crate::layout::{Field, Row, Rule};
@@ -15,6 +16,8 @@ pub struct Exported {
     pub id: Value,
     pub now: Patron,
     pub before: Patron,
+    /// Whether they have PINs that `now` leaves blank.
+    pub has_hidden_pins: bool,
 }
 
 impl Exported {

@@ -1,0 +1,141 @@
+//! The `[export]` settings.
+
+use super::System;
+use crate::layout::tables::{z303, z304, z305, z308};
+use crate::layout::{Field, value};
+use crate::patron::rows::ALEPH;
+use crate::text::Value;
+use itertools::Itertools;
+use serde::Deserialize;
+use std::collections::BTreeMap;
+
+const ALMA_ADDRESS_TYPES: [&str; 4] = ["home", "work", "school", "alternative"];
+
+/// From one of our codes to the other system's.
+type Codes = BTreeMap<Value, Value>;
+
+/// The section as the settings file has it. Each system's own keys take the place of the shared.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(try_from = "toml::Table")]
+pub struct ExportSettings([Written; 3]);
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct Written {
+    main_id: Option<Value>,
+    sub_libraries: Option<Vec<Value>>,
+    city_line: Option<usize>,
+    groups: Option<Codes>,
+    address_types: Codes,
+    id_types: Codes,
+    branches: Option<Codes>,
+    default_branch: Option<Value>,
+    block_description: Option<Value>,
+}
+
+impl TryFrom<toml::Table> for ExportSettings {
+    type Error = String;
+
+    fn try_from(mut shared: toml::Table) -> Result<Self, String> {
+        let own = ["alma", "folio", "koha"]
+            .map(|system| shared.remove(system).map(toml::Table::deserialize));
+        let [alma, folio, koha] = own.map(|own| {
+            let keys: toml::Table =
+                shared.clone().into_iter().chain(own.transpose()?.unwrap_or_default()).collect();
+            keys.try_into()
+        });
+        let all = || Ok([alma?, folio?, koha?]);
+        all().map(Self).map_err(|error: toml::de::Error| error.to_string())
+    }
+}
+
+/// For one system, checked.
+pub struct Settings {
+    pub(super) main_id: Value,
+    /// `None` stands for any but ALEPH.
+    pub(super) sub_libraries: Vec<Option<Value>>,
+    pub(super) city_line: Option<usize>,
+    pub(super) groups: Option<Codes>,
+    pub(super) address_types: Codes,
+    pub(super) id_types: Codes,
+    pub(super) branches: Option<Codes>,
+    pub(super) default_branch: Option<Value>,
+    pub(super) block_description: Value,
+}
+
+/// One of our codes, as it is stored.
+fn ours(key: &str, field: &Field, typed: &str) -> Result<Value, String> {
+    let mut code = value::code(typed);
+    let is_sound = !code.is_empty() && value::convert(field, &mut code, None).is_ok();
+    is_sound
+        .then_some(code)
+        .ok_or_else(|| format!("{key}: {typed:?} cannot be a {}. Correct it", field.label))
+}
+
+fn theirs(key: &str, typed: &str) -> Result<Value, String> {
+    let is_sound = !typed.trim().is_empty()
+        && !typed.contains(crate::text::escape::is_active)
+        && !typed.starts_with('=');
+    is_sound
+        .then(|| typed.trim().into())
+        .ok_or_else(|| format!("{key}: {typed:?} cannot be a code. Correct it"))
+}
+
+fn codes(key: &str, field: &Field, typed: &Codes) -> Result<Codes, String> {
+    typed.iter().map(|(from, to)| Ok((ours(key, field, from)?, theirs(key, to)?))).collect()
+}
+
+impl ExportSettings {
+    pub fn of(&self, system: System, library: Option<&str>) -> Result<Settings, String> {
+        let written = &self.0[system as usize];
+        if written.city_line.is_some_and(|line| line > 4) {
+            return Err("city-line: an address has the lines 0 to 4. Give one of those".to_owned());
+        }
+        let sub_libraries = match written.sub_libraries.as_deref() {
+            Some([]) => {
+                return Err("sub-libraries: the list is empty. Name one, or remove it".to_owned());
+            }
+            Some(named) => named
+                .iter()
+                .map(|code| ours("sub-libraries", z305::SUB_LIBRARY, code).map(Some))
+                .try_collect()?,
+            None => library
+                .map(|code| Some(code.into()))
+                .into_iter()
+                .chain([None, Some(ALEPH.into())])
+                .collect(),
+        };
+        let mut address_types = codes("address-types", z304::ADDRESS_TYPE, &written.address_types)?;
+        for name in address_types.values_mut().filter(|_| system == System::Alma) {
+            *name = name.to_lowercase();
+            if !ALMA_ADDRESS_TYPES.contains(&name.as_str()) {
+                let known = ALMA_ADDRESS_TYPES.join(", ");
+                return Err(format!(
+                    "address-types: Alma has no type {name:?}, only {known}. Give it its own under [export.alma]"
+                ));
+            }
+        }
+        let optional =
+            |key, typed: &Option<Value>| typed.as_ref().map(|code| theirs(key, code)).transpose();
+        Ok(Settings {
+            main_id: ours("main-id", z308::KEY_TYPE, written.main_id.as_deref().unwrap_or("02"))?,
+            sub_libraries,
+            city_line: written.city_line,
+            groups: written
+                .groups
+                .as_ref()
+                .map(|typed| codes("groups", z305::BOR_STATUS, typed))
+                .transpose()?,
+            address_types,
+            id_types: codes("id-types", z308::KEY_TYPE, &written.id_types)?,
+            branches: written
+                .branches
+                .as_ref()
+                .map(|typed| codes("branches", z303::HOME_LIBRARY, typed))
+                .transpose()?,
+            default_branch: optional("default-branch", &written.default_branch)?,
+            block_description: optional("block-description", &written.block_description)?
+                .unwrap_or("GLOBAL".into()),
+        })
+    }
+}

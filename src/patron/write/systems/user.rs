@@ -1,0 +1,310 @@
+//! A patron in the terms that the three systems share.
+
+use super::{Losses, Settings, System};
+use crate::layout::tables::{z303, z304, z305, z308};
+use crate::layout::value::{is_placeholder, tidy};
+use crate::layout::{Field, Row, date, oracle};
+use crate::message::{Msg, Note, note};
+use crate::patron::rows::{BARCODE, Patron, SYSTEM_ID, same_id};
+use crate::patron::standing::{self, blocks, has_run_out};
+use crate::patron::write::Exported;
+use crate::text::escape::is_active;
+use crate::text::{Value, fold_name};
+use itertools::Itertools;
+use jiff::civil::Date;
+
+/// A text that is left out is empty.
+pub struct User {
+    pub user_name: Value,
+    pub system_id: Value,
+    pub barcode: Option<Value>,
+    /// Each value once, the barcode first, and not the user name.
+    pub ids: Vec<Id>,
+    pub last_name: Value,
+    pub first_name: Value,
+    pub group: Value,
+    pub branch: Value,
+    pub born: Option<Date>,
+    pub enrolled: Option<Date>,
+    pub expires: Option<Date>,
+    pub has_expired: bool,
+    /// The current one first.
+    pub addresses: Vec<Address>,
+    pub blocks: Vec<Block>,
+    pub notes: Vec<Value>,
+    pub pin: Value,
+}
+
+pub struct Id {
+    pub key_type: Value,
+    pub value: Value,
+    pub is_active: bool,
+}
+
+pub struct Address {
+    pub address_type: Value,
+    pub lines: Vec<Value>,
+    pub city: Value,
+    pub zip: Value,
+    pub from: Option<Date>,
+    pub to: Option<Date>,
+    pub email: Value,
+    pub phones: Vec<Value>,
+    pub mobile: Value,
+}
+
+pub struct Block {
+    pub text: Value,
+    pub until: Option<Date>,
+}
+
+impl Address {
+    pub fn is_postal(&self) -> bool {
+        !(self.lines.is_empty() && self.city.is_empty() && self.zip.is_empty())
+    }
+}
+
+impl User {
+    pub fn postal_addresses(&self) -> impl Iterator<Item = &Address> {
+        self.addresses.iter().filter(|address| address.is_postal())
+    }
+
+    /// The different values that the addresses give, those of the current one first.
+    pub fn contacts<'a, I: IntoIterator<Item = &'a Value>>(
+        &'a self,
+        of: impl Fn(&'a Address) -> I,
+    ) -> Vec<(&'a Address, &'a str)> {
+        let all = self.addresses.iter().flat_map(|address| {
+            of(address).into_iter().map(move |value| (address, value.as_str()))
+        });
+        all.filter(|(_, value)| !value.is_empty())
+            .unique_by(|(_, value)| value.to_lowercase())
+            .collect()
+    }
+
+    pub(super) fn of(
+        patron: &Exported,
+        system: System,
+        settings: &Settings,
+        today: &str,
+        losses: &mut Losses,
+    ) -> Result<Self, Note> {
+        let Exported { now, has_hidden_pins, .. } = patron;
+        let rights = now.current_rights(settings.sub_libraries.iter().map(Option::as_deref));
+        let (Some(person), Some(rights)) = (now.person(), rights) else {
+            return Err(note!(WITHOUT_RIGHTS));
+        };
+        losses.add(Msg::LOST_RIGHTS, now[&z305::TABLE].len() - 1);
+        losses.add(Msg::LOST_PINS, usize::from(*has_hidden_pins));
+        count_other_fields(person, rights, losses);
+        let mut reader = Reader { losses, settings };
+        let (last_name, first_name) = reader.names(person);
+        let status = &rights[z305::BOR_STATUS];
+        let group = settings
+            .groups
+            .as_ref()
+            .map_or(Some(status), |groups| groups.get(status).map(Value::as_str));
+        let group =
+            group.filter(|group| !group.is_empty()).ok_or_else(|| note!(WITHOUT_GROUP, status))?;
+        if last_name.is_empty() {
+            return Err(note!(WITHOUT_NAME));
+        }
+        let home = &person[z303::HOME_LIBRARY];
+        let named = settings
+            .branches
+            .as_ref()
+            .and_then(|branches| branches.get(home))
+            .or(settings.default_branch.as_ref());
+        // Alma needs no campus, and would refuse one that it does not know.
+        let own = (system == System::Koha && settings.branches.is_none()).then(|| clean(home));
+        let (user_name, ids) = reader.ids(now, person);
+        let current = now.current_address(today);
+        let addresses = now[&z304::TABLE].iter().sorted_by_key(|row| Some(*row) != current);
+        let notes = [&person[z303::NOTE_1], &person[z303::NOTE_2], &rights[z305::NOTE]];
+        let barcode = now[&z308::TABLE]
+            .iter()
+            .find(|row| row[z308::KEY_TYPE] == *BARCODE && is_usable(row) && is_in_force(row));
+        Ok(Self {
+            pin: reader.pin(now, &user_name),
+            user_name,
+            system_id: clean(person.owner()),
+            barcode: barcode.map(|row| clean(&row[z308::KEY_DATA])),
+            ids,
+            group: clean(group),
+            branch: named.cloned().or(own).unwrap_or_default(),
+            born: reader.date(&person[z303::BIRTH_DATE]),
+            enrolled: reader
+                .date(&rights[z305::REGISTRATION_DATE])
+                .or_else(|| reader.date(&rights[z305::OPEN_DATE])),
+            expires: reader.date(&rights[z305::EXPIRY_DATE]),
+            has_expired: has_run_out(rights, today),
+            addresses: addresses
+                .map(|row| reader.address(row, person, [&last_name, &first_name]))
+                .collect(),
+            blocks: reader.blocks(now, today),
+            notes: notes
+                .map(|note| reader.text(note))
+                .into_iter()
+                .filter(|note| !note.is_empty())
+                .collect(),
+            last_name,
+            first_name,
+        })
+    }
+}
+
+fn count_other_fields(person: &Row, rights: &Row, losses: &mut Losses) {
+    let filled =
+        |row: &Row, fields: &[&Field]| fields.iter().filter(|field| !row.is_blank(field)).count();
+    let personal = [
+        z303::TITLE,
+        z303::SALUTATION,
+        z303::GENDER,
+        z303::BIRTHPLACE,
+        z303::BUDGET,
+        z303::FIELD_1,
+        z303::FIELD_2,
+        z303::FIELD_3,
+    ];
+    losses.add(
+        Msg::LOST_FIELDS,
+        filled(person, &personal)
+            + filled(rights, &[z305::BOR_TYPE, z305::FIELD_1, z305::FIELD_2, z305::FIELD_3]),
+    );
+    losses.add(Msg::LOST_PROXIES, filled(person, &[z303::PROXY_FOR_ID, z303::PRIMARY_ID]));
+}
+
+/// On one line, and without the characters that XML cannot hold.
+fn clean(text: &str) -> Value {
+    let mut text = tidy(text);
+    text.retain(|c| !is_active(c));
+    text.trim().into()
+}
+
+fn is_usable(id: &Row) -> bool {
+    !id.is_blank(z308::KEY_DATA) && !is_placeholder(&id[z308::KEY_DATA])
+}
+
+fn is_in_force(id: &Row) -> bool {
+    !id[z308::STATUS].eq_ignore_ascii_case("NA")
+}
+
+/// Reads values, and counts what that loses.
+struct Reader<'a> {
+    losses: &'a mut Losses,
+    settings: &'a Settings,
+}
+
+impl Reader<'_> {
+    fn text(&mut self, text: &str) -> Value {
+        if text.is_empty() {
+            return Value::default();
+        }
+        self.losses.add(
+            Msg::LOST_CHARACTERS,
+            text.chars().filter(|&c| is_active(c) && !c.is_whitespace()).count(),
+        );
+        clean(text)
+    }
+
+    fn date(&mut self, stored: &str) -> Option<Date> {
+        let parsed = date::parse(stored, None);
+        self.losses.add(Msg::LOST_DATES, usize::from(parsed.is_err() && !stored.is_empty()));
+        parsed.ok().flatten()
+    }
+
+    fn names(&mut self, person: &Row) -> (Value, Value) {
+        let [name, last, first] =
+            [z303::NAME, z303::LAST_NAME, z303::FIRST_NAME].map(|field| self.text(&person[field]));
+        let (before, after) = name
+            .split_once(',')
+            .map_or((name.as_str(), ""), |(before, after)| (before.trim(), after.trim()));
+        match (last.is_empty(), before) {
+            (true, "") => (after.into(), Value::default()),
+            (true, _) => (before.into(), after.into()),
+            _ if first.is_empty() && last == before => (last, after.into()),
+            _ => (last, first),
+        }
+    }
+
+    /// The user name, and the other IDs.
+    fn ids(&mut self, patron: &Patron, person: &Row) -> (Value, Vec<Id>) {
+        let id = |row: &Row| Id {
+            key_type: row[z308::KEY_TYPE].into(),
+            value: self.text(&row[z308::KEY_DATA]),
+            is_active: is_in_force(row),
+        };
+        let system_id =
+            Id { key_type: SYSTEM_ID.into(), value: clean(person.owner()), is_active: true };
+        let all =
+            patron[&z308::TABLE].iter().filter(|row| is_usable(row)).map(id).chain([system_id]);
+        let all = all.sorted_by_key(|id| id.key_type != BARCODE).collect_vec();
+        let main = all.iter().find(|id| id.key_type == self.settings.main_id && id.is_active);
+        let user_name = main.map_or_else(|| clean(person.owner()), |id| id.value.clone());
+        let others = all.into_iter().filter(|id| !same_id(&id.value, &user_name));
+        let others = others.unique_by(|id| id.value.to_uppercase()).collect();
+        (user_name, others)
+    }
+
+    /// That of the barcode, else of the user name, else any.
+    fn pin(&mut self, patron: &Patron, user_name: &str) -> Value {
+        let with_pins = patron[&z308::TABLE].iter().filter(|row| !row.is_blank(z308::VERIFICATION));
+        let likeliest_first = with_pins.sorted_by_key(|row| {
+            (!is_in_force(row), row[z308::KEY_TYPE] != *BARCODE, row[z308::KEY_DATA] != *user_name)
+        });
+        let pins = likeliest_first.unique_by(|row| &row[z308::VERIFICATION]).collect_vec();
+        let pin =
+            pins.first().filter(|row| is_in_force(row)).map(|row| clean(&row[z308::VERIFICATION]));
+        self.losses.add(Msg::LOST_PINS, pins.len() - usize::from(pin.is_some()));
+        pin.unwrap_or_default()
+    }
+
+    fn address(&mut self, row: &Row, person: &Row, [last, first]: [&str; 2]) -> Address {
+        let mut lines =
+            oracle::ADDRESS.fields.iter().map(|field| self.text(&row[field])).collect_vec();
+        let words = |text: &str| {
+            fold_name(&text.replace(',', " ")).split(' ').map(Value::from).sorted().collect_vec()
+        };
+        let names = [
+            person[z303::NAME].to_owned(),
+            format!("{first} {last}"),
+            format!("{} {first} {last}", &person[z303::TITLE]),
+        ];
+        let first_line = words(&lines[0]);
+        if names.iter().any(|name| words(name) == first_line) {
+            lines[0].clear();
+        }
+        let city = self.settings.city_line.map(|line| std::mem::take(&mut lines[line]));
+        lines.retain(|line| !line.is_empty());
+        let phones = [z304::TELEPHONE, z304::TELEPHONE_2, z304::TELEPHONE_3, z304::TELEPHONE_4];
+        Address {
+            address_type: row[z304::ADDRESS_TYPE].into(),
+            lines,
+            city: city.unwrap_or_default(),
+            zip: self.text(&row[z304::ZIP]),
+            from: self.date(&row[z304::DATE_FROM]),
+            to: self.date(&row[z304::DATE_TO]),
+            email: self.text(&row[z304::EMAIL_ADDRESS]),
+            phones: phones.iter().map(|field| self.text(&row[field])).collect(),
+            mobile: self.text(&row[z304::SMS_NUMBER]),
+        }
+    }
+
+    /// The other systems have one right to borrow, so a block at any sub-library holds for it.
+    fn blocks(&mut self, patron: &Patron, today: &str) -> Vec<Block> {
+        let in_force = patron
+            .person()
+            .into_iter()
+            .chain(&patron[&z305::TABLE])
+            .flat_map(|row| blocks(row, today));
+        let block = |block: standing::Block| {
+            let label = format!("Aleph block {}", block.code);
+            let text = [label.trim(), &self.text(block.note)]
+                .into_iter()
+                .filter(|part| !part.is_empty())
+                .join(": ");
+            Block { text: text.into(), until: block.until.and_then(|until| self.date(until)) }
+        };
+        in_force.map(block).unique_by(|block| (block.text.clone(), block.until)).collect()
+    }
+}
