@@ -6,6 +6,7 @@ use crate::clock::Clock;
 use crate::error::Error;
 use crate::layout::tables::z30;
 use crate::site::Tab100;
+use crate::site::codes::ItemCodes;
 use crate::text::Value;
 use std::path::Path;
 
@@ -24,7 +25,9 @@ pub struct Job {
     pub(super) origin: Origin,
     pub(super) cataloger: Option<Value>,
     pub(super) triggers: Triggers,
+    pub(super) codes: ItemCodes,
     pub(super) holdings_override_items: bool,
+    pub(super) call_number_subfields: String,
     /// Whether lines list the fields of rows that come and go.
     pub(super) preview: bool,
 }
@@ -35,6 +38,7 @@ impl Job {
         origin: Origin,
         cataloger: Option<&str>,
         tab_dir: Option<&Path>,
+        call_number_subfields: String,
         preview: bool,
     ) -> Result<Self, Error> {
         let cataloger = cataloger.map(crate::layout::value::tidy);
@@ -50,7 +54,9 @@ impl Job {
             origin,
             cataloger,
             triggers: Triggers::in_folder(tab_dir)?,
+            codes: ItemCodes::read(tab_dir)?,
             holdings_override_items,
+            call_number_subfields,
             preview,
         })
     }

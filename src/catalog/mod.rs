@@ -11,11 +11,14 @@ pub use job::{ItemBarcode, Job};
 use crate::text::Value;
 use std::fmt;
 
-/// The two kinds of record, which are numbered separately.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// The kinds of record, which are numbered separately.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Library {
     Bibliographic,
     Holdings,
+    /// What items hang on. It links to their title.
+    Administrative,
+    Authority,
 }
 
 impl Library {
@@ -23,6 +26,8 @@ impl Library {
         match self {
             Self::Bibliographic => "BIB",
             Self::Holdings => "HOL",
+            Self::Administrative => "ADM",
+            Self::Authority => "AUT",
         }
     }
 }
@@ -41,12 +46,12 @@ impl Doc {
     }
 
     fn stored(library: &str, number: &str) -> Self {
+        let others = [Library::Holdings, Library::Administrative, Library::Authority];
         Self::new(
-            if library == Library::Holdings.code() {
-                Library::Holdings
-            } else {
-                Library::Bibliographic
-            },
+            others
+                .into_iter()
+                .find(|other| other.code() == library)
+                .unwrap_or(Library::Bibliographic),
             number,
         )
     }

@@ -20,7 +20,7 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Load items from a z30.seqaa dump, or from CSV headed by field names
+    /// Load items from a z30.seqaa dump, an SQL export or a sheet; or Aleph's z30h, likewise
     ///
     /// A column named action may hold A (the default), I, U, D or BIND. A faulty row is rejected and
     /// the rest are stored. The database is created if need be.

@@ -17,6 +17,7 @@ const STEPS: &[fn() -> String] = &[
     || include_str!("sql/4-fingerprints.sql").to_owned(),
     || include_str!("sql/5-letter-case.sql").to_owned(),
     claims_of_each_source,
+    || include_str!("sql/7-catalog-keys.sql").to_owned(),
 ];
 pub const LATEST: usize = STEPS.len();
 

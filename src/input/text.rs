@@ -74,7 +74,7 @@ impl Content {
             text.read(CHUNK)?;
         }
         if text.raw.starts_with(b"PK\x03\x04") || text.raw.starts_with(b"\xd0\xcf\x11\xe0") {
-            return Ok(Self::Binary(Box::new(Cursor::new(text.raw).chain(text.bytes))));
+            return Ok(Self::Binary(Box::new(text.into_undecoded())));
         }
         let detected = encoding::detect(&text.raw, charset).map_err(|p| text.error(p))?;
         text.decoder = detected.encoding.new_decoder_with_bom_removal();
@@ -213,6 +213,16 @@ impl Text {
             }
         }
         Ok(())
+    }
+
+    /// The start of a file that has not been read yet, as it is.
+    pub fn first_bytes(&self) -> &[u8] {
+        &self.raw
+    }
+
+    /// All of such a file, as it is.
+    pub fn into_undecoded(self) -> impl Read + Send {
+        Cursor::new(self.raw).chain(self.bytes)
     }
 
     /// The rest of the text, for a parser that pulls bytes.

@@ -1,6 +1,6 @@
 //! The columns of Aleph's tables in Oracle, where some hold several fields, each padded to its width.
 
-use super::tables::{z30, z303, z304, z305, z308};
+use super::tables::{z30, z30h, z303, z304, z305, z308};
 use super::{Field, Table};
 use crate::input::fixed::{Padding, looks_askew};
 use crate::text::{Value, is_digits, names};
@@ -18,6 +18,9 @@ pub const ADDRESS: Group = Group {
     label: "z304-address",
     fields: &[z304::ADDRESS_0, z304::ADDRESS_1, z304::ADDRESS_2, z304::ADDRESS_3, z304::ADDRESS_4],
 };
+
+pub const HISTORY_KEY: Group =
+    Group { label: "z30h-rec-key", fields: &[z30::DOC_NUMBER, z30::ITEM_SEQUENCE, z30h::SEQUENCE] };
 
 static GROUPS: [Group; 9] = [
     Group { label: "z303-rec-key", fields: &[z303::ID] },
@@ -83,9 +86,16 @@ impl Group {
     pub fn split_with(&self, cell: &str, width: impl Fn(&Field) -> usize) -> Option<Vec<Value>> {
         let is_numeric = self.fields.iter().all(|field| field.kind.is_numeric());
         let whole: usize = self.fields.iter().map(|field| width(field)).sum();
+        let last = self.fields.last()?;
         let cell = match cell.trim() {
             // A spreadsheet drops the leading zeros.
             digits if is_numeric && is_digits(digits) => format_compact!("{digits:0>whole$}"),
+            // Trimming has left only the number that closes the column.
+            digits
+                if *last == z30::LINE_NUMBER && is_digits(digits) && digits.len() <= last.width =>
+            {
+                format_compact!("{digits:>whole$}")
+            }
             _ => cell.trim_end().into(),
         };
         let cut = |padding: Padding| {

@@ -42,8 +42,17 @@ impl Site {
     pub fn is_in(folder: &Path) -> Result<bool, InputError> {
         Ok(find(
             folder,
-            &[TAB31, TAB100, TAB_BOR_ID, TAB_ITEM_HISTORY, codes::SUB_LIBRARIES, codes::MENUS]
-                .concat(),
+            &[
+                TAB31,
+                TAB100,
+                TAB_BOR_ID,
+                TAB_ITEM_HISTORY,
+                codes::SUB_LIBRARIES,
+                codes::MENUS,
+                codes::ITEM_STATUSES,
+                codes::COLLECTIONS,
+            ]
+            .concat(),
         )?
         .is_some())
     }

@@ -94,6 +94,8 @@ fn an_older_schema_is_migrated_whole() {
         "index_entry",
         "word_index",
         "claim",
+        "doc_key",
+        "z30h_long_reason",
         "file20_protection",
         "journal",
         "run",

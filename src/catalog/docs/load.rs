@@ -1,5 +1,6 @@
 //! Drives a load of catalogue records.
 
+use super::marc::{Marc, system_number};
 use super::read::{self, Record};
 use super::store::DocStore;
 use crate::catalog::items::history::ReasonType;
@@ -13,13 +14,21 @@ use crate::layout::tables::{z00, z30};
 use crate::layout::{Change, Row};
 use crate::message::{Msg, Note, Remark, note};
 use crate::report::{FieldChange, Line, Op, Outcome, Reporter, Summary, Verdict};
-use crate::text::escape;
+use crate::text::{escape, excerpt};
+use rustc_hash::FxHashSet;
 
-/// With `all_holdings`, every record is a holdings record whatever its leader says.
+#[derive(Clone, Copy)]
+pub struct Options {
+    /// A record is a holdings record even if its leader says that it is a title.
+    pub all_holdings: bool,
+    /// A record whose 001 is no system number gets one.
+    pub assigns_numbers: bool,
+}
+
 pub fn load(
     db: &Db,
     source: Source,
-    all_holdings: bool,
+    options: Options,
     job: &Job,
     mut reporter: Reporter,
 ) -> Result<Summary, Error> {
@@ -27,72 +36,142 @@ pub fn load(
     {
         let mut loader = Loader {
             job,
-            all_holdings,
+            options,
+            seen: FxHashSet::default(),
             docs: DocStore::new(&transaction)?,
             items: ItemStore::new(&transaction, job)?,
         };
-        reporter.during(|report| {
+        let about_file = reporter.during(|report| {
             read_ahead(
                 move |feeder| read::read(&source, feeder),
                 |record| report(loader.record(record)?),
             )
         })?;
+        reporter.warn(job.triggers.warnings().chain(about_file.into_notes()));
     }
     reporter.finish(None, || transaction.commit())
 }
 
 struct Loader<'c> {
     job: &'c Job,
-    all_holdings: bool,
+    options: Options,
+    seen: FxHashSet<(Library, u32)>,
     docs: DocStore<'c>,
     items: ItemStore<'c>,
 }
 
 impl Loader<'_> {
     fn record(&mut self, record: &Record) -> Result<Outcome, Error> {
-        let (verdict, lines) = match &record.fault {
-            Some(cause) => rejection(Msg::UNREADABLE_RECORD, cause.clone()),
-            None => self.store(record)?,
+        let (at, mut id, mut warnings) = (record.origin.line, record.number.clone(), Vec::new());
+        let (verdict, lines) = match (&record.fault, self.identify(record)?) {
+            (Some(cause), _) => rejection(Msg::UNREADABLE_RECORD, vec![cause.clone()]),
+            (None, None) => {
+                let given = record.marc.control("001").unwrap_or_default();
+                let advice = (!given.is_empty()).then(|| note!(ASSIGN_A_NUMBER).at(at));
+                rejection(
+                    Msg::UNREADABLE_RECORD,
+                    [note!(NO_SYSTEM_NUMBER, excerpt(given)).at(at)]
+                        .into_iter()
+                        .chain(advice)
+                        .collect(),
+                )
+            }
+            (None, Some(doc)) => {
+                let (verdict, lines) = self.store(record, &doc)?;
+                if verdict != Verdict::Rejected
+                    && !self.seen.insert((doc.library, doc.number.parse().unwrap_or(0)))
+                {
+                    warnings.push(note!(NUMBER_TWICE, doc.number).at(at));
+                }
+                id = doc.number;
+                (verdict, lines)
+            }
         };
-        let (origin, id) = (Some(record.origin.clone()), record.number.clone());
-        Ok(Outcome { origin, match_id: id.clone(), id, verdict, lines, warnings: Vec::new() })
+        let match_id = if record.number.is_empty() {
+            excerpt(record.marc.control("001").unwrap_or_default())
+        } else {
+            id.clone()
+        };
+        Ok(Outcome { origin: Some(record.origin.clone()), match_id, id, verdict, lines, warnings })
     }
 
-    fn store(&mut self, record: &Record) -> Result<(Verdict, Vec<Line>), Error> {
-        let (marc, at, is_holdings) =
-            (&record.marc, record.origin.line, self.all_holdings || record.marc.is_holdings());
-        let doc = Doc::new(
-            if is_holdings { Library::Holdings } else { Library::Bibliographic },
-            &record.number,
-        );
-        let links: Vec<_> = marc.links().filter(|link| *link != doc).collect();
-        let (old, mut new) = (self.docs.row(&doc)?, Row::new(&z00::TABLE, &self.job.clock));
+    fn identify(&self, record: &Record) -> Result<Option<Doc>, Error> {
+        let library = record.marc.library(self.options.all_holdings);
+        let number = match record.marc.control("001") {
+            _ if !record.number.is_empty() => Some(record.number.clone()),
+            Some(given) => match self.docs.number_of(library, given)? {
+                None if self.options.assigns_numbers => self.docs.free_number(library)?,
+                known => known,
+            },
+            None => None,
+        };
+        Ok(number.map(|number| Doc { library, number }))
+    }
+
+    /// The titles that a record names, by system number or by an 001 that was given one.
+    fn links(&self, marc: &Marc, doc: &Doc) -> Result<Vec<Doc>, Error> {
+        let mut links = Vec::new();
+        for named in marc.links(doc.library) {
+            let number = system_number(named).map_or_else(
+                || self.docs.number_of(Library::Bibliographic, named),
+                |number| Ok(Some(number)),
+            )?;
+            links.extend(
+                number
+                    .map(|number| Doc { library: Library::Bibliographic, number })
+                    .filter(|link| link != doc),
+            );
+        }
+        Ok(links)
+    }
+
+    fn store(&mut self, record: &Record, doc: &Doc) -> Result<(Verdict, Vec<Line>), Error> {
+        let (marc, at, links) = (&record.marc, record.origin.line, self.links(&record.marc, doc)?);
+        let (old, mut new) = (self.docs.row(doc)?, Row::new(&z00::TABLE, &self.job.clock));
         new.set(z00::DATA, escape::json(marc));
-        if old.as_ref().is_some_and(|old| old[z00::DATA] == new[z00::DATA]) {
+        if let Some(title) = links.first().filter(|_| doc.library != Library::Bibliographic) {
+            new.set(z00::PARENT, &title.number);
+        }
+        if old
+            .as_ref()
+            .is_some_and(|old| old.agrees(&new, z00::DATA) && old.agrees(&new, z00::PARENT))
+        {
             return Ok((Verdict::Unchanged, vec![Line::success(z00::TABLE.name, Op::Rewrite, at)]));
         }
         new.set(z00::LIBRARY, doc.library.code());
         new.set(z00::DOC_NUMBER, &doc.number);
-        new.set(
-            z00::PARENT,
-            links.first().filter(|_| is_holdings).map_or(z00::PARENT.blank(), |link| &link.number),
-        );
         new.set(z00::TITLE, marc.title());
         new.set(z00::CATALOGER, self.job.responsible());
 
-        let items = if is_holdings { self.items.of_holdings(&doc.number)? } else { Vec::new() };
-        let moves = match self.relocate(&items, &Location::of(marc)) {
-            Ok(moves) => moves,
-            Err(cause) => return Ok(rejection(Msg::CHECK_FAILED, cause.at(at))),
+        let items = if doc.library == Library::Holdings {
+            self.items.of_holdings(&doc.number)?
+        } else {
+            Vec::new()
         };
-        // The records that these items belong to by their own doc-number may gain or lose them.
+        let former = if items.is_empty() { None } else { self.docs.marc(doc)? };
+        let moves = match self.relocate(&items, &Location::of(marc, former.as_ref(), self.job)) {
+            Ok(moves) => moves,
+            Err(cause) => return Ok(rejection(Msg::CHECK_FAILED, vec![cause.at(at)])),
+        };
+        // The titles that its items would otherwise belong to may gain or lose them.
         let is_relinked =
             old.as_ref().map_or(z00::PARENT.blank(), |old| &old[z00::PARENT]) != &new[z00::PARENT];
-        let mut also_due: Vec<_> = items
-            .iter()
-            .filter(|_| is_relinked)
-            .map(|item| Doc::new(Library::Bibliographic, &item[z30::DOC_NUMBER]))
-            .collect();
+        let mut also_due = Vec::new();
+        if is_relinked {
+            let own = if doc.library == Library::Administrative {
+                self.items.of_record(&doc.number)?
+            } else {
+                items
+            };
+            for item in &own {
+                let titles = [item[z30::DOC_NUMBER].into(), self.items.title_of(item)?];
+                also_due
+                    .extend(titles.map(|number| Doc { library: Library::Bibliographic, number }));
+            }
+        }
+        if let Some(given) = marc.control("001").filter(|_| record.number.is_empty()) {
+            self.docs.remember_number(doc, given)?;
+        }
 
         let is_new = old.is_none();
         let mut lines =
@@ -104,9 +183,9 @@ impl Loader<'_> {
                 .collect();
         }
         if let Some(change) = Change::between(old, Some(new)) {
-            also_due.extend(self.docs.save(&doc, &change, &links)?);
+            also_due.extend(self.docs.save(doc, &change, &links)?);
         }
-        self.items.queue.add(&doc, is_new, self.job.origin)?;
+        self.items.queue.add(doc, is_new, self.job.origin)?;
         also_due.iter().try_for_each(|doc| self.items.queue.add(doc, false, self.job.origin))?;
         for change in moves {
             self.items.apply(&change, ReasonType::Delete)?;
@@ -128,7 +207,7 @@ impl Loader<'_> {
         let mut moves = Vec::new();
         for old in items.iter().filter(|_| self.job.holdings_override_items) {
             let mut new = old.clone();
-            location.apply(&mut new)?;
+            location.apply(Some(old), &mut new)?;
             finish_change(Some(old), &mut new, self.job);
             moves.extend(Change::between(Some(old.clone()), Some(new)));
         }
@@ -136,6 +215,7 @@ impl Loader<'_> {
     }
 }
 
-fn rejection(msg: Msg, cause: Remark) -> (Verdict, Vec<Line>) {
-    (Verdict::Rejected, vec![Line::failure(msg, z00::TABLE.name, None, cause.line, vec![cause])])
+fn rejection(msg: Msg, causes: Vec<Remark>) -> (Verdict, Vec<Line>) {
+    let at = causes.first().map_or(0, |cause| cause.line);
+    (Verdict::Rejected, vec![Line::failure(msg, z00::TABLE.name, None, at, causes)])
 }

@@ -1,6 +1,6 @@
 //! A MARC record, and the little that we need to understand of it.
 
-use crate::catalog::{Doc, Library};
+use crate::catalog::Library;
 use crate::layout::value::tidy;
 use crate::text::{Value, is_digits};
 use compact_str::format_compact;
@@ -73,8 +73,19 @@ impl Marc {
         self.control("LDR")?.chars().nth(position).map(|c| c.to_ascii_lowercase())
     }
 
-    pub fn is_holdings(&self) -> bool {
-        matches!(self.leader_at(6), Some('u' | 'v' | 'x' | 'y'))
+    /// With `is_holdings`, a record that could be a title is a holdings record.
+    pub fn library(&self, is_holdings: bool) -> Library {
+        let format = self.control("FMT").unwrap_or_default().trim().to_ascii_uppercase();
+        match (format.as_str(), self.leader_at(6)) {
+            ("AD", _) => Library::Administrative,
+            ("AU", _) | (_, Some('z')) => Library::Authority,
+            ("HO", _) | (_, Some('u' | 'v' | 'x' | 'y')) => Library::Holdings,
+            _ if is_holdings => Library::Holdings,
+            ("", _) if self.field("245").is_none() && self.linked("ADM").next().is_some() => {
+                Library::Administrative
+            }
+            _ => Library::Bibliographic,
+        }
     }
 
     pub fn is_deleted(&self) -> bool {
@@ -94,14 +105,42 @@ impl Marc {
         fields.flat_map(|field| field.subfields("abcdefghijklmnopqrstuvwxyz")).join(" ")
     }
 
-    /// The bibliographic records that its 004 and LKR $b name, the 004 first.
-    pub fn links(&self) -> impl Iterator<Item = Doc> {
-        let linking =
-            self.0.iter().filter(|field| field.tag == "LKR").flat_map(|field| field.subfields("b"));
-        self.control("004")
-            .into_iter()
-            .chain(linking)
-            .filter_map(system_number)
-            .map(|number| Doc { library: Library::Bibliographic, number })
+    /// The numbers in its LKR fields of one type, or with none given, in all but those of type ADM.
+    fn linked<'a>(&'a self, wanted: &'a str) -> impl Iterator<Item = &'a str> {
+        let is_wanted = move |field: &&MarcField| {
+            let kind = field.subfields("a").next().unwrap_or_default();
+            field.tag == "LKR"
+                && if wanted.is_empty() {
+                    !kind.eq_ignore_ascii_case("ADM")
+                } else {
+                    kind.eq_ignore_ascii_case(wanted)
+                }
+        };
+        self.0.iter().filter(is_wanted).flat_map(|field| field.subfields("b"))
+    }
+
+    /// How it names the bibliographic records that it links to, its own title first. A 004 may be
+    /// the number in some earlier system, so an LKR of type HOL beats it.
+    pub fn links(&self, library: Library) -> Vec<&str> {
+        match library {
+            Library::Authority => Vec::new(),
+            Library::Administrative => self.linked("ADM").collect(),
+            _ => self
+                .linked("HOL")
+                .next()
+                .or(self.control("004"))
+                .into_iter()
+                .chain(self.linked(""))
+                .collect(),
+        }
+    }
+
+    /// The tag of the first field that holds a NUL.
+    pub fn field_with_nul(&self) -> Option<&str> {
+        let has_nul = |field: &&MarcField| {
+            let texts = field.subfields.iter().flat_map(|(code, text)| [code, text]);
+            texts.chain([&field.indicators]).any(|text| text.contains('\0'))
+        };
+        self.0.iter().find(has_nul).map(|field| field.tag.as_str())
     }
 }

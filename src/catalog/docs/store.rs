@@ -1,11 +1,14 @@
 //! The SQL of catalogue records and their links.
 
-use super::Marc;
-use crate::catalog::Doc;
+use super::marc::{Marc, system_number};
+use crate::catalog::{Doc, Library};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z00;
 use crate::layout::{Change, Row};
+use crate::text::Value;
 use rusqlite::{Connection, Result};
+
+const ASSIGNED_AFTER: u32 = 900_000_000;
 
 pub struct DocStore<'c> {
     connection: &'c Connection,
@@ -31,6 +34,27 @@ impl<'c> DocStore<'c> {
             )
         };
         self.row(doc)?.map(parse).transpose().map_err(damaged)
+    }
+
+    /// The number that a record with this 001 was given.
+    pub fn number_of(&self, library: Library, control_number: &str) -> Result<Option<Value>> {
+        let sql = "SELECT doc_number FROM doc_key WHERE library = ? AND control_number = ?";
+        Ok(db::texts(self.connection, sql, [library.code(), control_number.trim()])?.pop())
+    }
+
+    /// The next number of a range that a site's own records will not reach, if one is left.
+    pub fn free_number(&self, library: Library) -> Result<Option<Value>> {
+        let sql = "SELECT max(z00_doc_number) FROM z00 WHERE z00_library = ?";
+        let last = db::texts(self.connection, sql, [library.code()])?
+            .pop()
+            .and_then(|last| last.parse::<u32>().ok());
+        Ok(system_number(&(last.unwrap_or(0).max(ASSIGNED_AFTER) + 1).to_string()))
+    }
+
+    pub fn remember_number(&self, doc: &Doc, control_number: &str) -> Result<()> {
+        let mut insert =
+            self.connection.prepare_cached("INSERT OR IGNORE INTO doc_key VALUES (?, ?, ?)")?;
+        insert.execute([doc.library.code(), control_number.trim(), &doc.number]).map(drop)
     }
 
     /// Stores a record with its links, and gives the records that it no longer links to.

@@ -3,6 +3,7 @@
 mod bases;
 mod query;
 mod run;
+mod words;
 
 pub use bases::Bases;
 pub use query::{Waiting, each_waiting, search};

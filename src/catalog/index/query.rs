@@ -1,10 +1,11 @@
 //! The state of the queues, and word searches.
 
 use super::Bases;
-use super::run::BASES_IN_USE;
-use crate::db::{self, Db};
+use super::run::{BASES_IN_USE, bring_up_to_date};
+use super::words;
+use crate::db::{self, Db, DbError};
 use crate::error::Error;
-use crate::text::{Value, fold_letters};
+use crate::text::Value;
 use itertools::Itertools;
 
 /// A row of either queue.
@@ -42,6 +43,11 @@ pub fn search(
     defined: &Bases,
     mut visit: impl FnMut(&str, &str) -> Result<(), Error>,
 ) -> Result<u64, Error> {
+    match bring_up_to_date(db) {
+        // The former index still finds most words.
+        Ok(()) | Err(DbError::ReadOnly | DbError::Locked) => {}
+        Err(error) => return Err(error.into()),
+    }
     let (transaction, base) = (db.read()?, base.map(str::to_uppercase));
     let in_use: Bases = db::state::<String>(&transaction, BASES_IN_USE)?
         .and_then(|json| serde_json::from_str(&json).ok())
@@ -53,19 +59,7 @@ pub fn search(
             "there is no base {base}. Define it in the settings, as [bases.{base}], and run file20 index run"
         )));
     }
-    // Each word is quoted, so that none is taken for an operator. A closing * means any ending.
-    let term = |word: &str| {
-        format!(
-            "\"{}\"{}",
-            fold_letters(word).replace(['"', '\0'], " "),
-            if word.ends_with('*') { "*" } else { "" }
-        )
-    };
-    let query = words
-        .split_whitespace()
-        .filter(|word| word.contains(char::is_alphanumeric))
-        .map(term)
-        .join(" ");
+    let query = words::query(words);
     if query.is_empty() {
         return Ok(0);
     }

@@ -1,6 +1,6 @@
 //! Working off Z07, and then Z07A.
 
-use super::Bases;
+use super::{Bases, words};
 use crate::catalog::docs::DocStore;
 use crate::catalog::items::without_subfield_codes;
 use crate::catalog::queue::{Queue, doc_of};
@@ -8,7 +8,7 @@ use crate::catalog::{Doc, Library};
 use crate::clock::Clock;
 use crate::db::{self, Db, DbError};
 use crate::layout::tables::z07;
-use crate::text::{escape, fold_letters};
+use crate::text::escape;
 use itertools::Itertools;
 use rusqlite::{Connection, Result};
 
@@ -30,6 +30,7 @@ pub struct IndexRun<'a> {
 
 /// Gives the number of records taken from Z07 and from Z07A.
 pub fn run(db: &Db, run: &IndexRun) -> Result<[u64; 2], DbError> {
+    bring_up_to_date(db)?;
     let first = in_batches(db, run.limit.unwrap_or(u64::MAX), |connection, most| {
         first_stage(connection, most, run)
     })?;
@@ -43,6 +44,22 @@ pub fn run(db: &Db, run: &IndexRun) -> Result<[u64; 2], DbError> {
         first,
         in_batches(db, u64::MAX, |connection, most| second_stage(connection, most, run.bases))?,
     ])
+}
+
+/// Builds the word index afresh from its entries, if it was built by other rules than today's.
+pub(super) fn bring_up_to_date(db: &Db) -> Result<(), DbError> {
+    const RULES_IN_USE: &str = "word-rules";
+    const RULES: u32 = 2;
+    if db::state(&*db.read()?, RULES_IN_USE)? == Some(RULES) {
+        return Ok(());
+    }
+    let transaction = db.write()?;
+    transaction.execute_batch("DROP TABLE word_index; CREATE VIRTUAL TABLE word_index USING fts5 (words, tokenize = 'ascii')")?;
+    db::each_text(&transaction, "SELECT DISTINCT doc_number FROM index_entry", [], |number| {
+        index_words(&transaction, &number)
+    })?;
+    db::set_state(&transaction, RULES_IN_USE, RULES)?;
+    Ok(transaction.commit()?)
 }
 
 fn in_batches(
@@ -104,19 +121,25 @@ fn expand(connection: &Connection, doc: &Doc, docs: &mut DocStore) -> Result<()>
     let mut insert =
         connection.prepare_cached("INSERT INTO index_entry VALUES (?, ?, ?, ?, ?, ?)")?;
     insert.execute((doc.number.as_str(), 0, "", "", "", marc.words()))?;
-    // Its items are those with its number, unless their holdings record links elsewhere, and those
-    // of the holdings records that link to it.
+    // An item belongs to the title that its administrative record links to, else to the one that
+    // its holdings record does, else to the one with its number.
     let mut items = connection.prepare_cached(
         "WITH item AS NOT MATERIALIZED (
            SELECT z30_sub_library, z30_collection, z30_material,
              concat_ws(' ', z30_sub_library, z30_collection, z30_material, z30_call_no, z30_call_no_2, z30_description, z30_inventory_number),
-             z30_doc_number AS doc_number, z30_hol_doc_number AS holdings FROM z30)
-         SELECT * FROM item WHERE doc_number = ?1 AND NOT EXISTS
-           (SELECT 1 FROM z00 WHERE z00_library = 'HOL' AND z00_doc_number = holdings AND z00_parent <> '000000000')
+             z30_doc_number AS administrative, z30_hol_doc_number AS holdings FROM z30),
+         link AS NOT MATERIALIZED (SELECT z00_library AS kind, z00_doc_number AS number FROM z00 WHERE z00_parent <> '000000000'),
+         child AS NOT MATERIALIZED (
+           SELECT library AS kind, doc_number AS number FROM doc_link CROSS JOIN z00 ON z00_library = library AND z00_doc_number = doc_number
+           WHERE to_library = 'BIB' AND to_doc_number = ?1 AND z00_parent = ?1)
+         SELECT * FROM item WHERE administrative = ?1
+           AND NOT EXISTS (SELECT 1 FROM link WHERE kind = 'ADM' AND number = ?1)
+           AND NOT EXISTS (SELECT 1 FROM link WHERE kind = 'HOL' AND number = holdings)
          UNION ALL
-         SELECT item.* FROM doc_link CROSS JOIN z00 ON z00_library = library AND z00_doc_number = doc_link.doc_number
-           CROSS JOIN item ON holdings = z00_doc_number AND holdings <> '000000000'
-         WHERE to_library = 'BIB' AND to_doc_number = ?1 AND library = 'HOL' AND z00_parent = ?1",
+         SELECT item.* FROM child CROSS JOIN item ON holdings = child.number AND holdings <> '000000000'
+         WHERE child.kind = 'HOL' AND NOT EXISTS (SELECT 1 FROM link WHERE kind = 'ADM' AND number = administrative)
+         UNION ALL
+         SELECT item.* FROM child CROSS JOIN item ON administrative = child.number WHERE child.kind = 'ADM'",
     )?;
     let locations = items.query_map([doc.number.as_str()], |row| {
         Ok([0, 1, 2, 3].map(|column| db::text(row, column)))
@@ -142,7 +165,7 @@ fn index_words(connection: &Connection, number: &str) -> Result<()> {
             .join("\n");
     let mut replace =
         connection.prepare_cached("REPLACE INTO word_index (rowid, words) VALUES (?, ?)")?;
-    replace.execute((number.parse::<i64>().unwrap_or(0), fold_letters(&words))).map(drop)
+    replace.execute((number.parse::<i64>().unwrap_or(0), words::indexed(&words))).map(drop)
 }
 
 fn second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64, DbError> {

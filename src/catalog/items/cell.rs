@@ -1,10 +1,11 @@
 //! What a spreadsheet does to a value.
 
 use crate::input::sheet::number::{guarded, is_grouped, is_scientific, without_zero_fraction};
+use crate::layout::oracle::Group;
 use crate::layout::tables::z30;
 use crate::layout::{Field, Kind};
 use crate::message::{Note, note};
-use crate::text::escape;
+use crate::text::{Value, escape, excerpt};
 
 /// The value that a cell stands for; `None` if it is to be passed over.
 pub fn value<'a>(field: &Field, cell: &'a str) -> Result<Option<&'a str>, Note> {
@@ -33,4 +34,16 @@ pub fn value<'a>(field: &Field, cell: &'a str) -> Result<Option<&'a str>, Note> 
 fn is_whole_number(field: &Field) -> bool {
     matches!(field.kind, Kind::Number | Kind::NumberedCode | Kind::Date)
         || [z30::CALL_NO_TYPE, z30::CALL_NO_2_TYPE, z30::TYPE_85X].contains(&field)
+}
+
+/// The values of a cell that holds several fields.
+pub fn parts(group: &Group, cell: &str) -> Result<Vec<Value>, Note> {
+    if is_scientific(cell.trim()) {
+        return Err(note!(SCIENTIFIC_NOTATION, group.label, cell.trim()));
+    }
+    let text = guarded(cell.trim()).unwrap_or(cell);
+    let width: usize = group.fields.iter().map(|field| field.width).sum();
+    group
+        .split(text)
+        .ok_or_else(|| note!(VALUE_TOO_LONG, group.label, excerpt(text), text.len(), width))
 }

@@ -3,10 +3,13 @@
 use crate::input::{InputError, Text};
 use crate::layout::Field;
 use crate::layout::tables::z30;
+use crate::message::{Note, note};
 use crate::site;
+use crate::text::names::nearest;
 use itertools::Itertools;
 use std::path::Path;
 
+pub const JOINER: &str = " , ";
 const BUILTIN: &str = include_str!("../../../messages/tab_item_history.eng");
 
 /// The field that each trigger watches. The first seven are in the vendor's description of Z30H.
@@ -111,6 +114,21 @@ impl Triggers {
         Ok(Self(triggers))
     }
 
+    /// One for each trigger that is none of ours, and so never fires.
+    pub fn warnings(&self) -> impl Iterator<Item = Note> {
+        let known = || {
+            WATCHED.iter().map(|(name, _)| *name).chain([
+                "CREATE",
+                "DELETE",
+                "BIND",
+                "ALL-FIELDS",
+                "ALL-NON-CIRC",
+            ])
+        };
+        let unknown = self.0.iter().filter(move |(name, _)| !known().contains(&name.as_str()));
+        unknown.map(move |(name, _)| note!(UNKNOWN_TRIGGER, name, nearest(name, known())))
+    }
+
     /// z30h-h-reason; `None` if the table asks for no row. `changed` matters only for a change.
     pub fn reason(&self, reason_type: ReasonType, changed: &[&Field]) -> Option<String> {
         let follows = |field: &Field| {
@@ -133,7 +151,7 @@ impl Triggers {
             _ => own().any(|field| watches(name, field)),
         };
         let reason =
-            self.0.iter().filter(|(name, _)| fires(name)).map(|(_, reason)| reason).join(" , ");
+            self.0.iter().filter(|(name, _)| fires(name)).map(|(_, reason)| reason).join(JOINER);
         Some(reason).filter(|reason| !reason.is_empty())
     }
 }

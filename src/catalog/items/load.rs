@@ -1,9 +1,10 @@
 //! Drives a load of items.
 
 use super::history::ReasonType;
+use super::notices::Notices;
 use super::read::{self, Action, Item};
-use super::rules::{self, Location};
 use super::store::ItemStore;
+use super::{Location, import, rules};
 use crate::catalog::docs::DocStore;
 use crate::catalog::{Doc, ItemBarcode, Job, Library};
 use crate::db::{self, Db};
@@ -39,14 +40,23 @@ pub fn load(
             items,
             docs,
             tally: Tally::default(),
+            notices: Notices::default(),
         };
+        let mut history = import::History::new(&transaction);
         let about_file = reporter.during(|report| {
             read_ahead(
                 move |feeder| read::read(&source, &spelling, feeder),
-                |item| report(loader.item(item)?),
+                |item| {
+                    report(if item.is_history { history.add(item)? } else { loader.item(item)? })
+                },
             )
         })?;
-        reporter.warn(about_file.into_notes().chain(loader.tally.into_notes()));
+        reporter.warn(itertools::chain!(
+            job.triggers.warnings(),
+            about_file.into_notes(),
+            loader.tally.into_notes(),
+            loader.notices.unknown_codes()
+        ));
     }
     reporter.finish(None, || transaction.commit())
 }
@@ -84,11 +94,13 @@ struct Loader<'c> {
     items: ItemStore<'c>,
     docs: DocStore<'c>,
     tally: Tally,
+    notices: Notices,
 }
 
 impl Loader<'_> {
     fn item(&mut self, item: &Item) -> Result<Outcome, Error> {
         let (at, barcode) = (item.origin.line, item.get(BARCODE));
+        let mut warnings = Vec::new();
         let (id, verdict, line) = match self.plan(item) {
             Ok((old, new)) => {
                 let (op, verdict) = match (&old, &new) {
@@ -103,7 +115,14 @@ impl Loader<'_> {
                 if self.job.preview || verdict == Verdict::Changed {
                     line.changes = FieldChange::between(old.as_ref(), new.as_ref());
                 }
-                let id = new.as_ref().or(old.as_ref()).map_or("", |row| &row[BARCODE]).into();
+                let id = Value::from(new.as_ref().or(old.as_ref()).map_or("", |row| &row[BARCODE]));
+                warnings.extend(self.notices.repeated(item, &id));
+                new.iter().for_each(|row| self.notices.check_codes(row, at, &self.job.codes));
+                self.tally.add(
+                    Msg::ITEM_WITHOUT_KEY,
+                    at,
+                    u64::from(barcode.or(item.get(ITEM_SEQUENCE)).is_none()),
+                );
                 let removal =
                     if item.action == Action::Bind { ReasonType::Bind } else { ReasonType::Delete };
                 Change::between(old, new)
@@ -129,7 +148,7 @@ impl Loader<'_> {
             }
         };
         let (origin, match_id) = (Some(item.origin.clone()), barcode.unwrap_or_default().into());
-        Ok(Outcome { origin, id, match_id, verdict, lines: vec![line], warnings: Vec::new() })
+        Ok(Outcome { origin, id, match_id, verdict, lines: vec![line], warnings })
     }
 
     /// The item before and after.
@@ -158,10 +177,13 @@ impl Loader<'_> {
         }
         if self.job.holdings_override_items && !new.is_blank(z30::HOL_DOC_NUMBER) {
             match self.docs.marc(&Doc::new(Library::Holdings, &new[z30::HOL_DOC_NUMBER]))? {
-                Some(holdings) => Location::of(&holdings).apply(&mut new)?,
+                Some(holdings) => {
+                    Location::of(&holdings, None, self.job).apply(old.as_ref(), &mut new)?
+                }
                 None => self.tally.add(Msg::NO_SUCH_HOLDINGS, item.origin.line, 1),
             }
         }
+        self.link_to_subscription(old.as_ref(), &mut new)?;
         rules::finish_change(old.as_ref(), &mut new, self.job);
         let mut faults = rules::faults(&new);
         faults.extend(new.is_blank(DOC_NUMBER).then(|| note!(MANDATORY, DOC_NUMBER.label)));
@@ -175,6 +197,28 @@ impl Loader<'_> {
             self.complete_key(&mut new)?;
         }
         Ok((old, Some(new)))
+    }
+
+    /// An item that names its subscription gets the rest of that key.
+    fn link_to_subscription(&self, old: Option<&Row>, new: &mut Row) -> Result<(), Halt> {
+        if new.is_blank(z30::COPY_SEQUENCE_2) {
+            return Ok(());
+        }
+        let former = old.filter(|old| old.agrees(new, z30::COPY_SEQUENCE_2));
+        if new.is_blank(z30::DOC_NUMBER_2) {
+            let number =
+                Value::from(former.map_or(&new[DOC_NUMBER], |old| &old[z30::DOC_NUMBER_2]));
+            new.set(z30::DOC_NUMBER_2, number);
+        }
+        match former {
+            _ if !new.is_blank(z30::SCHEDULE_SEQUENCE_2) => {}
+            Some(old) => new.set(z30::SCHEDULE_SEQUENCE_2, &old[z30::SCHEDULE_SEQUENCE_2]),
+            None => {
+                let next = (self.items.last_of_subscription(new)? + 1).min(99_999);
+                new.set(z30::SCHEDULE_SEQUENCE_2, format_compact!("{next:05}"));
+            }
+        }
+        Ok(())
     }
 
     /// By key, else by barcode. An item never moves to another key because of its barcode.

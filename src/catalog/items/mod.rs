@@ -3,7 +3,10 @@
 mod cell;
 mod filing;
 pub mod history;
+mod import;
 mod load;
+mod location;
+mod notices;
 mod query;
 mod read;
 mod rules;
@@ -11,7 +14,8 @@ mod store;
 
 pub(super) use filing::without_subfield_codes;
 pub use load::load;
+pub(super) use location::Location;
 pub use query::{ItemFormat, export, item, item_history};
 pub use read::probe;
-pub(super) use rules::{Location, finish_change};
+pub(super) use rules::finish_change;
 pub(super) use store::ItemStore;

@@ -5,14 +5,14 @@ use super::rules::spell_choice;
 use crate::handover::Feeder;
 use crate::input::sheet::{Dialect, Opened, Sheet, SheetRow};
 use crate::input::{InputError, Problem, Source, Text};
-use crate::layout::dump::Layout;
-use crate::layout::tables::z30;
+use crate::layout::dump::{self, Layout};
+use crate::layout::oracle::{self, HISTORY_KEY};
+use crate::layout::tables::{z30, z30h};
 use crate::layout::value::{Given, Reading, Spelling, too_long};
 use crate::layout::{Field, Initial, Rule};
 use crate::message::{Msg, Note, Tally, flawed_row, note};
 use crate::report::Origin;
 use crate::text::{Value, excerpt, is_digits, names};
-use itertools::Itertools;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -31,6 +31,8 @@ pub struct Item {
     pub values: Vec<(&'static Field, Value)>,
     pub faults: Vec<Note>,
     pub is_unreadable: bool,
+    /// Whether it is a row of Z30H.
+    pub is_history: bool,
 }
 
 impl Item {
@@ -42,17 +44,37 @@ impl Item {
 #[derive(Clone, Copy, PartialEq)]
 enum Column {
     Action,
-    Field(&'static Field),
+    Fields(oracle::Column),
     Unknown,
 }
 
 impl Column {
     fn named(heading: &str) -> Self {
-        let name = heading.split_whitespace().join("-");
-        if names::same(&name, "action") || names::same(&name, "record-action") {
-            return Self::Action;
+        let name = oracle::plain_heading(heading);
+        let of_history = |rest| match z30h::TABLE.field(rest) {
+            _ if name == HISTORY_KEY.label => Some(oracle::Column::Group(&HISTORY_KEY)),
+            Some(field) => Some(oracle::Column::Field(field)),
+            None => oracle::Column::headed(&format!("z30-{rest}"), &z30::TABLE),
+        };
+        let column = name
+            .strip_prefix("z30h-")
+            .map_or_else(|| oracle::Column::headed(&name, &z30::TABLE), of_history);
+        match column {
+            _ if ["action", "record-action"].contains(&name.as_str()) => Self::Action,
+            column => column.map_or(Self::Unknown, Self::Fields),
         }
-        z30::TABLE.field(&name).map_or(Self::Unknown, Self::Field)
+    }
+
+    fn fields(&self) -> &[&'static Field] {
+        match self {
+            Self::Fields(column) => column.fields(),
+            Self::Action | Self::Unknown => &[],
+        }
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        (*self == Self::Action && self == other)
+            || self.fields().iter().any(|field| other.fields().contains(field))
     }
 }
 
@@ -60,15 +82,15 @@ fn open(source: &Source) -> Result<Opened, InputError> {
     let score = |headings: &[Value]| {
         let columns = headings.iter().map(|heading| Column::named(heading));
         let known: Vec<_> = columns.filter(|column| *column != Column::Unknown).collect();
-        let finds_items = [z30::BARCODE, z30::DOC_NUMBER]
-            .map(Column::Field)
+        let finds_items = known
             .iter()
-            .any(|key| known.contains(key));
+            .flat_map(Column::fields)
+            .any(|field| [z30::BARCODE, z30::DOC_NUMBER].contains(field));
         if finds_items { known.len() } else { 0 }
     };
     let is_dump =
         |text: &Text| text.rest().lines().any(|line| line.get(..15).is_some_and(is_digits));
-    match Sheet::open(source, &Dialect::default(), &score)? {
+    match Sheet::open(source, &Dialect { has_free_trailer: true, ..Dialect::default() }, &score)? {
         Opened::Other(mut text) if !is_dump(&text) => {
             let what = "it is no z30 dump, and has no header row with a barcode or doc-number column. Head each column with its field's name";
             let is_empty = text.peek()?.is_empty();
@@ -93,10 +115,17 @@ pub fn read(
     spelling: &Spelling,
     feeder: &mut Feeder<Item>,
 ) -> Result<Tally, InputError> {
-    let mut reader = Reader { spelling, feeder, tally: Tally::default(), count: 0 };
+    let mut reader =
+        Reader { spelling, feeder, tally: Tally::default(), count: 0, is_history: false };
     match open(source)? {
         Opened::Sheet(sheet) => reader.sheet(*sheet)?,
-        Opened::Other(text) => reader.dump(*text)?,
+        Opened::Other(text) => {
+            reader.is_history = source
+                .path
+                .file_name()
+                .is_some_and(|name| name.to_string_lossy().to_lowercase().contains("z30h"));
+            reader.dump(*text)?
+        }
     }
     Ok(reader.tally)
 }
@@ -106,6 +135,7 @@ struct Reader<'a> {
     feeder: &'a mut Feeder<Item>,
     tally: Tally,
     count: u64,
+    is_history: bool,
 }
 
 impl Reader<'_> {
@@ -119,6 +149,7 @@ impl Reader<'_> {
             values: Vec::new(),
             faults: unreadable.into_iter().collect(),
             is_unreadable,
+            is_history: self.is_history,
         }
     }
 
@@ -138,7 +169,8 @@ impl Reader<'_> {
     }
 
     fn dump(&mut self, mut text: Text) -> Result<(), InputError> {
-        let (layout, encoding) = (Layout::new(&z30::TABLE, z30::HOL_DOC_NUMBER), text.encoding());
+        let (item, encoding) = (Layout::new(&z30::TABLE, z30::HOL_DOC_NUMBER), text.encoding());
+        let (layout, event) = if self.is_history { history_layouts(item) } else { (item, None) };
         let mut reach = 0;
         while let Some(line) = text.next_line()? {
             let cut = if line.too_long {
@@ -166,6 +198,9 @@ impl Reader<'_> {
                     self.set(&mut item, field, value, true);
                 }
             }
+            for cut in event.iter().filter_map(|event| event.cut(line.text, encoding).ok()) {
+                cut.row.iter().for_each(|(field, value)| self.set(&mut item, field, value, true));
+            }
             if !self.feeder.send(item, line.text.len()) {
                 break;
             }
@@ -177,7 +212,7 @@ impl Reader<'_> {
         let SheetRow { line, cells: headings, .. } = sheet.header.clone();
         let columns: Vec<_> = headings.iter().map(|heading| Column::named(heading)).collect();
         for (index, (column, heading)) in columns.iter().zip(&headings).enumerate() {
-            if *column != Column::Unknown && columns[..index].contains(column) {
+            if columns[..index].iter().any(|earlier| earlier.overlaps(column)) {
                 let what = format!("two columns are headed {:?}. Remove one", excerpt(heading));
                 return Err(sheet.error_at(line, what));
             } else if *column == Column::Unknown && !heading.is_empty() {
@@ -190,6 +225,8 @@ impl Reader<'_> {
                 self.tally.add_about(Msg::UNKNOWN_COLUMN, heading, line, nearest);
             }
         }
+        self.is_history =
+            headings.iter().any(|heading| oracle::plain_heading(heading).starts_with("z30h-"));
         while let Some(row) = sheet.next_row()? {
             let mut item =
                 self.start(row.line, row.flaw.map(|flaw| flawed_row(flaw, columns.len())));
@@ -218,17 +255,44 @@ impl Reader<'_> {
             other => item.faults.push(note!(UNKNOWN_ITEM_ACTION, excerpt(other))),
         }
         let keys_only = matches!(item.action, Action::Delete | Action::Bind);
-        for (column, cell) in cells() {
-            match *column {
-                Column::Field(field)
-                    if keys_only && field.rule != Rule::Key && field != z30::BARCODE => {}
-                Column::Field(field) => match cell::value(field, cell) {
-                    Ok(Some(text)) => self.set(item, field, text, false),
-                    Ok(None) => {}
-                    Err(fault) => item.faults.push(fault),
-                },
-                Column::Action | Column::Unknown => {}
+        let is_wanted =
+            |field: &Field| !keys_only || field.rule == Rule::Key || field == z30::BARCODE;
+        for (column, cell) in columns
+            .iter()
+            .zip(&row.cells)
+            .filter(|(column, _)| column.fields().iter().any(|field| is_wanted(field)))
+        {
+            let cell = oracle::without_null(cell);
+            let parts = match column {
+                Column::Fields(oracle::Column::Group(group)) => cell::parts(group, cell),
+                _ => cell::value(column.fields()[0], cell.trim())
+                    .map(|text| text.into_iter().map(Value::from).collect()),
+            };
+            match parts {
+                Ok(parts) => column
+                    .fields()
+                    .iter()
+                    .zip(parts)
+                    .for_each(|(field, text)| self.set(item, field, &text, self.is_history)),
+                Err(fault) => item.faults.push(fault),
             }
         }
     }
+}
+
+/// A line of Z30H is one of Z30, with a sequence after the key and the event at the end. Each of
+/// these layouts reads one of the two, and passes over the other.
+fn history_layouts(mut item: Layout) -> (Layout, Option<Layout>) {
+    let mut event = Layout::new(&z30h::TABLE, z30h::H_DATE);
+    let (sequence, rest) = event.columns.split_at(1);
+    let all = [&item.columns[..2], sequence, &item.columns[2..], rest].concat();
+    for layout in [&mut item, &mut event] {
+        let name = layout.table.name;
+        let own = |column: &dump::Column| dump::Column {
+            field: column.field.filter(|field| field.table == name),
+            ..column.clone()
+        };
+        layout.columns = all.iter().map(own).collect();
+    }
+    (item, Some(event))
 }

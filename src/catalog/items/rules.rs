@@ -2,12 +2,11 @@
 
 use super::filing;
 use crate::catalog::Job;
-use crate::catalog::docs::Marc;
 use crate::layout::tables::z30;
-use crate::layout::value;
 use crate::layout::{Field, Row};
 use crate::message::{Note, note};
 use crate::text::{Value, is_digits};
+use itertools::Itertools;
 
 /// A change to one of these, and to no other, queues the item's bibliographic record.
 pub const INDEXED: [&Field; 12] = [
@@ -25,7 +24,7 @@ pub const INDEXED: [&Field; 12] = [
     z30::INVENTORY_NUMBER,
 ];
 
-const CALL_NO_TYPES: &str = "0, 1, 2, 3, 4, 5, 6, 7, 8, i";
+pub const CALL_NO_TYPES: &str = "0, 1, 2, 3, 4, 5, 6, 7, 8, i";
 
 /// The fields that hold one of a few characters, if anything.
 const CHOICES: [(&Field, &str); 5] = [
@@ -91,13 +90,25 @@ pub fn finish_change(old: Option<&Row>, new: &mut Row, job: &Job) {
             new.set(key, filing::key(&new[call_number], &new[call_number_type]));
         }
     }
-    if differs(new, z30::ITEM_PROCESS_STATUS) && !differs(new, z30::PROCESS_STATUS_DATE) {
+    // A dump has zeros where we fill in a date, and loading it again must not move that date.
+    let fill_in = |new: &mut Row, date: &Field| {
+        if new.is_blank(date) {
+            new.set(date, old.filter(|old| !old.is_blank(date)).map_or(today, |old| &old[date]));
+        }
+    };
+    if old.is_none_or(|old| !old.is_blank(z30::PROCESS_STATUS_DATE)) {
+        fill_in(new, z30::PROCESS_STATUS_DATE);
+    }
+    if old.is_some()
+        && differs(new, z30::ITEM_PROCESS_STATUS)
+        && !differs(new, z30::PROCESS_STATUS_DATE)
+    {
         new.set(z30::PROCESS_STATUS_DATE, today);
     }
-    for date in [z30::ISSUE_DATE, z30::EXPECTED_ARRIVAL_DATE] {
-        if new[z30::MATERIAL] == *"ISSUE" && new.is_blank(date) {
-            new.set(date, today);
-        }
+    if new[z30::MATERIAL] == *"ISSUE" {
+        fill_in(new, z30::ISSUE_DATE);
+        fill_in(new, z30::EXPECTED_ARRIVAL_DATE);
+        describe_issue(old, new);
     }
     if let Some(old) = old.filter(|old| old.differences(new).next().is_some()) {
         new.stamp(&job.clock);
@@ -109,64 +120,36 @@ pub fn finish_change(old: Option<&Row>, new: &mut Row, job: &Job) {
     }
 }
 
-/// What a holdings record's 852 says of its items.
-#[derive(Default)]
-pub struct Location(Vec<(&'static Field, Value)>);
-
-impl Location {
-    pub fn of(holdings: &Marc) -> Self {
-        let Some(field) = holdings.field("852") else {
-            return Self::default();
-        };
-        let first = |code| field.subfields(code).next().map(Value::from);
-        let values = [
-            (z30::SUB_LIBRARY, first("b")),
-            (z30::COLLECTION, first("c")),
-            (
-                z30::CALL_NO_TYPE,
-                field.indicators.chars().next().map(|indicator| Value::from_iter([indicator])),
-            ),
-            (z30::CALL_NO, Some(itertools::join(field.subfields("hijklm"), " ").into())),
-            // A range of copies says nothing about one.
-            (
-                z30::COPY_ID,
-                first("t")
-                    .map(|copy| copy.trim_start_matches(['c', 'C', '.', ' ']).into())
-                    .filter(|copy: &Value| is_digits(copy)),
-            ),
-        ];
-        Self(
-            values
-                .into_iter()
-                .filter_map(|(field, text)| Some((field, text?)))
-                .filter(|(_, text)| !text.trim().is_empty())
-                .collect(),
-        )
-    }
-
-    /// Overrides the item's location, unless that is marked as temporary.
-    pub fn apply(&self, item: &mut Row) -> Result<(), Note> {
-        if item[z30::TEMP_LOCATION] != *"N" {
-            return Ok(());
+/// `v.5:no.1(2020:Jan.)`.
+fn numbering(issue: &Row) -> String {
+    let levels = |first: &Field, last: &Field| {
+        issue
+            .filled()
+            .filter(|(field, _)| (first.index..=last.index).contains(&field.index))
+            .map(|(_, level)| level)
+            .join(":")
+    };
+    let mut text = match (
+        levels(z30::ENUMERATION_A, z30::ENUMERATION_F),
+        levels(z30::CHRONOLOGICAL_I, z30::CHRONOLOGICAL_L),
+    ) {
+        (enumeration, chronology) if enumeration.is_empty() || chronology.is_empty() => {
+            enumeration + &chronology
         }
-        for (field, text) in &self.0 {
-            let mut text = text.clone();
-            spell_choice(field, &mut text);
-            let is_choice = *field != z30::CALL_NO_TYPE
-                || CALL_NO_TYPES.split(", ").any(|choice| choice == text);
-            if value::convert(field, &mut text, None).is_err()
-                || text.len() > field.width
-                || !is_choice
-            {
-                return Err(note!(
-                    LOCATION_DOES_NOT_FIT,
-                    &item[z30::HOL_DOC_NUMBER],
-                    field.label,
-                    crate::text::excerpt(&text)
-                ));
-            }
-            item.set(field, text);
-        }
-        Ok(())
+        (enumeration, chronology) => format!("{enumeration}({chronology})"),
+    };
+    text.truncate(text.floor_char_boundary(z30::DESCRIPTION.width));
+    text
+}
+
+/// A description follows the numbering, until someone gives another.
+fn describe_issue(old: Option<&Row>, new: &mut Row) {
+    let (text, is_blank) = (numbering(new), new.is_blank(z30::DESCRIPTION));
+    let is_due = old.map_or(is_blank, |old| match &old[z30::DESCRIPTION] {
+        "" => is_blank && numbering(old) != text,
+        former => is_blank || (*former == new[z30::DESCRIPTION] && former == numbering(old)),
+    });
+    if is_due {
+        new.set(z30::DESCRIPTION, text);
     }
 }

@@ -1,6 +1,6 @@
 //! The SQL of items and their history.
 
-use super::history::ReasonType;
+use super::history::{JOINER, ReasonType};
 use super::rules::INDEXED;
 use crate::catalog::queue::Queue;
 use crate::catalog::{Doc, Job, Library};
@@ -63,6 +63,19 @@ impl<'c> ItemStore<'c> {
         rows.flatten_ok().collect()
     }
 
+    pub fn of_record(&mut self, doc_number: &str) -> Result<Vec<Row>> {
+        self.rows.owned_by(doc_number)
+    }
+
+    /// The highest schedule-sequence-2 of the subscription that `item` names.
+    pub fn last_of_subscription(&self, item: &Row) -> Result<u32> {
+        let sql = "SELECT max(z30_schedule_sequence_2) FROM z30 WHERE z30_doc_number = ? AND z30_copy_sequence_2 = ?";
+        let last =
+            db::texts(self.connection, sql, [&item[z30::DOC_NUMBER], &item[z30::COPY_SEQUENCE_2]])?
+                .pop();
+        Ok(last.and_then(|last| last.parse().ok()).unwrap_or(0))
+    }
+
     /// The highest item-sequence that a record has ever had. A deleted item's history is its own.
     pub fn last_sequence(&self, doc_number: &str) -> Result<u32> {
         let sql = "SELECT max(z30_item_sequence) FROM z30 WHERE z30_doc_number = ?1
@@ -94,7 +107,7 @@ impl<'c> ItemStore<'c> {
             self.rows.apply(change)?;
         }
         let records: Vec<_> =
-            old.into_iter().chain(new).map(|item| self.record_of(item)).try_collect()?;
+            old.into_iter().chain(new).map(|item| self.title_of(item)).try_collect()?;
         // An item that a new holdings link takes to another record is deleted from one and created in the other.
         if reason_type != ReasonType::Change
             || !records.iter().all_equal()
@@ -111,6 +124,12 @@ impl<'c> ItemStore<'c> {
         let key = (&item[z30::DOC_NUMBER], &item[z30::ITEM_SEQUENCE]);
         let mut last = self.connection.prepare_cached("SELECT 1 + coalesce(max(z30h_sequence), 0) FROM z30h WHERE z30h_doc_number = ? AND z30h_item_sequence = ?")?;
         let (next, clock): (u64, _) = (last.query_row(key, |row| row.get(0))?, &self.job.clock);
+        if shortened(reason) != reason {
+            let mut insert = self.connection.prepare_cached(
+                "REPLACE INTO z30h_long_reason VALUES (?, ?, printf('%06d', ?), ?)",
+            )?;
+            insert.execute((key.0, key.1, next, reason))?;
+        }
         self.remember
             .execute((
                 key.0,
@@ -118,26 +137,39 @@ impl<'c> ItemStore<'c> {
                 next,
                 clock.today(),
                 clock.hour(),
-                reason,
+                shortened(reason),
                 self.job.responsible(),
                 reason_type.name(),
             ))
             .map(drop)
     }
 
-    /// The number of an item's bibliographic record.
-    fn record_of(&self, item: &Row) -> Result<Value> {
-        let mut parents = Vec::new();
-        if !item.is_blank(z30::HOL_DOC_NUMBER) {
-            let sql = "SELECT z00_parent FROM z00 WHERE z00_library = 'HOL' AND z00_doc_number = ? AND z00_parent <> '000000000'";
-            parents = db::texts(self.connection, sql, [&item[z30::HOL_DOC_NUMBER]])?;
+    /// The number of an item's bibliographic record: the one that its administrative record links
+    /// to, else the one that its holdings record does, else its own.
+    pub fn title_of(&self, item: &Row) -> Result<Value> {
+        let sql = "SELECT z00_parent FROM z00 WHERE z00_library = ? AND z00_doc_number = ? AND z00_parent <> '000000000'";
+        let links =
+            [(Library::Administrative, z30::DOC_NUMBER), (Library::Holdings, z30::HOL_DOC_NUMBER)];
+        for (library, field) in links.into_iter().filter(|(_, field)| !item.is_blank(field)) {
+            if let Some(title) =
+                db::texts(self.connection, sql, [library.code(), &item[field]])?.pop()
+            {
+                return Ok(title);
+            }
         }
-        Ok(parents.pop().unwrap_or_else(|| item[z30::DOC_NUMBER].into()))
+        Ok(item[z30::DOC_NUMBER].into())
     }
 }
 
+/// As many whole reasons as h-reason has room for.
+fn shortened(reason: &str) -> &str {
+    let room = &reason[..reason.floor_char_boundary(z30h::H_REASON.width)];
+    let ends = reason.match_indices(JOINER).map(|(end, _)| end).chain([reason.len()]);
+    ends.take_while(|&end| end <= room.len()).last().map_or(room, |end| &reason[..end])
+}
+
 /// The columns of z30h: the item's, then its own. A site may have added others.
-fn history_columns() -> String {
+pub fn history_columns() -> String {
     let fields = z30::TABLE.fields.iter().chain(z30h::TABLE.fields);
     fields.map(|field| format!("z30h_{}", field.name.replace('-', "_"))).join(", ")
 }
@@ -152,12 +184,17 @@ pub fn history_of(connection: &Connection, barcode: &str) -> Result<Vec<(Row, Ro
         "SELECT z30h_doc_number, z30h_item_sequence FROM z30h WHERE z30h_barcode = ?"
     };
     let sql = format!(
-        "SELECT * FROM z30h WHERE (z30h_doc_number, z30h_item_sequence) IN ({items}) ORDER BY 1, 2, z30h_sequence"
+        "SELECT {}, (SELECT reason FROM z30h_long_reason WHERE (doc_number, item_sequence, sequence) = (z30h_doc_number, z30h_item_sequence, z30h_sequence))
+         FROM z30h WHERE (z30h_doc_number, z30h_item_sequence) IN ({items}) ORDER BY 1, 2, z30h_sequence", history_columns()
     );
     let both = |row: &rusqlite::Row| {
-        let own = Row::from_fn(&z30h::TABLE, |field| {
+        let mut own = Row::from_fn(&z30h::TABLE, |field| {
             db::text(row, z30::TABLE.fields.len() + field.index)
         });
+        let whole_reason = db::text(row, z30::TABLE.fields.len() + z30h::TABLE.fields.len());
+        if !whole_reason.is_empty() {
+            own.set(z30h::H_REASON, whole_reason);
+        }
         Ok((own, Row::from_fn(&z30::TABLE, |field| db::text(row, field.index))))
     };
     connection.prepare(&sql)?.query_map([barcode], both)?.collect()

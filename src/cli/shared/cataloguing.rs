@@ -20,10 +20,18 @@ pub struct CataloguingArgs {
     /// Who makes the changes, for the items and their history
     #[arg(long, value_name = "NAME", add = Setting::Value)]
     cataloger: Option<String>,
+    /// The subfields of an 852 that make up the call number
+    #[arg(long, value_name = "CODES", default_value = "hijklm", value_parser = subfield_codes, add = Setting::Value)]
+    correct_852_subfields: String,
     #[command(flatten)]
     reports: ReportArgs,
     #[command(flatten)]
     encoding: EncodingArgs,
+}
+
+fn subfield_codes(text: &str) -> std::result::Result<String, &'static str> {
+    let is_sound = !text.is_empty() && text.bytes().all(|b| b.is_ascii_alphanumeric());
+    is_sound.then(|| text.to_ascii_lowercase()).ok_or("expected subfield codes, such as khi")
 }
 
 impl CataloguingArgs {
@@ -41,6 +49,7 @@ impl CataloguingArgs {
             self.origin,
             self.cataloger.as_deref(),
             global.tab_dir.as_deref(),
+            self.correct_852_subfields,
             dry_run,
         )?;
         self.reports.run(global, &sources, heading, global.paths(&sources), |reporter| {

@@ -87,8 +87,8 @@ table! {
 }
 
 table! {
-    /// A bibliographic or holdings record, with its MARC fields as JSON. `parent` is the
-    /// bibliographic record that a holdings record links to.
+    /// A catalogue record, with its MARC fields as JSON. `parent` is the bibliographic record that a
+    /// holdings or administrative record links to.
     z00 = "z00", key [LIBRARY, DOC_NUMBER];
     LIBRARY "library" Code(5) System;
     DOC_NUMBER "doc-number" Number(9) Key;

@@ -127,7 +127,7 @@ fn each_852_subfield_overrides_its_field() {
         ("852   L $$blaw", "LAW|GEN||Own|"),
         ("852   L $$cREF", "MAIN|REF||Own|"),
         ("8521  L $$zNote", "MAIN|GEN|1|Own|"),
-        ("852   L $$kK$$hH$$iI$$jJ$$lL$$mM$$xNo", "MAIN|GEN||K H I J L M|"),
+        ("852   L $$kK$$hH$$iI$$jJ$$lL$$mM$$xNo", "MAIN|GEN||$$kK$$hH$$iI$$jJ$$lL$$mM|"),
         ("852   L $$t2", "MAIN|GEN||Own|2"),
         ("852   L $$t1-3", "MAIN|GEN||Own|"),
     ] {
@@ -156,7 +156,7 @@ fn a_temporary_location_or_the_switch_keeps_the_852_off() {
         assert_eq!(site.get("z30", LOCATION), "MAIN|GEN||Own|");
     }
     temporary.set("temp-location", "N");
-    assert_eq!(temporary.get("z30", LOCATION), "LAW|GEN|0|K1|");
+    assert_eq!(temporary.get("z30", LOCATION), "LAW|GEN|0|$$hK1|");
 }
 
 #[test]

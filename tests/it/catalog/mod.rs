@@ -1,5 +1,7 @@
+mod aleph;
 mod indexing;
 mod items;
+mod marc;
 mod reading;
 
 use crate::support::*;

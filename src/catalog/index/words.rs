@@ -1,0 +1,78 @@
+//! What counts as a word. SQLite only splits at ASCII blanks and signs; the rest is decided here, for
+//! the index and for a search alike.
+
+use crate::text::{fold_letters, is_apostrophe};
+use itertools::Itertools;
+use std::borrow::Cow;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+/// Accents, and the points that Hebrew and Arabic mostly leave out. Other scripts spell with their marks.
+fn is_optional(c: char) -> bool {
+    let may_be = matches!(c, '\u{300}'..='\u{6ff}' | '\u{1ab0}'..='\u{1aff}' | '\u{1dc0}'..='\u{1dff}' | '\u{20d0}'..='\u{20ff}' | '\u{fe00}'..='\u{fe2f}');
+    (may_be && is_combining_mark(c)) || matches!(c, '\u{ad}' | '\u{200c}' | '\u{200d}')
+}
+
+/// Whether its script puts no blanks between words. Each such character is a word of the index, and
+/// a search is for them in a row.
+fn stands_alone(c: char) -> bool {
+    matches!(c, '\u{e00}'..='\u{eff}' | '\u{1000}'..='\u{109f}' | '\u{1780}'..='\u{17ff}' | '\u{3005}'..='\u{30ff}'
+        | '\u{3400}'..='\u{9fff}' | '\u{ac00}'..='\u{d7af}' | '\u{20000}'..='\u{3ffff}')
+}
+
+fn plain(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
+    let mut plain = String::with_capacity(text.len());
+    for c in text.nfkd().filter(|&c| !is_optional(c)).nfc() {
+        match c {
+            _ if c.is_ascii() => plain.push(c),
+            _ if is_apostrophe(c) || matches!(c, '\u{2018}' | '\u{2019}') => plain.push('\''),
+            '\u{2010}'..='\u{2015}' => plain.push('-'),
+            _ if !c.is_alphanumeric() && !is_combining_mark(c) => plain.push(' '),
+            _ if stands_alone(c) => plain.extend([' ', c, ' ']),
+            _ if c.is_uppercase() || c.is_lowercase() => {
+                plain += &fold_letters(c.encode_utf8(&mut [0; 4]))
+            }
+            _ => plain.push(c),
+        }
+    }
+    plain.into()
+}
+
+/// In one piece: a word with apostrophes, or an ISBN or ISSN with hyphens.
+fn joined_forms(plain: &str) -> impl Iterator<Item = String> {
+    let runs = |sign: char, is_part: fn(char) -> bool| {
+        let text = if plain.contains(sign) { plain } else { "" };
+        let runs = text
+            .split(move |c| c != sign && !is_part(c))
+            .filter(move |run| run.trim_matches(sign).contains(sign));
+        runs.map(move |run| run.replace(sign, ""))
+    };
+    let numbers = runs('-', |c| c.is_ascii_digit() || matches!(c, 'x' | 'X'))
+        .filter(|number| [8, 10, 13].contains(&number.len()));
+    numbers.chain(runs('\'', |c| !c.is_ascii() || c.is_ascii_alphanumeric()))
+}
+
+pub fn indexed(text: &str) -> String {
+    let plain = plain(text);
+    joined_forms(&plain).fold(plain.to_string(), |all, joined| all + " " + &joined)
+}
+
+/// Each word is quoted, so that none is taken for an operator. A closing * means any ending.
+pub fn query(words: &str) -> String {
+    let term = |word: &str| {
+        let (plain, ending) = (plain(word), if word.ends_with('*') { "*" } else { "" });
+        let spellings = [plain.replace(['"', '\0'], " ")]
+            .into_iter()
+            .chain(joined_forms(&plain).exactly_one().ok());
+        plain.contains(char::is_alphanumeric).then(|| {
+            format!(
+                "({})",
+                spellings.map(|spelling| format!("\"{spelling}\"{ending}")).join(" OR ")
+            )
+        })
+    };
+    words.split_whitespace().filter_map(term).join(" AND ")
+}
