@@ -40,8 +40,15 @@ use std::process::ExitCode;
     version,
     max_term_width = 100,
     after_help = "\
+To load a feed          load, map, inspect
+To look after patrons   show, find, verify, protect, check
+To look back            runs, history, undo, prune, backup
+To come from Aleph      import, calibrate, compare, diff, messages
+For other systems       serve, export
+For the catalogue       items, docs, index
+
 Examples:
-  file20 load patrons.xml --dry-run     See what a feed would change
+  file20 load patrons.xml -n --brief    See what a feed would change
   file20 load patrons.xml               Load it into patrons.db
   file20 show U100                      Look at a patron
   file20 undo                           Reverse the last run
@@ -78,31 +85,20 @@ macro_rules! commands {
 }
 
 commands! {
-    Load load,
-    Map map,
-    Serve serve,
-    Show show,
-    Find find,
-    Verify verify,
-    Protect protect,
-    Inspect inspect,
-    Import import,
-    Export export,
-    Check check,
-    Diff diff,
-    Compare compare,
-    Calibrate calibrate,
-    Messages messages,
-    Runs runs,
-    History history,
-    Undo undo,
-    Prune prune,
-    Backup backup,
-    Items items,
-    Docs docs,
-    Index index,
-    Completions completions,
-    Man man,
+    // Loading a feed.
+    Load load, Map map, Inspect inspect,
+    // Looking after patrons.
+    Show show, Find find, Verify verify, Protect protect, Check check,
+    // Looking back.
+    Runs runs, History history, Undo undo, Prune prune, Backup backup,
+    // Coming from Aleph.
+    Import import, Calibrate calibrate, Compare compare, Diff diff, Messages messages,
+    // Other systems.
+    Serve serve, Export export,
+    // The catalogue.
+    Items items, Docs docs, Index index,
+    // The program itself.
+    Completions completions, Man man,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -136,7 +136,7 @@ impl View for Html {
     fn end(&mut self, summary: &Summary, context: &Context, out: &mut String) {
         let mut fields: Vec<_> = std::mem::take(&mut self.fields).into_iter().collect();
         fields.sort_by_key(|(_, examples)| Reverse(examples.count));
-        let tonight = PastRun { started: context.heading.started.clone(), totals: summary.totals };
+        let tonight = PastRun { started: context.heading.clock.iso(), totals: summary.totals };
         let runs = [&context.past[..], &[tonight]].concat();
         let page = Page {
             source: context.source.as_deref(),

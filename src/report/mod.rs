@@ -50,7 +50,7 @@ pub fn format_of(path: &Path) -> Option<Format> {
 impl Format {
     fn view(self) -> Box<dyn View> {
         match self {
-            Self::Text => Box::new(text::Text),
+            Self::Text => Box::new(text::Text::default()),
             Self::Xml => Box::new(xml::Xml::default()),
             Self::Jsonl => Box::new(jsonl::JsonLines),
             Self::Html => Box::new(html::Html::default()),
@@ -64,7 +64,9 @@ pub struct Heading {
     pub of_patrons: bool,
     pub dry_run: bool,
     pub files: Vec<String>,
-    pub started: String,
+    pub clock: Clock,
+    /// Whether the text report leaves out what stays as it is, or as it would be by default.
+    pub is_brief: bool,
 }
 
 impl Heading {
@@ -74,7 +76,8 @@ impl Heading {
             of_patrons: true,
             dry_run,
             files: sources.iter().map(Source::name).collect(),
-            started: clock.iso(),
+            clock: clock.clone(),
+            is_brief: false,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What became of a record. Every report format, and the summary, is a view of these.
 
+use crate::clock::Clock;
 use crate::layout::{Field, Row, Rule};
 use crate::message::{Messages, Msg, Remark, note};
 use crate::text::Value;
@@ -114,6 +115,12 @@ impl FieldChange {
 
     pub fn is_update(&self) -> bool {
         self.old.is_some() && self.new.is_some()
+    }
+
+    /// Whether it is a value that any row has which is new at this time, in a row that comes or goes.
+    pub fn is_default(&self, clock: &Clock) -> bool {
+        let only = self.old.as_ref().xor(self.new.as_ref());
+        only.is_some_and(|value| self.field.rule != Rule::Key && value == self.field.initial(clock))
     }
 
     pub fn describe(&self, messages: &Messages) -> String {

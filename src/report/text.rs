@@ -1,9 +1,13 @@
 //! The text report: a line a message, and anything else indented.
 
-use super::{Context, Outcome, Summary, View};
+use super::{Context, FieldChange, Outcome, Summary, Verdict, View};
 use crate::message::{Note, note};
 
-pub struct Text;
+#[derive(Default)]
+pub struct Text {
+    has_shown: bool,
+    has_left_out: bool,
+}
 
 impl View for Text {
     fn notice(&mut self, note: &Note, context: &Context, out: &mut String) {
@@ -11,7 +15,15 @@ impl View for Text {
     }
 
     fn outcome(&mut self, outcome: &Outcome, context: &Context, out: &mut String) {
-        let messages = context.messages;
+        let (messages, heading) = (context.messages, &context.heading);
+        if heading.is_brief && outcome.verdict == Verdict::Unchanged {
+            self.has_left_out |= !outcome.lines.is_empty();
+            return;
+        }
+        self.has_shown = true;
+        let is_shown = |change: &&FieldChange| {
+            heading.dry_run && !(heading.is_brief && change.is_default(&heading.clock))
+        };
         for line in &outcome.lines {
             out.extend([messages.code(line.msg), " "]);
             outcome.message(line, messages, out);
@@ -19,7 +31,7 @@ impl View for Text {
             for detail in &line.details {
                 out.extend(["  ", &outcome.explain(detail, messages), "\n"]);
             }
-            for change in line.changes.iter().filter(|_| context.heading.dry_run) {
+            for change in line.changes.iter().filter(is_shown) {
                 out.extend(["  ", &change.describe(messages), "\n"]);
             }
         }
@@ -30,6 +42,9 @@ impl View for Text {
     }
 
     fn end(&mut self, summary: &Summary, context: &Context, out: &mut String) {
+        if self.has_left_out && !self.has_shown && summary.stops.is_empty() {
+            self.notice(&note!(NOTHING_CHANGES), context, out);
+        }
         if summary.dry_run {
             out.extend(["  ", &context.messages.text(&note!(DRY_RUN)), "\n"]);
         }

@@ -123,3 +123,18 @@ fn a_message_table_may_be_in_latin_1_but_in_no_other_code_page() {
         .exits(2)
         .says("ru: line 1: the text is neither UTF-8 nor Latin-1");
 }
+
+#[test]
+fn brief_shows_only_changes_and_rejections_without_defaults() {
+    let site = Sandbox::with(&[ADA, BRUNO]);
+    let feed = format!(
+        "{ADA}\nz303 U 02 U2; con-lng=GER\nz303 A 00 P3; name=New; con-lng=ENG | z305 A LAW 01; loan-permission=Y\nz303 U 02 U9"
+    );
+    let preview = site.load(&feed, "--dry-run --brief").stdout;
+    site.load(&feed, "");
+    insta::assert_snapshot!(preview + &site.run("history P3 --brief").stdout);
+    assert_eq!(
+        site.load(ADA, "--brief").stdout,
+        "9019 Nothing changes, and nothing was rejected.\n"
+    );
+}

@@ -16,6 +16,9 @@ pub struct ReportArgs {
     /// Report as a real run would, with each field's old and new value, and store nothing
     #[arg(long, short = 'n')]
     pub dry_run: bool,
+    /// In the text report, show only those who change or are rejected, and no default values
+    #[arg(long, add = Setting::Value)]
+    brief: bool,
     /// Write the report here, not to standard output. Repeat it for several. The extension (.txt,
     /// .xml, .jsonl, .html) picks the format; with none it is XML
     #[arg(long, value_name = "FILE", add = Setting::Path)]
@@ -56,6 +59,7 @@ impl ReportArgs {
         load: impl FnOnce(Reporter) -> Result<Summary>,
     ) -> Result {
         let (started, messages) = (Instant::now(), global.messages()?);
+        let heading = Heading { is_brief: self.brief, ..heading };
         let bar = ProgressBar::of_files(sources, global.quiet);
         let summary = load(Reporter::new(&messages, heading, self.outputs(&mut paths, &bar)?)?);
         drop(bar);
