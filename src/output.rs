@@ -25,7 +25,11 @@ pub struct Output<'a> {
     name: String,
     spool: BufWriter<File>,
     target: Target<'a>,
+    /// Bytes since the disk was last given any.
+    unsent: usize,
 }
+
+const WRITE_BEHIND: usize = 8 << 20;
 
 impl<'a> Output<'a> {
     /// Fails at once if `path` cannot be written, so that no work is done in vain.
@@ -67,7 +71,7 @@ impl<'a> Output<'a> {
     }
 
     fn new(name: String, spool: File, target: Target<'a>) -> Self {
-        Self { name, spool: BufWriter::with_capacity(256 << 10, spool), target }
+        Self { name, spool: BufWriter::with_capacity(256 << 10, spool), target, unsent: 0 }
     }
 
     /// A second spool on the same disk, which is never published.
@@ -100,6 +104,11 @@ impl<'a> Output<'a> {
     }
 
     pub fn push(&mut self, text: &str) -> Result<(), OutputError> {
+        self.unsent += text.len();
+        if self.unsent > WRITE_BEHIND && self.is_file() {
+            start_writing_back(self.spool.get_ref());
+            self.unsent = 0;
+        }
         self.write(|spool| spool.write_all(text.as_bytes()))
     }
 
@@ -147,6 +156,13 @@ impl<'a> Output<'a> {
             _ => Ok(()),
         }
     }
+}
+
+/// Has the disk work while we do, so that the closing sync finds little left. It does not wait.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+fn start_writing_back(file: &File) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
 }
 
 fn put_in_place(spool: &mut File, path: &Path) -> io::Result<()> {

@@ -10,7 +10,7 @@ use std::time::SystemTime;
 
 pub enum Access {
     Write,
-    /// Someone who can write has it open, and we read through their log.
+    /// Someone who can write has it open, and we read through their log, or wait for their lock.
     ReadBesideWriter,
     /// Nobody has it open. We read the file alone, which is sound while it stays as it is.
     ReadAtRest(Option<SystemTime>),
@@ -31,7 +31,7 @@ impl Access {
             Self::Write
         } else if is_open && is_writable(path) {
             Self::Write
-        } else if is_open {
+        } else if is_open || with_suffix(&resolve(path), "-journal").exists() {
             Self::ReadBesideWriter
         } else if is_logged {
             Self::ReadCopy

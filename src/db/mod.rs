@@ -26,7 +26,20 @@ use tempfile::TempDir;
 /// `PLIF` in ASCII.
 const APPLICATION_ID: i32 = 0x504c_4946;
 const LOCK_WAIT: Duration = Duration::from_secs(5);
-const CACHE_KIB: i32 = 104 << 10;
+
+/// How much of the database is kept in memory.
+#[derive(Clone, Copy)]
+pub enum Cache {
+    /// For rows that are written in order, or read a few at a time.
+    Small = 16,
+    /// For a command that has two databases open.
+    Half = 52,
+    Large = 100,
+}
+
+pub fn set_cache(connection: &Connection, cache: Cache) -> rusqlite::Result<()> {
+    connection.pragma_update(None, "cache_size", -1024 * cache as i32)
+}
 
 pub struct Db {
     connection: Connection,
@@ -34,6 +47,16 @@ pub struct Db {
     access: Access,
     /// Holds the copy that `connection` is to, if the file itself would not do.
     copy: Option<TempDir>,
+    is_new: bool,
+}
+
+impl Drop for Db {
+    fn drop(&mut self) {
+        if self.is_new {
+            // If someone is in the way, the next load does it.
+            let _ = self.connection.execute_batch("PRAGMA journal_mode = WAL");
+        }
+    }
 }
 
 impl Db {
@@ -53,20 +76,27 @@ impl Db {
 
     /// Opens a database, making an empty one if there is none.
     pub fn create(path: &Path) -> Result<Self, DbError> {
+        let db = Self::create_for_one_run(path)?;
+        db.use_log()?;
+        Ok(db)
+    }
+
+    /// A new database goes without its log until it is closed, since the log would only make the
+    /// run write every page twice. The rollback journal is as safe, and has nothing to copy.
+    pub fn create_for_one_run(path: &Path) -> Result<Self, DbError> {
         if path.metadata().map_or(true, |metadata| metadata.is_file() && metadata.len() == 0) {
             output::create_private(path).map_err(DbError::Io)?;
         }
-        let db = Self::connect(path)?;
-        let is_new = version(&db.connection)? == 0;
+        let mut db = Self::connect(path)?;
+        db.is_new = version(&db.connection)? == 0;
         db.check_writable()?;
-        if is_new {
+        if !db.is_new {
+            db.use_log()?;
+        } else {
             db.connection.execute_batch("PRAGMA page_size = 8192")?;
-        }
-        db.use_log()?;
-        if is_new {
             db.write()?.commit()?;
             // The cache was measured out in pages of the default size.
-            db.connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
+            set_cache(&db.connection, Cache::Large)?;
         }
         Ok(db)
     }
@@ -101,14 +131,20 @@ impl Db {
     pub fn scratch(path: &Path) -> Result<Self, DbError> {
         let connection = connection("", OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         connection.execute_batch("PRAGMA page_size = 8192")?;
-        let db = Self { connection, path: path.to_owned(), access: Access::Write, copy: None };
+        let db = Self {
+            connection,
+            path: path.to_owned(),
+            access: Access::Write,
+            copy: None,
+            is_new: false,
+        };
         db.spare_memory()?;
         Ok(db)
     }
 
     /// Halves the cache, for a command that has several databases open.
     pub fn spare_memory(&self) -> Result<(), DbError> {
-        Ok(self.connection.pragma_update(None, "cache_size", -CACHE_KIB / 2)?)
+        Ok(set_cache(&self.connection, Cache::Half)?)
     }
 
     fn connect(path: &Path) -> Result<Self, DbError> {
@@ -143,7 +179,7 @@ impl Db {
                 connection(folder.join("copy"), OpenFlags::SQLITE_OPEN_READ_WRITE)?
             }
         };
-        Ok(Self { connection, path: path.to_owned(), access, copy })
+        Ok(Self { connection, path: path.to_owned(), access, copy, is_new: false })
     }
 
     /// Lets someone who cannot migrate an older file read it all the same.
@@ -237,7 +273,7 @@ fn connection(file: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, Db
         Connection::open_with_flags(file, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
     connection.busy_handler(Some(wait_for_lock))?;
     connection.set_prepared_statement_cache_capacity(64);
-    connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
+    set_cache(&connection, Cache::Large)?;
     connection.pragma_update(None, "synchronous", "FULL")?;
     Ok(connection)
 }

@@ -100,11 +100,10 @@ struct RowWriter<'c> {
 
 impl RowWriter<'_> {
     fn write(&mut self, row: &Row) -> Result<usize> {
-        let bound = self.bound.take();
-        for (field, value) in row.iter() {
-            if bound.as_ref().is_none_or(|bound| !bound.agrees(row, field)) {
-                self.statement.raw_bind_parameter(field.index + 1, value)?;
-            }
+        let bind = |field: &Field| self.statement.raw_bind_parameter(field.index + 1, &row[field]);
+        match self.bound.take() {
+            Some(bound) => bound.disagreements(row).try_for_each(bind)?,
+            None => row.table().fields.iter().copied().try_for_each(bind)?,
         }
         self.bound = Some(row.clone());
         self.statement.raw_execute()
@@ -244,9 +243,8 @@ impl<'c> TableStore<'c> {
 
     /// Sets the columns that differ, and no others: the rest of the row may not be ours.
     fn update(&mut self, old: &Row, new: &Row) -> Result<usize> {
-        let Table { name, fields, key } = self.table;
-        let changed: Vec<_> =
-            fields.iter().copied().filter(|field| !old.agrees(new, field)).collect();
+        let Table { name, key, .. } = self.table;
+        let changed: Vec<_> = old.disagreements(new).collect();
         if self.updates.len() == MOST_UPDATES {
             self.updates.clear();
         }

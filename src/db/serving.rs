@@ -1,11 +1,10 @@
 //! A database that stays open, beside the loads that come and go.
 
-use super::{Db, DbError, access};
+use super::{Cache, Db, DbError, access, set_cache};
 use rusqlite::Transaction;
 use std::path::Path;
 use std::time::Duration;
 
-const CACHE_KIB: i32 = 12 << 10;
 /// How long one try at a lock takes. The caller decides whether to try again.
 const PATIENCE: Duration = Duration::from_millis(50);
 const LONGEST_LOG: u64 = 8 << 20;
@@ -17,7 +16,7 @@ impl Db {
         db.check_writable()?;
         db.use_log()?;
         db.read()?;
-        db.connection.pragma_update(None, "cache_size", -CACHE_KIB)?;
+        set_cache(&db.connection, Cache::Small)?;
         Ok(db)
     }
 

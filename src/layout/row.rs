@@ -47,7 +47,7 @@ impl Row {
 
     #[inline]
     pub fn set(&mut self, field: &Field, value: impl AsRef<str>) {
-        if !same(&self[field], value.as_ref()) {
+        if !same(self.values.bytes(field.index), value.as_ref().as_bytes()) {
             Rc::make_mut(&mut self.values).set(field.index, value.as_ref());
         }
     }
@@ -55,7 +55,7 @@ impl Row {
     /// Whether `other` has the same value for `field`.
     #[inline]
     pub fn agrees(&self, other: &Self, field: &Field) -> bool {
-        same(&self[field], &other[field])
+        same(self.values.bytes(field.index), other.values.bytes(field.index))
     }
 
     pub fn is_blank(&self, field: &Field) -> bool {
@@ -98,8 +98,24 @@ impl Row {
 
     /// The fields in which `other` differs, the stamps aside.
     pub fn differences(&self, other: &Self) -> impl Iterator<Item = &'static Field> {
-        let pairs = self.iter().zip(other.values.iter());
-        pairs.filter(|((field, a), b)| a != b && !field.is_stamp()).map(|((field, _), _)| field)
+        self.disagreements(other).filter(|field| !field.is_stamp())
+    }
+
+    /// The same, with the stamps.
+    #[inline]
+    pub fn disagreements(&self, other: &Self) -> impl Iterator<Item = &'static Field> {
+        let pairs = self.values.iter_bytes().zip(other.values.iter_bytes());
+        self.table
+            .fields
+            .iter()
+            .zip(pairs)
+            .filter(|(_, (a, b))| !same(a, b))
+            .map(|(field, _)| *field)
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> impl Iterator<Item = &[u8]> {
+        self.values.iter_bytes()
     }
 
     /// Marks it as changed now.
@@ -112,14 +128,14 @@ impl Row {
 
 /// Most values are empty or a few bytes long, and for those a call to `memcmp` is the whole cost.
 #[inline]
-fn same(a: &str, b: &str) -> bool {
-    a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b)
+fn same(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len() && if a.len() > 8 { a == b } else { a.iter().zip(b).all(|(a, b)| a == b) }
 }
 
 impl PartialEq for Row {
     fn eq(&self, other: &Self) -> bool {
         self.table == other.table
-            && (self.is_shared_with(other) || self.values.iter().eq(other.values.iter()))
+            && (self.is_shared_with(other) || self.disagreements(other).next().is_none())
     }
 }
 

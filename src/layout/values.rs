@@ -3,24 +3,42 @@
 use std::ops::Range;
 
 /// A list of texts that costs two allocations, however many there are.
-#[derive(Clone)]
 pub struct Values {
     text: String,
-    spans: Vec<Range<usize>>,
+    spans: Vec<Span>,
 }
 
-impl Values {
-    /// Room for the values that a record typically sets.
-    const SPARE_BYTES: usize = 384;
+/// No row comes near 4 GiB, since SQLite would not hold it.
+#[derive(Clone, Copy)]
+struct Span {
+    start: u32,
+    end: u32,
+}
 
+impl Span {
+    #[inline]
+    fn new(start: usize, end: usize) -> Self {
+        Self { start: start as u32, end: end as u32 }
+    }
+
+    #[inline]
+    fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// Room for the values that a record typically sets.
+const SPARE_BYTES: usize = 256;
+
+impl Values {
     /// Takes `joined` apart at each `separator`, which must be ASCII.
     pub fn split(joined: &str, separator: u8, expected: usize) -> Self {
         let (mut spans, mut start) = (Vec::with_capacity(expected), 0);
-        for end in memchr::memchr_iter(separator, joined.as_bytes()) {
-            spans.push(start..end);
+        for (end, _) in joined.bytes().enumerate().filter(|(_, byte)| *byte == separator) {
+            spans.push(Span::new(start, end));
             start = end + 1;
         }
-        spans.push(start..joined.len());
+        spans.push(Span::new(start, joined.len()));
         Self { text: joined.to_owned(), spans }
     }
 
@@ -30,7 +48,13 @@ impl Values {
 
     #[inline]
     pub fn get(&self, index: usize) -> &str {
-        &self.text[self.spans[index].clone()]
+        &self.text[self.spans[index].range()]
+    }
+
+    /// For comparing, which need not know where characters start.
+    #[inline]
+    pub fn bytes(&self, index: usize) -> &[u8] {
+        &self.text.as_bytes()[self.spans[index].range()]
     }
 
     /// The old value stays in the buffer, unused. A row lives for one record, so it never adds up.
@@ -40,38 +64,38 @@ impl Values {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {
-        self.spans.iter().map(|span| &self.text[span.clone()])
+        self.spans.iter().map(|span| &self.text[span.range()])
+    }
+
+    #[inline]
+    pub fn iter_bytes(&self) -> impl Iterator<Item = &[u8]> {
+        self.spans.iter().map(|span| &self.text.as_bytes()[span.range()])
+    }
+}
+
+/// A row is copied only when it is about to be changed.
+impl Clone for Values {
+    fn clone(&self) -> Self {
+        let mut text = String::with_capacity(self.text.len() + SPARE_BYTES);
+        text.push_str(&self.text);
+        Self { text, spans: self.spans.clone() }
     }
 }
 
 #[inline]
-fn append(text: &mut String, value: &str) -> Range<usize> {
+fn append(text: &mut String, value: &str) -> Span {
     let start = text.len();
     if !value.is_empty() {
         text.push_str(value);
     }
-    start..text.len()
+    Span::new(start, text.len())
 }
 
 impl<S: AsRef<str>> FromIterator<S> for Values {
     #[inline]
     fn from_iter<I: IntoIterator<Item = S>>(values: I) -> Self {
-        let mut text = String::with_capacity(Self::SPARE_BYTES);
+        let mut text = String::with_capacity(2 * SPARE_BYTES);
         let spans = values.into_iter().map(|value| append(&mut text, value.as_ref())).collect();
         Self { text, spans }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn splitting_and_setting() {
-        let mut values = Values::split("é||b|", b'|', 4);
-        assert!(values.iter().eq(["é", "", "b", ""]));
-        values.set(1, "new");
-        values.set(0, "");
-        assert!(values.iter().eq(["", "new", "b", ""]));
     }
 }

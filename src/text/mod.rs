@@ -69,7 +69,7 @@ pub fn is_digits(text: &str) -> bool {
 
 /// The words of `text`, one blank apart.
 pub fn squeeze(text: &str) -> String {
-    itertools::join(text.split_whitespace(), " ")
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// `9,962`.
@@ -78,6 +78,11 @@ pub fn grouped(number: u64) -> String {
         ..1000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
     }
+}
+
+pub fn capitals(text: &str) -> Value {
+    let text = Value::from(text);
+    if text.is_ascii() { text.to_ascii_uppercase() } else { text.to_uppercase() }
 }
 
 #[cfg(test)]

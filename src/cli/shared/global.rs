@@ -93,7 +93,7 @@ impl Global {
 
     /// The database for a load. A dry run creates none.
     pub fn open_for_load(&self, dry_run: bool) -> Result<Db> {
-        Ok(if dry_run { Db::open_or_scratch(&self.db) } else { Db::create(&self.db) }?)
+        Ok(if dry_run { Db::open_or_scratch(&self.db) } else { Db::create_for_one_run(&self.db) }?)
     }
 
     /// The files that no output may overwrite.

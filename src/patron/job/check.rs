@@ -10,7 +10,7 @@ use crate::patron::plan::{Match, find_match};
 use crate::patron::read::Feed;
 use crate::patron::record::{Action, Record, Section};
 use crate::patron::rows::{Patron, SYSTEM_ID};
-use crate::patron::store::lookalikes::{self, Likeness, Of};
+use crate::patron::store::lookalikes::{Likeness, Registers};
 use crate::patron::store::{Store, audit::audit};
 use crate::site::Site;
 use crate::text::Value;
@@ -153,23 +153,27 @@ pub fn duplicates(
     const MOST_PAIRED: usize = 10;
     let transaction = db.read()?;
     let (mut store, mut listed) = (Store::new(&transaction)?, HashSet::new());
-    lookalikes::each_group(&transaction, Of::Everyone, site, |likeness, ids| {
-        let patron = store.patron(ids[0])?;
-        let name = patron.person().map_or("", |person| &person[z303::NAME]);
-        for (index, one) in
-            ids.iter().enumerate().take(if ids.len() > MOST_PAIRED { 1 } else { MOST_PAIRED })
-        {
-            for other in ids[index + 1..]
-                .iter()
-                .filter(|&&other| listed.insert([*one, other].map(Value::from)))
+    Registers::of_everyone(&transaction, site)?.each_group(
+        &transaction,
+        site,
+        |likeness, ids| {
+            let patron = store.patron(ids[0])?;
+            let name = patron.person().map_or("", |person| &person[z303::NAME]);
+            for (index, one) in
+                ids.iter().enumerate().take(if ids.len() > MOST_PAIRED { 1 } else { MOST_PAIRED })
             {
-                out.line(&messages.text(&match likeness {
-                    Likeness::BirthDate => note!(SAME_BIRTH_DATE, one, other, name),
-                    Likeness::Email => note!(SAME_EMAIL, one, other, name),
-                }))?;
+                for other in ids[index + 1..]
+                    .iter()
+                    .filter(|&&other| listed.insert([*one, other].map(Value::from)))
+                {
+                    out.line(&messages.text(&match likeness {
+                        Likeness::BirthDate => note!(SAME_BIRTH_DATE, one, other, name),
+                        Likeness::Email => note!(SAME_EMAIL, one, other, name),
+                    }))?;
+                }
             }
-        }
-        Ok::<(), Error>(())
-    })?;
+            Ok::<(), Error>(())
+        },
+    )?;
     Ok(listed.len() as u64)
 }

@@ -49,6 +49,7 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
     let messages = reporter.messages();
     let run = Run { source, ..Run::new("load", subject, &rules.clock) };
     let mut loader = Loader::begin(&transaction, &run, &rules, &sealer, messages)?;
+    loader.expect_many()?;
     let mut stored = 0;
     if guards.are_set() {
         stored = store::count(&transaction)?;

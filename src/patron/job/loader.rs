@@ -5,14 +5,13 @@ use crate::error::Error;
 use crate::layout::tables::{matching, z303};
 use crate::layout::{Change, Field, Kind};
 use crate::message::{Messages, Msg, Note, Tally, note};
-use crate::patron::counters::Counters;
 use crate::patron::lookup::Lookup;
-use crate::patron::plan::{self, Plan, Rules};
+use crate::patron::plan::{self, Plan, Rules, Supplies};
 use crate::patron::record::Record;
 use crate::patron::rows::Patron;
 use crate::patron::seal::Sealer;
 use crate::patron::store::journal::{Journal, Run};
-use crate::patron::store::lookalikes::{self, Of};
+use crate::patron::store::lookalikes::Registers;
 use crate::patron::store::{self, Examples, Seen, Suspicions};
 use crate::report::{Outcome, Totals, Verdict};
 use crate::text::Value;
@@ -22,8 +21,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 pub struct Loader<'c> {
     rules: &'c Rules,
-    sealer: &'c Sealer,
-    counters: Counters,
+    supplies: Supplies<'c>,
     journal: Journal<'c>,
     seen: Seen<'c>,
     tally: Tally,
@@ -49,8 +47,7 @@ impl<'c> Loader<'c> {
         let (counters, seen) = (journal.store.counters()?, Seen::new(connection)?);
         Ok(Self {
             rules,
-            sealer,
-            counters,
+            supplies: Supplies::new(rules, sealer, counters),
             journal,
             seen,
             tally: Tally::default(),
@@ -62,14 +59,12 @@ impl<'c> Loader<'c> {
         })
     }
 
+    pub fn expect_many(&mut self) -> Result<(), Error> {
+        Ok(self.journal.store.expect_many()?)
+    }
+
     pub fn record(&mut self, record: &Record) -> Result<Outcome, Error> {
-        let plan = plan::plan(
-            record,
-            self.rules,
-            self.sealer,
-            &mut self.counters,
-            &mut self.journal.store,
-        )?;
+        let plan = plan::plan(record, self.rules, &mut self.supplies, &mut self.journal.store)?;
         self.tally.in_file(&record.origin.file);
         let mut outcome = self.apply(plan)?;
         if outcome.verdict == Verdict::Rejected {
@@ -152,10 +147,19 @@ impl<'c> Loader<'c> {
         Ok(warnings)
     }
 
-    fn lookalikes(&self, new: u64) -> Result<Examples, Error> {
-        let of = Of::new_patrons(self.connection, self.journal.run(), new, !self.rules.preview)?;
+    fn lookalikes(&mut self, new: u64) -> Result<Examples, Error> {
+        let registers = match self.journal.store.settle()? {
+            Some(registers) => registers,
+            None => Registers::of_new_patrons(
+                self.connection,
+                self.journal.run(),
+                new,
+                !self.rules.preview,
+                &self.rules.site,
+            )?,
+        };
         let (mut examples, mut counted) = (Examples::default(), FxHashSet::default());
-        lookalikes::each_group(self.connection, of, &self.rules.site, |_, ids| {
+        registers.each_group(self.connection, &self.rules.site, |_, ids| {
             let (mut created, mut stored) = (Vec::new(), None);
             for id in ids {
                 if self.was_empty || self.journal.has_created(id)? {
@@ -181,7 +185,7 @@ impl<'c> Loader<'c> {
 
     /// Completes the journal, and gives the run's number.
     pub fn close(self, totals: Totals) -> Result<u64, Error> {
-        self.journal.store.save_counters(self.counters)?;
+        self.journal.store.save_counters(self.supplies.counters)?;
         Ok(self.journal.end(totals)?)
     }
 }

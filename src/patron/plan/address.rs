@@ -52,7 +52,7 @@ impl Planner<'_> {
                     self.draft.update(index, row, op, section.line)
                 }
                 Target::Insert => {
-                    let mut row = self.draft.new_row(&TABLE);
+                    let mut row = self.new_row(&TABLE);
                     overlay(&mut row, section, true);
                     row.set(ADDRESS_TYPE, section.get(ADDRESS_TYPE).unwrap_or(default_type));
                     row.set(SEQUENCE, self.free_sequence(section)?);

@@ -42,13 +42,6 @@ impl<'a> Draft<'a> {
         self.stored.person().is_none()
     }
 
-    /// A row of this patron's, with its defaults.
-    pub fn new_row(&self, table: &'static Table) -> Row {
-        let mut row = Row::new(table, &self.rules.clock);
-        row.set(table.key[0], &self.id);
-        row
-    }
-
     pub fn success(&self, table: &Table, op: Op, at: u64) -> Line {
         let msg = if self.protection.codes().is_empty() { Msg::SUCCEEDED } else { Msg::RESTRICTED };
         Line { msg, ..Line::success(table.name, op, at) }

@@ -182,7 +182,7 @@ impl Planner<'_> {
         section: Option<&Section>,
         at: u64,
     ) -> Step<Row> {
-        let mut row = self.draft.new_row(&TABLE);
+        let mut row = self.new_row(&TABLE);
         row.set(KEY_TYPE, key_type);
         row.set(KEY_DATA, data);
         row.set(z308::USER_LIBRARY, self.rules.site.library());

@@ -21,13 +21,13 @@ pub use sources::let_go;
 use super::counters::{Counter, Counters};
 use super::lookup::{Holder, Lookup};
 use super::record::{Action, Record, Section};
-use super::rows::Patron;
+use super::rows::{Patron, TABLES, position};
 use super::seal::Sealer;
 use super::suspicion::Suspicion;
 use crate::clock::Clock;
 use crate::db::DbError;
 use crate::layout::tables::z303;
-use crate::layout::{Change, Field, Table};
+use crate::layout::{Change, Field, Row, Table};
 use crate::message::{Msg, Note, Remark, note};
 use crate::report::{Line, Op, Outcome, Verdict};
 use crate::site::Site;
@@ -70,6 +70,20 @@ impl Rules {
     }
 }
 
+/// What the records of a run are planned with, beside the rules.
+pub struct Supplies<'a> {
+    pub sealer: &'a Sealer,
+    /// They move on only as far as an accepted record takes them.
+    pub counters: Counters,
+    new_rows: [Row; TABLES.len()],
+}
+
+impl<'a> Supplies<'a> {
+    pub fn new(rules: &Rules, sealer: &'a Sealer, counters: Counters) -> Self {
+        Self { sealer, counters, new_rows: TABLES.map(|table| Row::new(table, &rules.clock)) }
+    }
+}
+
 pub struct Plan {
     pub outcome: Outcome,
     /// Empty if the record is rejected.
@@ -79,19 +93,19 @@ pub struct Plan {
     pub suspicions: Vec<Suspicion>,
 }
 
-/// Plans one record. `counters` move on only as far as an accepted record takes them.
 pub fn plan(
     record: &Record,
     rules: &Rules,
-    sealer: &Sealer,
-    counters: &mut Counters,
+    supplies: &mut Supplies,
     lookup: &mut dyn Lookup,
 ) -> Result<Plan, DbError> {
+    let Supplies { sealer, counters, new_rows } = supplies;
     let mut planner = Planner {
         record,
         rules,
         sealer,
         lookup,
+        new_rows,
         drawn: *counters,
         counters,
         draft: Draft::new(rules, Value::default(), Patron::default()),
@@ -131,6 +145,8 @@ struct Planner<'a> {
     rules: &'a Rules,
     sealer: &'a Sealer,
     lookup: &'a mut dyn Lookup,
+    /// In the order of [`TABLES`].
+    new_rows: &'a [Row],
     counters: &'a mut Counters,
     /// The counters as they will be if the record is accepted.
     drawn: Counters,
@@ -253,6 +269,13 @@ impl Planner<'_> {
     fn reject(&mut self, line: Line) {
         self.rejected = true;
         self.lines.push(line);
+    }
+
+    /// A row of this patron's, with its defaults.
+    fn new_row(&self, table: &'static Table) -> Row {
+        let mut row = self.new_rows[position(table)].clone();
+        row.set(table.key[0], &self.draft.id);
+        row
     }
 
     /// Records a line for something that no section asked for.

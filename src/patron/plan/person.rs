@@ -24,7 +24,7 @@ fn name_key(name: &str, id: &str) -> Value {
 impl Planner<'_> {
     pub(super) fn person(&mut self, section: &Section, _: Action) -> Step<Option<Line>> {
         let stored = self.draft.stored.person();
-        let mut row = stored.cloned().unwrap_or_else(|| self.draft.new_row(&z303::TABLE));
+        let mut row = stored.cloned().unwrap_or_else(|| self.new_row(&z303::TABLE));
         overlay(&mut row, section, stored.is_none());
         if section.get(z303::NAME).is_none() {
             self.compose_name(section, &mut row);

@@ -64,7 +64,7 @@ impl<'a> Planner<'a> {
         })? {
             Target::Delete(index) => return Ok(self.draft.delete(&TABLE, index, at)),
             Target::Insert => {
-                let mut row = self.draft.new_row(&TABLE);
+                let mut row = self.new_row(&TABLE);
                 row.set(SUB_LIBRARY, sub_library);
                 match self.fill(&mut row, section, true)? {
                     Some(line) if line.creates_aleph_row && !section.is_exact(SUB_LIBRARY) => {

@@ -169,7 +169,7 @@ impl Planner<'_> {
     }
 
     fn claim(&self, sub_library: &str, source: &str) -> Row {
-        let mut claim = self.draft.new_row(&claim::TABLE);
+        let mut claim = self.new_row(&claim::TABLE);
         claim.set(claim::SUB_LIBRARY, sub_library);
         claim.set(claim::SOURCE, source);
         claim

@@ -60,8 +60,10 @@ pub fn vocabulary(name: &str) -> Option<&'static Vocabulary> {
 }
 
 pub fn rank(name: &str) -> Option<u8> {
-    // Nearly every element is a field, with a longer name than these.
-    if name.len() > RECORD.len() {
+    // Nearly every element is a field, which its length or its first letters show.
+    if name.len() > RECORD.len()
+        || matches!(name.as_bytes(), [b'z', _, _, _, b'-', ..] | [b'm' | b'r', ..])
+    {
         return None;
     }
     if names::same(name, RECORD) || names::same(name, FLAT_LINE) {

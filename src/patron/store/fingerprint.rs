@@ -15,10 +15,14 @@ pub struct Fingerprints(Vec<[u8; 8]>);
 
 /// Journals hold these, so the way that they are made never changes.
 fn fingerprint(row: &Row) -> [u8; 8] {
-    let mut bytes = Vec::with_capacity(512);
-    for (field, value) in row.iter().filter(|(_, value)| !value.is_empty()) {
-        bytes.extend([0xff, field.index as u8]);
-        bytes.extend(value.as_bytes());
+    let mut bytes = Vec::with_capacity(1024);
+    for value in row.bytes() {
+        match value {
+            [] => {}
+            [only] => bytes.push(*only),
+            _ => bytes.extend_from_slice(value),
+        }
+        bytes.push(0xff);
     }
     xxh3_64(&bytes).to_le_bytes()
 }

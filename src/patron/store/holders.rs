@@ -3,6 +3,7 @@
 use crate::db::{self, ByOwner};
 use crate::patron::lookup::Holder;
 use crate::patron::rows::{ALEPH_TABLES, Patron};
+use crate::text::capitals;
 use rusqlite::{Connection, Result, Row, Statement};
 use std::sync::LazyLock;
 
@@ -10,15 +11,15 @@ pub const IN_CAPITALS: &str =
     "SELECT z308_id, z308_key_type, z308_user_library FROM z308 WHERE z308_key_data = ?1
     UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 WHERE z303_id = ?1";
 
-// The pattern is that of the two indexes, which hold only the IDs that may be in lower case.
+// The condition is that of the two indexes, which hold only the IDs that may be in lower case.
 const ANY_IN_OTHER_CASE: &str =
-    "SELECT 1 FROM z308 INDEXED BY z308_by_upper WHERE z308_key_data GLOB '*[^ -`]*'
-    UNION ALL SELECT 1 FROM z303 INDEXED BY z303_by_upper WHERE z303_id GLOB '*[^ -`]*'";
+    "SELECT 1 FROM z308 INDEXED BY z308_by_upper WHERE (z308_key_data <> upper(z308_key_data) OR length(z308_key_data) <> length(CAST(z308_key_data AS BLOB)))
+    UNION ALL SELECT 1 FROM z303 INDEXED BY z303_by_upper WHERE (z303_id <> upper(z303_id) OR length(z303_id) <> length(CAST(z303_id AS BLOB)))";
 const IN_OTHER_CASE: &str =
     "SELECT z308_id, z308_key_type, z308_user_library FROM z308 INDEXED BY z308_by_upper
-    WHERE z308_key_data GLOB '*[^ -`]*' AND upper(z308_key_data) = upper(?2) AND z308_key_data <> ?1
+    WHERE (z308_key_data <> upper(z308_key_data) OR length(z308_key_data) <> length(CAST(z308_key_data AS BLOB))) AND upper(z308_key_data) = upper(?2) AND z308_key_data <> ?1
     UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 INDEXED BY z303_by_upper
-    WHERE z303_id GLOB '*[^ -`]*' AND upper(z303_id) = upper(?2) AND z303_id <> ?1";
+    WHERE (z303_id <> upper(z303_id) OR length(z303_id) <> length(CAST(z303_id AS BLOB))) AND upper(z303_id) = upper(?2) AND z303_id <> ?1";
 
 fn holder(row: &Row) -> Result<Holder> {
     Ok(Holder { patron: db::text(row, 0), key_type: db::text(row, 1), library: db::text(row, 2) })
@@ -30,7 +31,7 @@ pub fn any_in_other_case(connection: &Connection) -> Result<bool> {
 
 /// `statement` is [`IN_CAPITALS`].
 pub fn in_capitals(statement: &mut Statement, data: &str) -> Result<Vec<Holder>> {
-    statement.query_map([data.to_uppercase()], holder)?.collect()
+    statement.query_map([capitals(data).as_str()], holder)?.collect()
 }
 
 pub fn in_other_case(connection: &Connection, data: &str) -> Result<Vec<Holder>> {

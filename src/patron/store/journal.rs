@@ -142,7 +142,8 @@ impl<'c> Journal<'c> {
     }
 
     /// Records the totals, and gives the run's number.
-    pub fn end(self, totals: Totals) -> Result<u64> {
+    pub fn end(mut self, totals: Totals) -> Result<u64> {
+        self.store.settle()?;
         let Totals { read, new, changed, unchanged, deleted, rejected, warnings } = totals;
         self.connection.execute(
             "UPDATE run SET (read, new, changed, unchanged, deleted, rejected, warnings) = (?, ?, ?, ?, ?, ?, ?) WHERE id = ?",

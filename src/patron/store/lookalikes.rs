@@ -1,16 +1,20 @@
 //! Patrons who may be one person: they have the same name, and the same birth date or e-mail address.
 
 use crate::db;
+use crate::layout::Row;
+use crate::layout::tables::{z303, z304};
 use crate::site::Site;
-use crate::text::Value;
+use crate::text::capitals;
 use itertools::Itertools;
-use rusqlite::{Connection, Result, Row};
+use rusqlite::{Connection, Result};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-/// Looking one patron up by index costs about as much as reading this many in order.
+/// Looking one patron up by index costs about as much as passing over this many.
 const LOOKUP_COST: u64 = 400;
-/// Up to this size, reading everyone takes no time worth an index.
+/// Up to this size, passing over everyone takes no time worth an index.
 const SMALL: u64 = 20_000;
+const EMAIL_INDEX: &str =
+    "CREATE INDEX IF NOT EXISTS z304_by_email ON z304 (z304_email_address COLLATE NOCASE)";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Likeness {
@@ -18,62 +22,8 @@ pub enum Likeness {
     Email,
 }
 
-/// Whose lookalikes are wanted. Others may be found too.
-#[derive(Clone, Copy)]
-pub enum Of {
-    Everyone,
-    /// Those whom this run created, which needs the indexes.
-    Run(u64),
-}
-
-impl Of {
-    /// The cheaper way to the lookalikes of a run's `new` patrons. Only a site that adds a few
-    /// patrons to many pays for the indexes.
-    pub fn new_patrons(
-        connection: &Connection,
-        run: u64,
-        new: u64,
-        may_index: bool,
-    ) -> Result<Self> {
-        let many = SMALL.max(new.saturating_mul(LOOKUP_COST));
-        let has_indexes = connection
-            .prepare("SELECT 1 FROM sqlite_schema WHERE name = 'z304_by_email'")?
-            .exists([])?;
-        let is_large = || connection.prepare("SELECT 1 FROM z303 LIMIT 1 OFFSET ?")?.exists([many]);
-        if !(has_indexes && new < 50) && !((has_indexes || may_index) && is_large()?) {
-            return Ok(Self::Everyone);
-        }
-        connection.execute_batch(super::BIRTH_INDEX)?;
-        connection.execute_batch(
-            "CREATE INDEX IF NOT EXISTS z304_by_email ON z304 (z304_email_address COLLATE NOCASE)",
-        )?;
-        Ok(Self::Run(run))
-    }
-
-    /// The condition that `column` has a value which one of these patrons has in it.
-    fn share(self, table: &str, column: &str) -> String {
-        match self {
-            Self::Everyone => "1".to_owned(),
-            Self::Run(run) => format!(
-                "{column} IN (SELECT {column} FROM journal JOIN {table} ON {table}_id = patron
-                              WHERE run = {run} AND table_name IS NULL AND {column} NOT IN ('', '00000000'))"
-            ),
-        }
-    }
-}
-
-fn text<'r>(row: &'r Row, column: usize) -> &'r str {
-    row.get_ref(column).ok().and_then(|value| value.as_str().ok()).unwrap_or_default()
-}
-
 fn digest(text: &str, seed: u64) -> u64 {
-    let mut lower = Value::from(text.trim());
-    if lower.is_ascii() {
-        lower.make_ascii_lowercase();
-    } else {
-        lower = lower.to_uppercase().to_lowercase();
-    }
-    xxh3_64_with_seed(lower.as_bytes(), seed)
+    xxh3_64_with_seed(capitals(text.trim()).as_bytes(), seed)
 }
 
 /// Patrons' IDs under hashes, in little enough memory for millions.
@@ -81,76 +31,153 @@ fn digest(text: &str, seed: u64) -> u64 {
 struct Register {
     /// Each is followed by a NUL.
     ids: String,
-    entries: Vec<(u64, usize)>,
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    hash: [u8; 8],
+    /// Where the ID starts.
+    at: u32,
 }
 
 impl Register {
     fn add(&mut self, hash: u64, id: &str) {
-        if self.entries.last().is_none_or(|&(last, at)| last != hash || self.id_at(at) != id) {
-            self.entries.push((hash, self.ids.len()));
+        let hash = hash.to_le_bytes();
+        let is_repeated =
+            self.entries.last().is_some_and(|&last| last.hash == hash && self.id(last) == id);
+        if let (false, Ok(at)) = (is_repeated, self.ids.len().try_into()) {
+            self.entries.push(Entry { hash, at });
             self.ids.extend([id, "\0"]);
         }
     }
 
-    fn id_at(&self, at: usize) -> &str {
-        self.ids[at..].split('\0').next().unwrap_or_default()
+    fn id(&self, entry: Entry) -> &str {
+        self.ids[entry.at as usize..].split('\0').next().unwrap_or_default()
     }
 
     /// Visits the patrons who share a hash.
     fn each_group<E>(mut self, mut visit: impl FnMut(Vec<&str>) -> Result<(), E>) -> Result<(), E> {
-        self.entries.sort_unstable();
-        let mut groups =
-            self.entries.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1).collect_vec();
-        groups.sort_unstable_by_key(|group| group[0].1);
-        let ids = groups.into_iter().map(|group| {
-            group.iter().map(|&(_, at)| self.id_at(at)).sorted().dedup().collect_vec()
-        });
+        self.entries.sort_unstable_by_key(|entry| (u64::from_le_bytes(entry.hash), entry.at));
+        let mut groups = self
+            .entries
+            .chunk_by(|a, b| a.hash == b.hash)
+            .filter(|group| group.len() > 1)
+            .collect_vec();
+        groups.sort_unstable_by_key(|group| group[0].at);
+        let ids = groups
+            .into_iter()
+            .map(|group| group.iter().map(|&entry| self.id(entry)).sorted().dedup().collect_vec());
         ids.filter(|ids| ids.len() > 1).try_for_each(&mut visit)
     }
 }
 
-/// Visits each group of patrons who are alike, with their IDs in order.
-pub fn each_group<E: From<rusqlite::Error>>(
-    connection: &Connection,
-    of: Of,
-    site: &Site,
-    mut visit: impl FnMut(Likeness, Vec<&str>) -> Result<(), E>,
-) -> Result<(), E> {
-    let register = |sql: String, hash: &dyn Fn(&Row) -> Option<u64>| {
-        let (mut register, mut select) = (Register::default(), connection.prepare(&sql)?);
-        let mut rows = select.query([])?;
-        while let Some(row) = rows.next()? {
-            hash(row).into_iter().for_each(|hash| register.add(hash, text(row, 0)));
+#[derive(Default)]
+pub struct Registers {
+    by_birth: Register,
+    by_email: Register,
+}
+
+impl Registers {
+    pub fn add(&mut self, row: &Row) {
+        match row.table() {
+            table if *table == z303::TABLE => {
+                self.add_person(row.owner(), &row[z303::NAME], &row[z303::BIRTH_DATE])
+            }
+            table if *table == z304::TABLE => {
+                self.add_email(row.owner(), &row[z304::EMAIL_ADDRESS])
+            }
+            _ => {}
         }
-        Ok::<_, rusqlite::Error>(register)
-    };
-    let is_named = |name: &str, library: &str| !name.trim().is_empty() && site.sees(library);
+    }
 
-    let born = format!(
-        "SELECT z303_id, z303_name, z303_birth_date, z303_user_library FROM z303 WHERE +z303_birth_date > '00000000' AND {}",
-        of.share("z303", "z303_birth_date")
-    );
-    let by_birth = |row: &Row| {
-        is_named(text(row, 1), text(row, 3)).then(|| digest(text(row, 1), digest(text(row, 2), 0)))
-    };
-    register(born, &by_birth)?.each_group(|ids| visit(Likeness::BirthDate, ids))?;
+    fn add_person(&mut self, id: &str, name: &str, birth_date: &str) {
+        if birth_date > z303::BIRTH_DATE.blank() && !name.trim().is_empty() {
+            self.by_birth.add(digest(name, digest(birth_date, 0)), id);
+        }
+    }
 
-    let addressed = format!(
-        "SELECT z304_id, z304_email_address FROM z304 WHERE z304_email_address <> '' AND {}",
-        of.share("z304", "z304_email_address COLLATE NOCASE")
-    );
-    let mut person =
-        connection.prepare("SELECT z303_name, z303_user_library FROM z303 WHERE z303_id = ?")?;
-    register(addressed, &|row| Some(digest(text(row, 1), 0)))?.each_group(|ids| {
-        let mut by_name = Register::default();
-        for id in ids {
-            for found in person.query_map([id], |row| Ok([db::text(row, 0), db::text(row, 1)]))? {
-                let [name, library] = found?;
-                if is_named(&name, &library) {
-                    by_name.add(digest(&name, 0), id);
+    fn add_email(&mut self, id: &str, email: &str) {
+        if !email.trim().is_empty() {
+            self.by_email.add(digest(email, 0), id);
+        }
+    }
+
+    pub fn of_everyone(connection: &Connection, site: &Site) -> Result<Self> {
+        Self::read(connection, site, |_, _| "1".to_owned())
+    }
+
+    /// Of those who share a birth date or an e-mail address with one of a run's `new` patrons. Only
+    /// a site that adds a few patrons to many pays for indexes, and only if `may_index`.
+    pub fn of_new_patrons(
+        connection: &Connection,
+        run: u64,
+        new: u64,
+        may_index: bool,
+        site: &Site,
+    ) -> Result<Self> {
+        let many = SMALL.max(new.saturating_mul(LOOKUP_COST));
+        if may_index && connection.prepare("SELECT 1 FROM z303 LIMIT 1 OFFSET ?")?.exists([many])? {
+            [super::BIRTH_INDEX, EMAIL_INDEX]
+                .iter()
+                .try_for_each(|index| connection.execute_batch(index))?;
+        }
+        Self::read(connection, site, |table, column| {
+            format!(
+                "{column} IN (SELECT {column} FROM journal CROSS JOIN {table} ON {table}_id = patron
+                              WHERE run = {run} AND table_name IS NULL AND {column} NOT IN ('', '00000000'))"
+            )
+        })
+    }
+
+    /// `condition` picks the rows of a table, given the column that matters.
+    fn read(
+        connection: &Connection,
+        site: &Site,
+        condition: impl Fn(&str, &str) -> String,
+    ) -> Result<Self> {
+        let mut registers = Self::default();
+        let people = [z303::ID, z303::NAME, z303::BIRTH_DATE, z303::USER_LIBRARY];
+        super::scan_where(
+            connection,
+            people,
+            &condition("z303", "z303_birth_date"),
+            |[id, name, birth_date, library]| {
+                if site.sees(&library) {
+                    registers.add_person(&id, &name, &birth_date);
+                }
+            },
+        )?;
+        let emails = condition("z304", "z304_email_address COLLATE NOCASE");
+        super::scan_where(connection, [z304::ID, z304::EMAIL_ADDRESS], &emails, |[id, email]| {
+            registers.add_email(&id, &email)
+        })?;
+        Ok(registers)
+    }
+
+    /// Visits each group of patrons who are alike, with their IDs in order.
+    pub fn each_group<E: From<rusqlite::Error>>(
+        self,
+        connection: &Connection,
+        site: &Site,
+        mut visit: impl FnMut(Likeness, Vec<&str>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.by_birth.each_group(|ids| visit(Likeness::BirthDate, ids))?;
+        let mut person = connection
+            .prepare("SELECT z303_name, z303_user_library FROM z303 WHERE z303_id = ?")?;
+        self.by_email.each_group(|ids| {
+            let mut by_name = Register::default();
+            for id in ids {
+                for found in
+                    person.query_map([id], |row| Ok([db::text(row, 0), db::text(row, 1)]))?
+                {
+                    let [name, library] = found?;
+                    if !name.trim().is_empty() && site.sees(&library) {
+                        by_name.add(digest(&name, 0), id);
+                    }
                 }
             }
-        }
-        by_name.each_group(|ids| visit(Likeness::Email, ids))
-    })
+            by_name.each_group(|ids| visit(Likeness::Email, ids))
+        })
+    }
 }

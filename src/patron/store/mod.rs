@@ -2,6 +2,7 @@
 
 pub mod audit;
 mod fingerprint;
+mod first_run;
 mod holders;
 pub mod journal;
 pub mod key;
@@ -21,6 +22,8 @@ use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z303;
 use crate::layout::{Change, Field, Row, Table};
 use crate::text::Value;
+use first_run::FirstRun;
+use lookalikes::Registers;
 use rusqlite::{Connection, Result, Statement};
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
@@ -38,6 +41,7 @@ pub struct Store<'c> {
     has_rows: Statement<'c>,
     /// A site that never uses claims or protections is spared a query for each patron.
     is_used: Vec<bool>,
+    first_run: Option<FirstRun>,
 }
 
 impl<'c> Store<'c> {
@@ -55,11 +59,35 @@ impl<'c> Store<'c> {
                 "SELECT 1 FROM z303 WHERE z303_id = ?1 UNION ALL SELECT 1 FROM z304 WHERE z304_id = ?1
                  UNION ALL SELECT 1 FROM z305 WHERE z305_id = ?1 UNION ALL SELECT 1 FROM z308 WHERE z308_id = ?1",
             )?,
+first_run: None,
             is_used: TABLES.iter().map(is_used).collect::<Result<_>>()?,
         })
     }
 
+    /// Prepares for many patrons. The transaction must not be committed before [`settle`](Self::settle).
+    pub fn expect_many(&mut self) -> Result<()> {
+        self.first_run = FirstRun::begin(self.connection)?;
+        Ok(())
+    }
+
+    /// Gives every patron's likenesses, if all have been new so far.
+    pub fn settle(&mut self) -> Result<Option<Registers>> {
+        self.first_run.take().map(|first| first.end(self.connection)).transpose()
+    }
+
+    /// Whether it is known without asking that nobody has `id`.
+    fn is_unheard_of(&mut self, id: &str) -> Result<bool> {
+        if self.first_run.as_ref().is_some_and(|first| !first.may_have(id)) {
+            return Ok(true);
+        }
+        self.settle().map(|_| false)
+    }
+
     pub fn apply(&mut self, change: &Change) -> Result<(), DbError> {
+        match (&mut self.first_run, change) {
+            (Some(first), Change::Insert(row)) if !first.is_full() => first.add(row),
+            _ => drop(self.settle()?),
+        }
         let table = change.row().table();
         self.is_used[position(table)] = true;
         self.tables[position(table)].apply(change)
@@ -93,6 +121,9 @@ impl<'c> Store<'c> {
 
 impl Lookup for Store<'_> {
     fn holders(&mut self, data: &str) -> Result<Vec<Holder>, DbError> {
+        if self.is_unheard_of(data)? {
+            return Ok(Vec::new());
+        }
         let mut found = holders::in_capitals(&mut self.holders, data)?;
         if self.has_other_case {
             found.extend(holders::in_other_case(self.connection, data)?);
@@ -110,7 +141,7 @@ impl Lookup for Store<'_> {
     }
 
     fn has_rows(&mut self, id: &str) -> Result<bool, DbError> {
-        Ok(self.has_rows.exists([id])?)
+        Ok(!self.is_unheard_of(id)? && self.has_rows.exists([id])?)
     }
 
     fn namesakes(&mut self, name: &str, birth_date: &str) -> Result<Vec<Row>, DbError> {
@@ -144,10 +175,20 @@ pub fn owners(connection: &Connection) -> Result<Vec<Value>> {
 pub fn scan<const N: usize>(
     connection: &Connection,
     fields: [&Field; N],
+    visit: impl FnMut([Value; N]),
+) -> Result<()> {
+    scan_where(connection, fields, "1", visit)
+}
+
+fn scan_where<const N: usize>(
+    connection: &Connection,
+    fields: [&Field; N],
+    condition: &str,
     mut visit: impl FnMut([Value; N]),
 ) -> Result<()> {
     let columns = fields.map(Field::column).join(", ");
-    let mut select = connection.prepare(&format!("SELECT {columns} FROM {}", fields[0].table))?;
+    let mut select = connection
+        .prepare(&format!("SELECT {columns} FROM {} WHERE {condition}", fields[0].table))?;
     let values = |row: &rusqlite::Row| Ok(std::array::from_fn(|column| db::text(row, column)));
     select.query_map([], values)?.try_for_each(|values| values.map(&mut visit))
 }
