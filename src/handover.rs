@@ -1,13 +1,13 @@
 //! Passing records between threads, so that reading and reporting overlap the database's work.
 
-use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, SyncSender, TrySendError, channel, sync_channel};
 use std::{mem, panic, thread};
 
 /// A batch is handed over when its records took this much of the file. With [`BATCHES`], that
 /// bounds the memory in flight whatever the records' size.
 const BATCH_BYTES: usize = 256 << 10;
 const BATCH_RECORDS: usize = 256;
-const BATCHES: usize = 4;
+const BATCHES: usize = 8;
 
 /// The sending end.
 pub struct Feeder<T> {
@@ -34,22 +34,36 @@ impl<T> Feeder<T> {
     /// Queues a record of about `bytes`. False when nobody wants more.
     #[must_use]
     pub fn send(&mut self, record: T, bytes: usize) -> bool {
-        self.batch.push(record);
-        self.bytes += bytes;
-        (self.bytes < BATCH_BYTES && self.batch.len() < BATCH_RECORDS) || self.flush()
+        self.send_or_help(record, bytes, |_| {})
     }
 
-    fn flush(&mut self) -> bool {
+    /// The same, but rather than wait for a taker who is behind, it lets `help` work on the records.
+    #[must_use]
+    pub fn send_or_help(&mut self, record: T, bytes: usize, help: impl FnMut(&mut T)) -> bool {
+        self.batch.push(record);
+        self.bytes += bytes;
+        (self.bytes < BATCH_BYTES && self.batch.len() < BATCH_RECORDS) || self.flush(help)
+    }
+
+    fn flush(&mut self, mut help: impl FnMut(&mut T)) -> bool {
         // Used batches come back, since memory is freed fastest by the thread that allocated it.
         let mut next = self.used.try_iter().last().unwrap_or_default();
         next.clear();
         self.bytes = 0;
-        self.full.send(mem::replace(&mut self.batch, next)).is_ok()
+        let mut batch = mem::replace(&mut self.batch, next);
+        for index in 0..batch.len() {
+            match self.full.try_send(batch) {
+                Err(TrySendError::Full(back)) => batch = back,
+                sent => return sent.is_ok(),
+            }
+            help(&mut batch[index]);
+        }
+        self.full.send(batch).is_ok()
     }
 
     fn feed<R, E>(mut self, produce: impl FnOnce(&mut Self) -> Result<R, E>) -> Result<R, E> {
         let result = produce(&mut self)?;
-        self.flush();
+        self.flush(|_| {});
         Ok(result)
     }
 }

@@ -34,7 +34,7 @@ pub enum Cache {
     Small = 16,
     /// For a command that has two databases open.
     Half = 52,
-    Large = 100,
+    Large = 88,
 }
 
 pub fn set_cache(connection: &Connection, cache: Cache) -> rusqlite::Result<()> {
@@ -247,6 +247,17 @@ impl Db {
             self.write()?.commit()?;
         }
         Ok(self.connection.unchecked_transaction()?)
+    }
+
+    /// For whoever holds the write lock: another thread's view of what they began with. There is
+    /// none without a log, where it would block them, or if they have had to migrate.
+    pub fn as_last_committed(&self) -> Option<Connection> {
+        let file = self.connection.path().filter(|file| !file.is_empty())?;
+        let mode = self.connection.pragma_query_value(None, "journal_mode", |row| Ok(text(row, 0)));
+        mode.ok().filter(|mode| mode == "wal")?;
+        let view = connection(file, OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
+        set_cache(&view, Cache::Small).and_then(|()| view.execute_batch("BEGIN")).ok()?;
+        (version(&view).ok()? == migrations::LATEST).then_some(view)
     }
 
     /// Rewrites the file and empties its log, so that nothing deleted lingers in either.

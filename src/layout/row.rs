@@ -5,7 +5,7 @@ use super::{Field, Kind, Table};
 use crate::clock::Clock;
 use serde::ser::SerializeMap;
 use std::ops::Index;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// A value for each of a table's fields, as the database stores it. Index it by field.
 ///
@@ -14,7 +14,7 @@ use std::rc::Rc;
 #[derive(Clone)]
 pub struct Row {
     table: &'static Table,
-    values: Rc<Values>,
+    values: Arc<Values>,
 }
 
 impl Row {
@@ -32,13 +32,13 @@ impl Row {
         table: &'static Table,
         value: impl FnMut(&'static Field) -> S,
     ) -> Self {
-        Self { table, values: Rc::new(table.fields.iter().copied().map(value).collect()) }
+        Self { table, values: Arc::new(table.fields.iter().copied().map(value).collect()) }
     }
 
     /// A row from its values with `separator` between them, unless their number is wrong.
     pub fn from_joined(table: &'static Table, joined: &str, separator: u8) -> Option<Self> {
         let values = Values::split(joined, separator, table.fields.len());
-        (values.len() == table.fields.len()).then(|| Self { table, values: Rc::new(values) })
+        (values.len() == table.fields.len()).then(|| Self { table, values: Arc::new(values) })
     }
 
     pub fn table(&self) -> &'static Table {
@@ -48,7 +48,7 @@ impl Row {
     #[inline]
     pub fn set(&mut self, field: &Field, value: impl AsRef<str>) {
         if !same(self.values.bytes(field.index), value.as_ref().as_bytes()) {
-            Rc::make_mut(&mut self.values).set(field.index, value.as_ref());
+            Arc::make_mut(&mut self.values).set(field.index, value.as_ref());
         }
     }
 
@@ -93,7 +93,7 @@ impl Row {
     }
 
     fn is_shared_with(&self, other: &Self) -> bool {
-        Rc::ptr_eq(&self.values, &other.values)
+        Arc::ptr_eq(&self.values, &other.values)
     }
 
     /// The fields in which `other` differs, the stamps aside.

@@ -1,6 +1,7 @@
 use crate::support::feed::{by_bytes, by_characters, flat, segment_xml};
 use crate::support::strategy::{feed, record, seeded};
 use crate::support::*;
+use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::subsequence;
 use std::collections::BTreeSet;
@@ -139,6 +140,26 @@ proptest! {
         ] {
             site.write("changed", [&lines[..index], &[&changed], &lines[index + 1..], &[""]].concat().join("\n"));
             site.run("diff --strict changed r.xml").exits(i32::from(changed != line));
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(3))]
+
+    /// Any trigger switches off both a first load's set of IDs and the looking up ahead of time.
+    #[test]
+    fn short_cuts_change_no_result(first in vec(record(), 40), second in vec(record(), 200)) {
+        let quick = Sandbox::with(&[]);
+        let plain = quick.twin();
+        plain.load("", "");
+        plain.db().execute_batch("CREATE TRIGGER idle AFTER DELETE ON state BEGIN SELECT 1; END").unwrap();
+        // The reader looks ahead only once it has filled the queue.
+        let padding: String = (0..3000).map(|n| format!("z303 A 00 P{n}; name=Filler {n}\n")).collect();
+        for records in [first, second] {
+            let feed = padding.clone() + &records.join("\n");
+            let [quick, plain] = [&quick, &plain].map(|site| (site.load(&feed, "--source students").stdout, site.tables()));
+            prop_assert!(quick == plain);
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::input::Source;
 use crate::output::Output;
 use crate::patron::plan::Rules;
 use crate::patron::read::{Feed, Gap};
+use crate::patron::record::Record;
 use crate::patron::store::journal::{self, Run};
 use crate::patron::store::{self, key};
 use crate::patron::write::accepted::Accepted;
@@ -49,7 +50,7 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
     let messages = reporter.messages();
     let run = Run { source, ..Run::new("load", subject, &rules.clock) };
     let mut loader = Loader::begin(&transaction, &run, &rules, &sealer, messages)?;
-    loader.expect_many()?;
+    let scout = loader.expect_many(db)?;
     let mut stored = 0;
     if guards.are_set() {
         stored = store::count(&transaction)?;
@@ -61,8 +62,9 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
     let mut accepted = accepted.map(Accepted::new).transpose()?;
     let mut gap = None;
     let files = reporter.during(|report| {
-        feed.read(|record| {
-            let outcome = loader.record(record)?;
+        let foresee = move |record: &Record| scout.as_ref()?.foresee(record);
+        feed.read_with(foresee, |record, foreseen| {
+            let outcome = loader.record(record, foreseen)?;
             if let (Verdict::Rejected, Some(rejects)) = (outcome.verdict, &mut rejects) {
                 let causes = outcome.lines.iter().flat_map(|line| &line.details);
                 let causes = causes.map(|cause| outcome.explain(cause, messages)).collect();

@@ -1,6 +1,7 @@
 //! Plans and stores one record after another. Every way of loading goes through here.
 
 use super::guard::Effect;
+use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::{matching, z303};
 use crate::layout::{Change, Field, Kind};
@@ -12,7 +13,7 @@ use crate::patron::rows::Patron;
 use crate::patron::seal::Sealer;
 use crate::patron::store::journal::{Journal, Run};
 use crate::patron::store::lookalikes::Registers;
-use crate::patron::store::{self, Examples, Seen, Suspicions};
+use crate::patron::store::{self, Examples, Foreseen, Scout, Seen, Suspicions};
 use crate::report::{Outcome, Totals, Verdict};
 use crate::text::Value;
 use rusqlite::Connection;
@@ -59,12 +60,19 @@ impl<'c> Loader<'c> {
         })
     }
 
-    pub fn expect_many(&mut self) -> Result<(), Error> {
-        Ok(self.journal.store.expect_many()?)
+    /// Prepares for a whole feed. The scout, if any, can look records' patrons up ahead of time.
+    pub fn expect_many(&mut self, db: &Db) -> Result<Option<Scout>, Error> {
+        self.journal.store.expect_many()?;
+        Ok(self.journal.store.send_scout(db)?)
     }
 
-    pub fn record(&mut self, record: &Record) -> Result<Outcome, Error> {
-        let plan = plan::plan(record, self.rules, &mut self.supplies, &mut self.journal.store)?;
+    pub fn record(
+        &mut self,
+        record: &Record,
+        foreseen: Option<&Foreseen>,
+    ) -> Result<Outcome, Error> {
+        let mut lookup = self.journal.store.knowing(foreseen);
+        let plan = plan::plan(record, self.rules, &mut self.supplies, &mut lookup)?;
         self.tally.in_file(&record.origin.file);
         let mut outcome = self.apply(plan)?;
         if outcome.verdict == Verdict::Rejected {

@@ -55,7 +55,7 @@ impl Updater {
         let sealer = open_key(&self.key_file, &transaction)?;
         let run = Run::new(UPDATE_BOR, client.to_owned(), &self.rules.clock);
         let mut loader = Loader::begin(&transaction, &run, &self.rules, &sealer, messages)?;
-        let outcome = loader.record(&record)?;
+        let outcome = loader.record(&record, None)?;
         let mut totals =
             Totals { read: 1, warnings: outcome.warnings.len() as u64, ..Totals::default() };
         totals.count(outcome.verdict);

@@ -64,11 +64,25 @@ impl Feed {
     /// Hands each record to `take`.
     pub fn read<E: From<InputError>>(
         self,
-        take: impl FnMut(&Record) -> Result<(), E>,
+        mut take: impl FnMut(&Record) -> Result<(), E>,
+    ) -> Result<Files, E> {
+        self.read_with(|_| None::<()>, |record, _| take(record))
+    }
+
+    /// The same, with what `prepare` made of the record, if the reading thread had time to spare.
+    pub fn read_with<P: Send + 'static, E: From<InputError>>(
+        self,
+        prepare: impl Fn(&Record) -> Option<P> + Send + 'static,
+        mut take: impl FnMut(&Record, Option<&P>) -> Result<(), E>,
     ) -> Result<Files, E> {
         read_ahead(
-            move |feeder| self.read_here(&mut |record, bytes| feeder.send(record, bytes)),
-            take,
+            move |feeder| {
+                let help = |(record, prepared): &mut (Record, _)| *prepared = prepare(record);
+                self.read_here(&mut |record, bytes| {
+                    feeder.send_or_help((record, None), bytes, help)
+                })
+            },
+            |(record, prepared)| take(record, prepared.as_ref()),
         )
     }
 

@@ -2,14 +2,13 @@
 //! through here, so memory can say that an ID is free, and the index of IDs can wait until the end,
 //! when sorting builds it several times faster. The first question that memory cannot answer ends this.
 
+use super::id_hash;
 use super::lookalikes::Registers;
 use crate::db;
 use crate::layout::Row;
 use crate::layout::tables::z308;
-use crate::text::capitals;
 use rusqlite::{Connection, Result};
 use rustc_hash::FxHashSet;
-use xxhash_rust::xxh3::xxh3_64;
 
 const INDEX: &str = "z308_by_data";
 /// With more, the set would double in size once again.
@@ -21,10 +20,6 @@ pub struct FirstRun {
     pub registers: Registers,
     /// The statement that makes the index.
     index: String,
-}
-
-fn hash(id: &str) -> u64 {
-    xxh3_64(capitals(id).as_bytes())
 }
 
 impl FirstRun {
@@ -51,15 +46,15 @@ impl FirstRun {
     }
 
     pub fn add(&mut self, row: &Row) {
-        self.ids.insert(hash(row.owner()));
+        self.ids.insert(id_hash(row.owner()));
         if *row.table() == z308::TABLE {
-            self.ids.insert(hash(&row[z308::KEY_DATA]));
+            self.ids.insert(id_hash(&row[z308::KEY_DATA]));
         }
         self.registers.add(row);
     }
 
     pub fn may_have(&self, id: &str) -> bool {
-        self.ids.contains(&hash(id))
+        self.ids.contains(&id_hash(id))
     }
 
     /// Builds the index.

@@ -1,8 +1,9 @@
 //! Who has an ID. A feed's are upper-cased, and a table's need not be.
 
 use crate::db::{self, ByOwner};
+use crate::layout::Table;
 use crate::patron::lookup::Holder;
-use crate::patron::rows::{ALEPH_TABLES, Patron};
+use crate::patron::rows::{ALEPH_TABLES, Patron, TABLES, position};
 use crate::text::capitals;
 use rusqlite::{Connection, Result, Row, Statement};
 use std::sync::LazyLock;
@@ -58,12 +59,16 @@ pub fn all_holders(connection: &Connection, data: &str) -> Result<Vec<Holder>> {
     Ok(found)
 }
 
-/// The same for a patron's rows in Aleph's tables.
-pub fn patron(connection: &Connection, id: &str) -> Result<Patron> {
-    static QUERIES: LazyLock<[ByOwner; 4]> = LazyLock::new(|| ALEPH_TABLES.map(ByOwner::new));
+/// The same for a patron's rows in some of the tables.
+pub fn rows_in(connection: &Connection, tables: &[&'static Table], id: &str) -> Result<Patron> {
+    static QUERIES: LazyLock<[ByOwner; TABLES.len()]> = LazyLock::new(|| TABLES.map(ByOwner::new));
     let mut patron = Patron::default();
-    for (table, query) in ALEPH_TABLES.iter().zip(&*QUERIES) {
-        patron[table] = query.rows(connection, id)?;
+    for table in tables {
+        patron[table] = QUERIES[position(table)].rows(connection, id)?;
     }
     Ok(patron)
+}
+
+pub fn patron(connection: &Connection, id: &str) -> Result<Patron> {
+    rows_in(connection, &ALEPH_TABLES, id)
 }

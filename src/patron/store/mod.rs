@@ -3,6 +3,7 @@
 pub mod audit;
 mod fingerprint;
 mod first_run;
+mod foresight;
 mod holders;
 pub mod journal;
 pub mod key;
@@ -11,6 +12,7 @@ mod seen;
 mod suspicions;
 
 pub use fingerprint::Fingerprints;
+pub use foresight::{Foreseen, Scout};
 pub use holders::{all_holders, patron};
 pub use seen::Seen;
 pub use suspicions::{Examples, Suspicions};
@@ -21,15 +23,26 @@ use super::rows::{ALEPH_TABLES, Patron, TABLES, position};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z303;
 use crate::layout::{Change, Field, Row, Table};
-use crate::text::Value;
+use crate::text::{Value, capitals};
 use first_run::FirstRun;
+use foresight::Foresight;
 use lookalikes::Registers;
 use rusqlite::{Connection, Result, Statement};
+use xxhash_rust::xxh3::xxh3_64;
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
 
 const BIRTH_INDEX: &str =
     "CREATE INDEX IF NOT EXISTS z303_by_birth ON z303 (z303_birth_date, z303_name COLLATE NOCASE)";
+
+const HAS_ROWS: &str =
+    "SELECT 1 FROM z303 WHERE z303_id = ?1 UNION ALL SELECT 1 FROM z304 WHERE z304_id = ?1
+    UNION ALL SELECT 1 FROM z305 WHERE z305_id = ?1 UNION ALL SELECT 1 FROM z308 WHERE z308_id = ?1";
+
+/// The same for an ID in any letter case.
+fn id_hash(id: &str) -> u64 {
+    xxh3_64(capitals(id).as_bytes())
+}
 
 pub struct Store<'c> {
     connection: &'c Connection,
@@ -42,6 +55,7 @@ pub struct Store<'c> {
     /// A site that never uses claims or protections is spared a query for each patron.
     is_used: Vec<bool>,
     first_run: Option<FirstRun>,
+    foresight: Option<Foresight>,
 }
 
 impl<'c> Store<'c> {
@@ -53,13 +67,14 @@ impl<'c> Store<'c> {
         Ok(Self {
             connection,
             has_other_case: holders::any_in_other_case(connection)?,
-            tables: TABLES.iter().map(|table| TableStore::new(connection, table)).collect::<Result<_>>()?,
+            tables: TABLES
+                .iter()
+                .map(|table| TableStore::new(connection, table))
+                .collect::<Result<_>>()?,
             holders: db::prepare(connection, holders::IN_CAPITALS)?,
-            has_rows: db::prepare(connection,
-                "SELECT 1 FROM z303 WHERE z303_id = ?1 UNION ALL SELECT 1 FROM z304 WHERE z304_id = ?1
-                 UNION ALL SELECT 1 FROM z305 WHERE z305_id = ?1 UNION ALL SELECT 1 FROM z308 WHERE z308_id = ?1",
-            )?,
-first_run: None,
+            has_rows: db::prepare(connection, HAS_ROWS)?,
+            first_run: None,
+            foresight: None,
             is_used: TABLES.iter().map(is_used).collect::<Result<_>>()?,
         })
     }
@@ -75,6 +90,10 @@ first_run: None,
         self.first_run.take().map(|first| first.end(self.connection)).transpose()
     }
 
+    fn used_tables(&self) -> impl Iterator<Item = &'static Table> {
+        TABLES.into_iter().filter(|table| self.is_used[position(table)])
+    }
+
     /// Whether it is known without asking that nobody has `id`.
     fn is_unheard_of(&mut self, id: &str) -> Result<bool> {
         if self.first_run.as_ref().is_some_and(|first| !first.may_have(id)) {
@@ -88,6 +107,7 @@ first_run: None,
             (Some(first), Change::Insert(row)) if !first.is_full() => first.add(row),
             _ => drop(self.settle()?),
         }
+        self.foresight.take_if(|foresight| !foresight.note(change));
         let table = change.row().table();
         self.is_used[position(table)] = true;
         self.tables[position(table)].apply(change)

@@ -169,7 +169,7 @@ impl Search<'_> {
         let mut loader = Loader::begin(&transaction, &run, rules, &before.sealer, messages)?;
         let mut loaded = FxHashSet::default();
         feed.clone().read(|record| {
-            let outcome = loader.record(record)?;
+            let outcome = loader.record(record, None)?;
             loaded.extend((outcome.verdict != Verdict::Rejected).then_some(outcome.id));
             Ok::<(), Error>(())
         })?;
