@@ -26,15 +26,18 @@ pub enum Error {
 #[derive(Debug, thiserror::Error)]
 pub enum KeyProblem {
     #[error(
-        "it is missing, and the database holds PINs sealed with it. Restore it, or name it with --key-file"
+        "it is missing, and the database holds PINs sealed with it. Restore it, or name it with \
+         --key-file"
     )]
     Missing,
     #[error(
-        "it is not the key that this database's PINs are sealed with. Name the right one with --key-file"
+        "it is not the key that this database's PINs are sealed with. Name the right one with \
+         --key-file"
     )]
     Wrong,
     #[error(
-        "it is not a file20 key, which is 32 bytes in Base64. Restore it, or name another with --key-file"
+        "it is not a file20 key, which is 32 bytes in Base64. Restore it, or name another with \
+         --key-file"
     )]
     Malformed,
     #[error(

@@ -34,7 +34,8 @@ fn patron(out: &mut impl Write, index: usize, has_moved: bool, id_action: &str) 
     let n = scatter(index);
     let (surname, forename, campus_id) = (SURNAMES[n % 7], FORENAMES[n % 5], format!("U{n:08}"));
     writeln!(out, "<patron-record>")?;
-    section(out, "z303", "A", &format!("<match-id-type>02</match-id-type>\n<match-id>{campus_id}</match-id>\n"), &[
+    section(out, "z303", "A", &format!(
+        "<match-id-type>02</match-id-type>\n<match-id>{campus_id}</match-id>\n"), &[
         ("name", &format!("{surname}, {forename}")), ("last-name", surname), ("first-name", forename),
         ("birth-date", &format!("{}{:02}{:02}", 1950 + n % 57, 1 + n % 12, 1 + n % 28)),
         ("title", ""), ("gender", ""), ("budget", ""), ("note-1", "%"), ("delinq-1", "%"), ("delinq-n-1", "%"),

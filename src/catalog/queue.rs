@@ -148,8 +148,10 @@ impl<'c> Queue<'c> {
         let last = match self.last.get(year) {
             Some(&last) => last,
             None => {
-                let sql = "SELECT max(z07_sequence) FROM z07 WHERE z07_sequence BETWEEN ?1 AND ?1 || ':'
-                           UNION ALL SELECT max(z07a_sequence) FROM z07a WHERE z07a_sequence BETWEEN ?1 AND ?1 || ':'";
+                let sql =
+                    "SELECT max(z07_sequence) FROM z07 WHERE z07_sequence BETWEEN ?1 AND ?1 || ':'
+                     UNION ALL SELECT max(z07a_sequence) FROM z07a
+                     WHERE z07a_sequence BETWEEN ?1 AND ?1 || ':'";
                 let number = |text: &str| text.parse::<u64>().unwrap_or(0);
                 let stamp = number(&format!("{year}{}", &self.clock.stamp()[4..]));
                 db::texts(self.connection, sql, [year])?

@@ -14,9 +14,9 @@ use std::path::PathBuf;
 /// that you give, and prints the best as a settings file. It works in scratch databases, and never
 /// opens --db. The exit code is 1 if any of the feed's patrons still differ.
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  file20 calibrate --before monday/ --feed patrons.xml --after tuesday/ > found.toml"
-)]
+#[command(after_help = "\
+Example:
+  file20 calibrate --before monday/ --feed patrons.xml --after tuesday/ > found.toml")]
 pub struct Args {
     /// Aleph's tables before its load: dumps or SQL exports, or a folder of them
     #[arg(long, required = true, num_args = 1.., value_name = "TABLES")]

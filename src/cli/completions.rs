@@ -5,9 +5,9 @@ use std::io::Write;
 
 /// Print a shell's completion script
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  file20 completions bash > ~/.local/share/bash-completion/completions/file20"
-)]
+#[command(after_help = "\
+Example:
+  file20 completions bash > ~/.local/share/bash-completion/completions/file20")]
 pub struct Args {
     /// The shell
     shell: clap_complete::Shell,

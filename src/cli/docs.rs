@@ -15,9 +15,10 @@ enum Command {
     ///
     /// Each replaces the stored record with its system number, and is queued for indexing if it is
     /// new or changed. The database is created if need be.
-    #[command(
-        after_help = "Examples:\n  file20 docs load records.seq\n  file20 docs load holdings.xml --holdings --origin oclc"
-    )]
+    #[command(after_help = "\
+Examples:
+  file20 docs load records.seq
+  file20 docs load holdings.xml --holdings --origin oclc")]
     Load {
         #[command(flatten)]
         cataloguing: CataloguingArgs,

@@ -33,7 +33,10 @@ impl Args {
         drop(bar);
         global.describe(&contents, &messages);
         let [z303, z304, z305, z308] = ALEPH_TABLES.map(|table| contents.rows_of(table));
-        global.say(&format!("Read {z303} z303, {z304} z304, {z305} z305 and {z308} z308 rows; {replaced} replaced a stored row. Stored as run {run}."));
+        global.say(&format!(
+            "Read {z303} z303, {z304} z304, {z305} z305 and {z308} z308 rows; {replaced} replaced \
+             a stored row. Stored as run {run}."
+        ));
         check::database(global, &db, &site, &messages, out)
     }
 }

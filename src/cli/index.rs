@@ -29,9 +29,10 @@ enum Command {
     /// List the records that have all the words, in their own fields or their items' locations
     ///
     /// The exit code is 1 if there are none.
-    #[command(
-        after_help = "Examples:\n  file20 index search QA76.73\n  file20 index search 'catalog*' --base LAW"
-    )]
+    #[command(after_help = "\
+Examples:
+  file20 index search QA76.73
+  file20 index search 'catalog*' --base LAW")]
     Search {
         /// The words; a closing * stands for any ending
         #[arg(required = true)]

@@ -10,9 +10,10 @@ use std::path::PathBuf;
 ///
 /// It needs no database. The exit code is 1 if a record cannot be read.
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  file20 inspect patrons.plif\n  file20 inspect patrons.plif --format xml --output patrons.xml"
-)]
+#[command(after_help = "\
+Examples:
+  file20 inspect patrons.plif
+  file20 inspect patrons.plif --format xml --output patrons.xml")]
 pub struct Args {
     /// The feed; - is standard input
     file: PathBuf,

@@ -24,9 +24,10 @@ enum Command {
     ///
     /// A column named action may hold A (the default), I, U, D or BIND. A faulty row is rejected and
     /// the rest are stored. The database is created if need be.
-    #[command(
-        after_help = "Examples:\n  file20 items load items.csv --dry-run\n  file20 items load z30.seqaa --cataloger CONV"
-    )]
+    #[command(after_help = "\
+Examples:
+  file20 items load items.csv --dry-run
+  file20 items load z30.seqaa --cataloger CONV")]
     Load {
         #[command(flatten)]
         cataloguing: Box<CataloguingArgs>,

@@ -6,9 +6,10 @@ use super::{Exit, Result};
 /// With --messages, a comment marks each line that the site's file overrides. The output is itself a
 /// message table.
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  file20 messages > p_file_20\n  file20 messages --messages error_ger/p_file_20"
-)]
+#[command(after_help = "\
+Examples:
+  file20 messages > p_file_20
+  file20 messages --messages error_ger/p_file_20")]
 pub struct Args {}
 
 impl Args {

@@ -44,7 +44,8 @@ impl Additions {
         let links = query(
             "SELECT child.name, CAST(link.id AS TEXT), link.on_delete, link.[from], link.[to]
              FROM sqlite_schema AS child, pragma_foreign_key_list(child.name) AS link
-             WHERE child.type = 'table' AND link.[table] = ? COLLATE NOCASE ORDER BY 1, link.id, link.seq",
+             WHERE child.type = 'table' AND link.[table] = ? COLLATE NOCASE
+             ORDER BY 1, link.id, link.seq",
         )?;
         for link in links.chunk_by(|a, b| a[..2] == b[..2]) {
             let [child, _, on_delete, ..] = &link[0];

@@ -55,7 +55,8 @@ impl Messages {
         let site =
             parse(if source.charset.is_some() { source.open() } else { source.open_lenient() }?)?;
         if site.is_empty() {
-            let what = "it holds no messages. Expected lines such as: 5001 0000 L Succeeded to $2 table $1.";
+            let what = "it holds no messages. Expected lines such as: 5001 0000 L Succeeded to $2 \
+                table $1.";
             return Err(source.error(Problem::Content(what.to_owned())));
         }
         for (number, entry) in site {
@@ -156,7 +157,8 @@ fn parse(mut text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
         )?;
         if is_guessed && looks_garbled(rest) {
             return Err(
-                "the text is neither UTF-8 nor Latin-1. Convert the file to UTF-8, as iconv does, or name its encoding with --messages-encoding"
+                "the text is neither UTF-8 nor Latin-1. Convert the file to UTF-8, as iconv does, \
+                 or name its encoding with --messages-encoding"
                     .to_owned(),
             );
         }

@@ -81,9 +81,11 @@ impl<'c> DocStore<'c> {
     /// The stored records that link to `doc`, or that it links to.
     pub fn linked(&self, doc: &Doc) -> Result<Vec<Doc>> {
         self.docs(
-            "SELECT to_library, to_doc_number FROM doc_link JOIN z00 ON z00_library = to_library AND z00_doc_number = to_doc_number
+            "SELECT to_library, to_doc_number
+             FROM doc_link JOIN z00 ON z00_library = to_library AND z00_doc_number = to_doc_number
              WHERE library = ?1 AND doc_number = ?2
-             UNION ALL SELECT library, doc_number FROM doc_link WHERE to_library = ?1 AND to_doc_number = ?2",
+             UNION ALL SELECT library, doc_number FROM doc_link
+             WHERE to_library = ?1 AND to_doc_number = ?2",
             doc,
         )
     }

@@ -56,7 +56,8 @@ pub fn search(
         base.as_ref().filter(|base| !defined.names().chain(in_use.names()).contains(*base))
     {
         return Err(Error::refused(format!(
-            "there is no base {base}. Define it in the settings, as [bases.{base}], and run file20 index run"
+            "there is no base {base}. Define it in the settings, as [bases.{base}], and run \
+             file20 index run"
         )));
     }
     let query = words::query(words);
@@ -64,9 +65,11 @@ pub fn search(
         return Ok(0);
     }
     let mut hits = transaction.prepare(
-        "SELECT number, z00_title FROM (SELECT printf('%09d', rowid) AS number FROM word_index(?1) ORDER BY rowid)
+        "SELECT number, z00_title
+         FROM (SELECT printf('%09d', rowid) AS number FROM word_index(?1) ORDER BY rowid)
          LEFT JOIN z00 ON z00_library = 'BIB' AND z00_doc_number = number
-         WHERE ?2 IS NULL OR EXISTS (SELECT 1 FROM z0102 WHERE z0102_doc_number = number AND z0102_base = ?2)",
+         WHERE ?2 IS NULL
+           OR EXISTS (SELECT 1 FROM z0102 WHERE z0102_doc_number = number AND z0102_base = ?2)",
     )?;
     let mut count = 0;
     for hit in hits.query_map((query, base), |row| Ok([db::text(row, 0), db::text(row, 1)]))? {

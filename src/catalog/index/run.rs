@@ -54,7 +54,10 @@ pub(super) fn bring_up_to_date(db: &Db) -> Result<(), DbError> {
         return Ok(());
     }
     let transaction = db.write()?;
-    transaction.execute_batch("DROP TABLE word_index; CREATE VIRTUAL TABLE word_index USING fts5 (words, tokenize = 'ascii')")?;
+    transaction.execute_batch(
+        "DROP TABLE word_index;
+         CREATE VIRTUAL TABLE word_index USING fts5 (words, tokenize = 'ascii')",
+    )?;
     db::each_text(&transaction, "SELECT DISTINCT doc_number FROM index_entry", [], |number| {
         index_words(&transaction, &number)
     })?;
@@ -86,7 +89,10 @@ const WORDS_DONE: &str = "0";
 
 fn first_stage(connection: &Connection, most: u64, run: &IndexRun) -> Result<u64, DbError> {
     let (mut queue, mut docs) = (Queue::new(connection, run.clock)?, DocStore::new(connection)?);
-    let mut hand_over = connection.prepare("INSERT INTO z07a (z07a_level, z07a_sequence, z07a_doc_number, z07a_library) VALUES (?, ?, ?, ?)")?;
+    let mut hand_over = connection.prepare(
+        "INSERT INTO z07a (z07a_level, z07a_sequence, z07a_doc_number, z07a_library)
+         VALUES (?, ?, ?, ?)",
+    )?;
     for done in 0..most {
         let Some(row) = queue.take()? else {
             return Ok(done);
@@ -126,20 +132,26 @@ fn expand(connection: &Connection, doc: &Doc, docs: &mut DocStore) -> Result<()>
     let mut items = connection.prepare_cached(
         "WITH item AS NOT MATERIALIZED (
            SELECT z30_sub_library, z30_collection, z30_material,
-             concat_ws(' ', z30_sub_library, z30_collection, z30_material, z30_call_no, z30_call_no_2, z30_description, z30_inventory_number),
+             concat_ws(' ', z30_sub_library, z30_collection, z30_material, z30_call_no,
+             z30_call_no_2, z30_description, z30_inventory_number),
              z30_doc_number AS administrative, z30_hol_doc_number AS holdings FROM z30),
-         link AS NOT MATERIALIZED (SELECT z00_library AS kind, z00_doc_number AS number FROM z00 WHERE z00_parent <> '000000000'),
+         link AS NOT MATERIALIZED (
+           SELECT z00_library AS kind, z00_doc_number AS number FROM z00
+           WHERE z00_parent <> '000000000'),
          child AS NOT MATERIALIZED (
-           SELECT library AS kind, doc_number AS number FROM doc_link CROSS JOIN z00 ON z00_library = library AND z00_doc_number = doc_number
+           SELECT library AS kind, doc_number AS number
+           FROM doc_link CROSS JOIN z00 ON z00_library = library AND z00_doc_number = doc_number
            WHERE to_library = 'BIB' AND to_doc_number = ?1 AND z00_parent = ?1)
          SELECT * FROM item WHERE administrative = ?1
            AND NOT EXISTS (SELECT 1 FROM link WHERE kind = 'ADM' AND number = ?1)
            AND NOT EXISTS (SELECT 1 FROM link WHERE kind = 'HOL' AND number = holdings)
          UNION ALL
          SELECT item.* FROM child CROSS JOIN item ON holdings = child.number AND holdings <> '000000000'
-         WHERE child.kind = 'HOL' AND NOT EXISTS (SELECT 1 FROM link WHERE kind = 'ADM' AND number = administrative)
+         WHERE child.kind = 'HOL'
+           AND NOT EXISTS (SELECT 1 FROM link WHERE kind = 'ADM' AND number = administrative)
          UNION ALL
-         SELECT item.* FROM child CROSS JOIN item ON administrative = child.number WHERE child.kind = 'ADM'",
+         SELECT item.* FROM child CROSS JOIN item ON administrative = child.number
+         WHERE child.kind = 'ADM'",
     )?;
     let locations = items.query_map([doc.number.as_str()], |row| {
         Ok([0, 1, 2, 3].map(|column| db::text(row, column)))
@@ -169,7 +181,10 @@ fn index_words(connection: &Connection, number: &str) -> Result<()> {
 }
 
 fn second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64, DbError> {
-    let mut take = connection.prepare("SELECT z07a_sequence, z07a_level, z07a_library, z07a_doc_number FROM z07a ORDER BY 1 LIMIT ?")?;
+    let mut take = connection.prepare(
+        "SELECT z07a_sequence, z07a_level, z07a_library, z07a_doc_number FROM z07a
+         ORDER BY 1 LIMIT ?",
+    )?;
     let rows: Vec<_> = take
         .query_map([most], |row| Ok([0, 1, 2, 3].map(|column| db::text(row, column))))?
         .try_collect()?;

@@ -9,7 +9,9 @@ use unicode_normalization::char::is_combining_mark;
 
 /// Accents, and the points that Hebrew and Arabic mostly leave out. Other scripts spell with their marks.
 fn is_optional(c: char) -> bool {
-    let may_be = matches!(c, '\u{300}'..='\u{6ff}' | '\u{1ab0}'..='\u{1aff}' | '\u{1dc0}'..='\u{1dff}' | '\u{20d0}'..='\u{20ff}' | '\u{fe00}'..='\u{fe2f}');
+    let may_be = matches!(c,
+        '\u{300}'..='\u{6ff}' | '\u{1ab0}'..='\u{1aff}' | '\u{1dc0}'..='\u{1dff}'
+        | '\u{20d0}'..='\u{20ff}' | '\u{fe00}'..='\u{fe2f}');
     (may_be && is_combining_mark(c)) || matches!(c, '\u{ad}' | '\u{200c}' | '\u{200d}')
 }
 

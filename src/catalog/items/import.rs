@@ -105,7 +105,8 @@ impl<'c> History<'c> {
 
     /// Aleph's rows keep their numbers. Those that were made here are the later, and move on.
     fn make_room(&self, [doc_number, item, wanted]: [&str; 3]) -> Result<()> {
-        let sql = "SELECT z30h_sequence FROM z30h WHERE z30h_doc_number = ? AND z30h_item_sequence = ? AND z30h_sequence >= ? ORDER BY 1";
+        let sql = "SELECT z30h_sequence FROM z30h
+            WHERE z30h_doc_number = ? AND z30h_item_sequence = ? AND z30h_sequence >= ? ORDER BY 1";
         let following = db::texts(self.connection, sql, [doc_number, item, wanted])?;
         let is_alephs = |sequence: &&Value| {
             *sequence != wanted && self.imported.contains(&hash([doc_number, item, sequence]))
@@ -119,8 +120,10 @@ impl<'c> History<'c> {
         });
         for (from, to) in moves.collect_vec().into_iter().rev() {
             for sql in [
-                "UPDATE z30h SET z30h_sequence = ? WHERE (z30h_doc_number, z30h_item_sequence, z30h_sequence) = (?, ?, ?)",
-                "UPDATE z30h_long_reason SET sequence = ? WHERE (doc_number, item_sequence, sequence) = (?, ?, ?)",
+                "UPDATE z30h SET z30h_sequence = ?
+                 WHERE (z30h_doc_number, z30h_item_sequence, z30h_sequence) = (?, ?, ?)",
+                "UPDATE z30h_long_reason SET sequence = ?
+                 WHERE (doc_number, item_sequence, sequence) = (?, ?, ?)",
             ] {
                 self.connection.prepare_cached(sql)?.execute([&to, doc_number, item, from])?;
             }

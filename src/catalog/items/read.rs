@@ -92,7 +92,8 @@ fn open(source: &Source) -> Result<Opened, InputError> {
         |text: &Text| text.rest().lines().any(|line| line.get(..15).is_some_and(is_digits));
     match Sheet::open(source, &Dialect { has_free_trailer: true, ..Dialect::default() }, &score)? {
         Opened::Other(mut text) if !is_dump(&text) => {
-            let what = "it is no z30 dump, and has no header row with a barcode or doc-number column. Head each column with its field's name";
+            let what = "it is no z30 dump, and has no header row with a barcode or doc-number \
+                column. Head each column with its field's name";
             let is_empty = text.peek()?.is_empty();
             Err(source.error(if is_empty {
                 Problem::Empty

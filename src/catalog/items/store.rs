@@ -54,7 +54,8 @@ impl<'c> ItemStore<'c> {
     }
 
     pub fn of_holdings(&mut self, number: &str) -> Result<Vec<Row>> {
-        let sql = "SELECT z30_doc_number || z30_item_sequence FROM z30 WHERE z30_hol_doc_number = ? AND z30_hol_doc_number <> '000000000' ORDER BY 1";
+        let sql = "SELECT z30_doc_number || z30_item_sequence FROM z30
+            WHERE z30_hol_doc_number = ? AND z30_hol_doc_number <> '000000000' ORDER BY 1";
         let keys = db::texts(self.connection, sql, [number])?;
         let rows = keys
             .iter()
@@ -69,7 +70,8 @@ impl<'c> ItemStore<'c> {
 
     /// The highest schedule-sequence-2 of the subscription that `item` names.
     pub fn last_of_subscription(&self, item: &Row) -> Result<u32> {
-        let sql = "SELECT max(z30_schedule_sequence_2) FROM z30 WHERE z30_doc_number = ? AND z30_copy_sequence_2 = ?";
+        let sql = "SELECT max(z30_schedule_sequence_2) FROM z30
+            WHERE z30_doc_number = ? AND z30_copy_sequence_2 = ?";
         let last =
             db::texts(self.connection, sql, [&item[z30::DOC_NUMBER], &item[z30::COPY_SEQUENCE_2]])?
                 .pop();
@@ -122,7 +124,10 @@ impl<'c> ItemStore<'c> {
 
     fn remember(&mut self, item: &Row, reason: &str, reason_type: ReasonType) -> Result<()> {
         let key = (&item[z30::DOC_NUMBER], &item[z30::ITEM_SEQUENCE]);
-        let mut last = self.connection.prepare_cached("SELECT 1 + coalesce(max(z30h_sequence), 0) FROM z30h WHERE z30h_doc_number = ? AND z30h_item_sequence = ?")?;
+        let mut last = self.connection.prepare_cached(
+            "SELECT 1 + coalesce(max(z30h_sequence), 0) FROM z30h
+             WHERE z30h_doc_number = ? AND z30h_item_sequence = ?",
+        )?;
         let (next, clock): (u64, _) = (last.query_row(key, |row| row.get(0))?, &self.job.clock);
         if shortened(reason) != reason {
             let mut insert = self.connection.prepare_cached(
@@ -147,7 +152,8 @@ impl<'c> ItemStore<'c> {
     /// The number of an item's bibliographic record: the one that its administrative record links
     /// to, else the one that its holdings record does, else its own.
     pub fn title_of(&self, item: &Row) -> Result<Value> {
-        let sql = "SELECT z00_parent FROM z00 WHERE z00_library = ? AND z00_doc_number = ? AND z00_parent <> '000000000'";
+        let sql = "SELECT z00_parent FROM z00
+            WHERE z00_library = ? AND z00_doc_number = ? AND z00_parent <> '000000000'";
         let links =
             [(Library::Administrative, z30::DOC_NUMBER), (Library::Holdings, z30::HOL_DOC_NUMBER)];
         for (library, field) in links.into_iter().filter(|(_, field)| !item.is_blank(field)) {
@@ -184,8 +190,12 @@ pub fn history_of(connection: &Connection, barcode: &str) -> Result<Vec<(Row, Ro
         "SELECT z30h_doc_number, z30h_item_sequence FROM z30h WHERE z30h_barcode = ?"
     };
     let sql = format!(
-        "SELECT {}, (SELECT reason FROM z30h_long_reason WHERE (doc_number, item_sequence, sequence) = (z30h_doc_number, z30h_item_sequence, z30h_sequence))
-         FROM z30h WHERE (z30h_doc_number, z30h_item_sequence) IN ({items}) ORDER BY 1, 2, z30h_sequence", history_columns()
+        "SELECT {}, (SELECT reason FROM z30h_long_reason
+                     WHERE (doc_number, item_sequence, sequence)
+                         = (z30h_doc_number, z30h_item_sequence, z30h_sequence))
+         FROM z30h WHERE (z30h_doc_number, z30h_item_sequence) IN ({items})
+         ORDER BY 1, 2, z30h_sequence",
+        history_columns()
     );
     let both = |row: &rusqlite::Row| {
         let mut own = Row::from_fn(&z30h::TABLE, |field| {

@@ -62,7 +62,8 @@ impl Global {
     pub fn clock(&self) -> Clock {
         if let (None, Err(name)) = (&self.now, local_zone()) {
             terminal::warning(&format!(
-                "TZ is {name:?}, which is no known time zone, so dates are those of UTC. Set it to a name such as Europe/Berlin"
+                "TZ is {name:?}, which is no known time zone, so dates are those of UTC. Set it \
+                 to a name such as Europe/Berlin"
             ));
         }
         self.now.clone().unwrap_or_else(Clock::system)

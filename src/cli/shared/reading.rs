@@ -67,7 +67,8 @@ impl ValueArgs {
             (self.ignore_char.0, self.space_char.and_then(|marker| marker.0));
         if ignore_char.is_some() && ignore_char == space_char {
             return Err(Error::refused(
-                "--ignore-char and --space-char are the same character. Change one, or give --ignore-char ''",
+                "--ignore-char and --space-char are the same character. Change one, or give \
+                 --ignore-char ''",
             ));
         }
         Ok(Spelling { ignore_char, space_char, empty: self.empty, date_order: self.date_order })

@@ -65,7 +65,8 @@ impl Transcript {
             .iter()
             .any(|start| first.to_ascii_lowercase().starts_with(start))
         {
-            let what = "an HTML report holds totals, not every message. Compare a text, XML or JSON Lines report";
+            let what = "an HTML report holds totals, not every message. Compare a text, XML or \
+                JSON Lines report";
             return Err(source.error(Problem::Content(what.to_owned())));
         } else if first.starts_with('{') {
             reader.json_lines(text)?;
@@ -75,7 +76,8 @@ impl Transcript {
             reader.plain(text)?;
         }
         if !reader.is_report {
-            let what = "it holds no messages. Check that it is a file-20 report; if it is translated, name its table with --messages";
+            let what = "it holds no messages. Check that it is a file-20 report; if it is \
+                translated, name its table with --messages";
             return Err(source.error(Problem::Content(what.to_owned())));
         }
         Ok(reader.transcript)

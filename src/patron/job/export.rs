@@ -253,7 +253,8 @@ fn runs_after(connection: &Connection, since: u64) -> Result<Vec<journal::Run>, 
         Err(Error::refused(format!("there is no run {since}. See file20 runs")))
     } else if runs.len() as u64 != last - since {
         Err(Error::refused(format!(
-            "some runs after run {since} were pruned, so what changed is not known. Export everyone instead"
+            "some runs after run {since} were pruned, so what changed is not known. Export \
+             everyone instead"
         )))
     } else {
         Ok(runs)

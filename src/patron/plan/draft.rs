@@ -124,7 +124,10 @@ impl<'a> Draft<'a> {
         }
         let mut changes = self.stored.changes_to(self.now);
         // A row that was deleted and inserted again differs at least in its stamps.
-        changes.retain(|change| !matches!(change, Change::Update { old, new } if old.differences(new).next().is_none()));
+        changes.retain(|change| match change {
+            Change::Update { old, new } => old.differences(new).next().is_some(),
+            _ => true,
+        });
         for change in changes.iter_mut().filter(|_| was) {
             if let Change::Insert(row) | Change::Update { new: row, .. } = change {
                 row.stamp(&self.rules.clock);

@@ -116,7 +116,8 @@ impl Feed {
         let refuse = |what: &str| {
             let name = source.name();
             let advice = format!(
-                "A student system's export needs a mapping: make one with file20 map {name} > mapping.toml, and give it with --map"
+                "A student system's export needs a mapping: make one with file20 map {name} > \
+                 mapping.toml, and give it with --map"
             );
             source.error(Problem::Content(format!("{what}. {advice}")))
         };

@@ -24,7 +24,8 @@ pub fn audit<E: From<rusqlite::Error>>(
     };
     each(
         "SELECT 'z303', 'z303-id', z303_id FROM z303 WHERE trim(z303_id) = ''
-         UNION ALL SELECT 'z305', 'z305-sub-library', z305_id FROM z305 WHERE trim(z305_sub_library) = ''
+         UNION ALL SELECT 'z305', 'z305-sub-library', z305_id FROM z305
+         WHERE trim(z305_sub_library) = ''
          UNION ALL SELECT 'z308', 'z308-key-type', z308_id FROM z308 WHERE trim(z308_key_type) = ''
          UNION ALL SELECT 'z308', 'z308-key-data', z308_id FROM z308 WHERE trim(z308_key_data) = ''",
         &|[table, field, patron, ..]| Some(note!(FOUND_BLANK_KEY, table, field, patron)),
@@ -40,15 +41,20 @@ pub fn audit<E: From<rusqlite::Error>>(
     db::add_capitals(connection)?;
     each(
         "WITH id (capitals, data, type, patron, library, is_implied) AS MATERIALIZED (
-           SELECT capitals(z308_key_data), z308_key_data, z308_key_type, z308_id, z308_user_library, 0 FROM z308 WHERE trim(z308_key_data) <> ''
+           SELECT capitals(z308_key_data), z308_key_data, z308_key_type, z308_id,
+           z308_user_library, 0 FROM z308 WHERE trim(z308_key_data) <> ''
            UNION ALL
-           SELECT capitals(z303_id), z303_id, '00', z303_id, z303_user_library, 1 FROM z303 WHERE z303_id <> '' AND NOT EXISTS
-             (SELECT 1 FROM z308 WHERE z308_id = z303_id AND z308_key_type = '00' AND capitals(z308_key_data) = capitals(z303_id)))
+           SELECT capitals(z303_id), z303_id, '00', z303_id, z303_user_library, 1 FROM z303
+           WHERE z303_id <> '' AND NOT EXISTS
+             (SELECT 1 FROM z308 WHERE z308_id = z303_id AND z308_key_type = '00'
+             AND capitals(z308_key_data) = capitals(z303_id)))
          SELECT a.data, a.type, a.patron, a.library, b.type, b.patron, b.library
-         FROM id a JOIN id b ON a.capitals = b.capitals AND a.patron <> b.patron AND (a.is_implied, a.patron) < (b.is_implied, b.patron)
+         FROM id a JOIN id b ON a.capitals = b.capitals AND a.patron <> b.patron
+         AND (a.is_implied, a.patron) < (b.is_implied, b.patron)
          ORDER BY b.is_implied, a.capitals, a.patron, b.patron",
         &|[data, type_a, a, library_a, type_b, b, library_b]| {
-            let is_conflict = libraries_meet(library_a, library_b) && site.id_types.conflict(type_a, type_b);
+            let is_conflict =
+                libraries_meet(library_a, library_b) && site.id_types.conflict(type_a, type_b);
             is_conflict.then(|| note!(FOUND_CONFLICT, data, type_a, a, type_b, b))
         },
     )

@@ -25,8 +25,9 @@ pub struct FirstRun {
 impl FirstRun {
     /// Gives nothing unless the tables are empty, and no trigger could fill them behind our back.
     pub fn begin(connection: &Connection) -> Result<Option<Self>> {
-        let anything = "SELECT 1 FROM z303 UNION ALL SELECT 1 FROM z304 UNION ALL SELECT 1 FROM z305 UNION ALL SELECT 1 FROM z308
-                        UNION ALL SELECT 1 FROM sqlite_schema WHERE type = 'trigger'";
+        let anything = "SELECT 1 FROM z303 UNION ALL SELECT 1 FROM z304
+            UNION ALL SELECT 1 FROM z305 UNION ALL SELECT 1 FROM z308
+            UNION ALL SELECT 1 FROM sqlite_schema WHERE type = 'trigger'";
         let definition =
             db::texts(connection, "SELECT sql FROM sqlite_schema WHERE name = ?", [INDEX])?.pop();
         let (Some(index), false) = (definition, connection.prepare(anything)?.exists([])?) else {

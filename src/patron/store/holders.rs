@@ -12,22 +12,32 @@ pub const IN_CAPITALS: &str =
     "SELECT z308_id, z308_key_type, z308_user_library FROM z308 WHERE z308_key_data = ?1
     UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 WHERE z303_id = ?1";
 
-// The condition is that of the two indexes, which hold only the IDs that may be in lower case.
-const ANY_IN_OTHER_CASE: &str =
-    "SELECT 1 FROM z308 INDEXED BY z308_by_upper WHERE (z308_key_data <> upper(z308_key_data) OR length(z308_key_data) <> length(CAST(z308_key_data AS BLOB)))
-    UNION ALL SELECT 1 FROM z303 INDEXED BY z303_by_upper WHERE (z303_id <> upper(z303_id) OR length(z303_id) <> length(CAST(z303_id AS BLOB)))";
-const IN_OTHER_CASE: &str =
-    "SELECT z308_id, z308_key_type, z308_user_library FROM z308 INDEXED BY z308_by_upper
-    WHERE (z308_key_data <> upper(z308_key_data) OR length(z308_key_data) <> length(CAST(z308_key_data AS BLOB))) AND upper(z308_key_data) = upper(?2) AND z308_key_data <> ?1
-    UNION ALL SELECT z303_id, '00', z303_user_library FROM z303 INDEXED BY z303_by_upper
-    WHERE (z303_id <> upper(z303_id) OR length(z303_id) <> length(CAST(z303_id AS BLOB))) AND upper(z303_id) = upper(?2) AND z303_id <> ?1";
+/// The condition of the two indexes, which hold only the IDs that may be in lower case.
+fn maybe_lower(column: &str) -> String {
+    format!("({column} <> upper({column}) OR length({column}) <> length(CAST({column} AS BLOB)))")
+}
+
+/// Asks for the holders of such IDs, of those that the `condition` on their column picks.
+fn other_case_query(condition: impl Fn(&str) -> String) -> String {
+    let [data, id] = ["z308_key_data", "z303_id"]
+        .map(|column| format!("{} AND {}", maybe_lower(column), condition(column)));
+    format!(
+        "SELECT z308_id, z308_key_type, z308_user_library FROM z308 INDEXED BY z308_by_upper
+         WHERE {data} UNION ALL
+         SELECT z303_id, '00', z303_user_library FROM z303 INDEXED BY z303_by_upper WHERE {id}"
+    )
+}
+
+static IN_OTHER_CASE: LazyLock<String> = LazyLock::new(|| {
+    other_case_query(|column| format!("upper({column}) = upper(?2) AND {column} <> ?1"))
+});
 
 fn holder(row: &Row) -> Result<Holder> {
     Ok(Holder { patron: db::text(row, 0), key_type: db::text(row, 1), library: db::text(row, 2) })
 }
 
 pub fn any_in_other_case(connection: &Connection) -> Result<bool> {
-    connection.prepare_cached(ANY_IN_OTHER_CASE)?.exists([])
+    connection.prepare_cached(&other_case_query(|_| "1".to_owned()))?.exists([])
 }
 
 /// `statement` is [`IN_CAPITALS`].
@@ -43,7 +53,7 @@ pub fn in_other_case(connection: &Connection, data: &str) -> Result<Vec<Holder>>
         [&capitals, &lower, &capitalised].map(|text| text.to_ascii_uppercase()).to_vec();
     spellings.sort();
     spellings.dedup();
-    let (mut statement, mut found) = (connection.prepare_cached(IN_OTHER_CASE)?, Vec::new());
+    let (mut statement, mut found) = (connection.prepare_cached(&IN_OTHER_CASE)?, Vec::new());
     for spelling in &spellings {
         found.extend(
             statement.query_map([&capitals, spelling], holder)?.collect::<Result<Vec<_>>>()?,

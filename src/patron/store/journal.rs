@@ -70,7 +70,8 @@ pub struct Journal<'c> {
 
 impl<'c> Journal<'c> {
     pub fn begin(connection: &'c Connection, run: &Run) -> Result<Self> {
-        let sql = "INSERT INTO run (started, command, subject, source, undoes) VALUES (?, ?, ?, ?, ?) RETURNING id";
+        let sql = "INSERT INTO run (started, command, subject, source, undoes)
+            VALUES (?, ?, ?, ?, ?) RETURNING id";
         let run = connection.query_row(
             sql,
             (&run.started, &run.command, &run.subject, &run.source, run.undoes),
@@ -78,7 +79,8 @@ impl<'c> Journal<'c> {
         )?;
         let add = db::prepare(
             connection,
-            "INSERT INTO journal (run, patron, step, table_name, old, new, fingerprints) VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO journal (run, patron, step, table_name, old, new, fingerprints)
+             VALUES (?, ?, ?, ?, ?, ?, ?)",
         )?;
         Ok(Self { connection, store: Store::new(connection)?, add, run, step: 0 })
     }
@@ -92,7 +94,8 @@ impl<'c> Journal<'c> {
 
     /// For a run that adds rows to the patrons whom it has created, without journalling each.
     pub fn fingerprint_again(&mut self) -> Result<(), DbError> {
-        let sql = "UPDATE journal SET fingerprints = ? WHERE run = ? AND patron = ? AND table_name IS NULL";
+        let sql = "UPDATE journal SET fingerprints = ?
+            WHERE run = ? AND patron = ? AND table_name IS NULL";
         let mut update = self.connection.prepare(sql)?;
         let created = "SELECT patron FROM journal WHERE run = ? AND table_name IS NULL";
         db::each_text(self.connection, created, [self.run], |id| {
@@ -137,7 +140,8 @@ impl<'c> Journal<'c> {
     /// How many patrons the run has created, and how many others it has changed.
     pub fn patrons(&self) -> Result<(u64, u64)> {
         let sql = "SELECT count(*) FILTER (WHERE created), count(*) FILTER (WHERE NOT created)
-                   FROM (SELECT max(table_name IS NULL) AS created FROM journal WHERE run = ? GROUP BY patron)";
+                   FROM (SELECT max(table_name IS NULL) AS created FROM journal WHERE run = ?
+                   GROUP BY patron)";
         self.connection.query_row(sql, [self.run], |row| row.try_into())
     }
 
@@ -146,7 +150,8 @@ impl<'c> Journal<'c> {
         self.store.settle()?;
         let Totals { read, new, changed, unchanged, deleted, rejected, warnings } = totals;
         self.connection.execute(
-            "UPDATE run SET (read, new, changed, unchanged, deleted, rejected, warnings) = (?, ?, ?, ?, ?, ?, ?) WHERE id = ?",
+            "UPDATE run SET (read, new, changed, unchanged, deleted, rejected, warnings)
+             = (?, ?, ?, ?, ?, ?, ?) WHERE id = ?",
             (read, new, changed, unchanged, deleted, rejected, warnings, self.run),
         )?;
         Ok(self.run)
@@ -187,7 +192,8 @@ pub fn last_loads(connection: &Connection, source: Option<&str>, count: usize) -
 
 fn select_runs(connection: &Connection, clauses: &str, params: impl Params) -> Result<Vec<Run>> {
     let sql = format!(
-        "SELECT id, started, command, subject, source, undoes, read, new, changed, unchanged, deleted, rejected, warnings FROM run {clauses}"
+        "SELECT id, started, command, subject, source, undoes, read, new, changed, unchanged,
+         deleted, rejected, warnings FROM run {clauses}"
     );
     let run = |row: &rusqlite::Row| {
         let (
@@ -231,7 +237,8 @@ pub fn entries(connection: &Connection, run: u64, patron: &str) -> Result<Vec<En
         Ok(Change::between(decode(table, row, 1)?, decode(table, row, 2)?).map(Entry::Row))
     };
     let mut select = connection.prepare_cached(
-        "SELECT table_name, old, new, fingerprints FROM journal WHERE run = ? AND patron = ? ORDER BY step",
+        "SELECT table_name, old, new, fingerprints FROM journal WHERE run = ? AND patron = ?
+         ORDER BY step",
     )?;
     select.query_map((run, patron), entry)?.filter_map(Result::transpose).collect()
 }
@@ -256,13 +263,16 @@ pub fn each_patron_since<E: From<rusqlite::Error>>(
     run: u64,
     visit: impl FnMut(Value) -> Result<(), E>,
 ) -> Result<(), E> {
-    let sql = "SELECT DISTINCT patron FROM journal WHERE run > ? AND coalesce(table_name, 'z303') GLOB 'z30?' ORDER BY patron";
+    let sql = "SELECT DISTINCT patron FROM journal
+        WHERE run > ? AND coalesce(table_name, 'z303') GLOB 'z30?' ORDER BY patron";
     db::each_text(connection, sql, [run], visit)
 }
 
 /// The patrons whose ID is, or who once had, this key data. It reads the whole journal.
 pub fn former_holders(connection: &Connection, data: &str) -> Result<Vec<Value>> {
-    let sql = "SELECT DISTINCT patron FROM journal WHERE upper(patron) = ?1 OR (table_name = 'z308' AND upper(old ->> 'key-data') = ?1) ORDER BY patron";
+    let sql = "SELECT DISTINCT patron FROM journal
+        WHERE upper(patron) = ?1 OR (table_name = 'z308' AND upper(old ->> 'key-data') = ?1)
+        ORDER BY patron";
     db::texts(connection, sql, [data])
 }
 

@@ -76,7 +76,8 @@ fn holds_pins(connection: &Connection) -> rusqlite::Result<bool> {
     connection
         .prepare(
             "SELECT 1 FROM z308 WHERE z308_verification <> '' UNION ALL
-             SELECT 1 FROM journal WHERE table_name = 'z308' AND coalesce(old ->> 'verification', new ->> 'verification') NOTNULL",
+             SELECT 1 FROM journal WHERE table_name = 'z308'
+             AND coalesce(old ->> 'verification', new ->> 'verification') NOTNULL",
         )?
         .exists([])
 }

@@ -124,8 +124,9 @@ impl Registers {
         }
         Self::read(connection, site, |table, column| {
             format!(
-                "{column} IN (SELECT {column} FROM journal CROSS JOIN {table} ON {table}_id = patron
-                              WHERE run = {run} AND table_name IS NULL AND {column} NOT IN ('', '00000000'))"
+                "{column} IN (
+                   SELECT {column} FROM journal CROSS JOIN {table} ON {table}_id = patron
+                   WHERE run = {run} AND table_name IS NULL AND {column} NOT IN ('', '00000000'))"
             )
         })
     }

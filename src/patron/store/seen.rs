@@ -15,7 +15,8 @@ impl<'c> Seen<'c> {
     pub fn new(connection: &'c Connection) -> Result<Self> {
         connection.execute_batch(
             "DROP TABLE IF EXISTS temp.seen;
-             CREATE TEMP TABLE seen (patron TEXT PRIMARY KEY, record INTEGER, line INTEGER, file TEXT) WITHOUT ROWID",
+             CREATE TEMP TABLE seen
+               (patron TEXT PRIMARY KEY, record INTEGER, line INTEGER, file TEXT) WITHOUT ROWID",
         )?;
         let add = db::prepare(
             connection,
@@ -51,11 +52,14 @@ impl<'c> Seen<'c> {
     /// The next few patrons after `after` who were not named, and on whom `source` has a claim to
     /// give up or a row to expire.
     pub fn missing(&self, source: &str, today: &str, after: &str) -> Result<Vec<Value>> {
-        let sql = "SELECT DISTINCT claim_id FROM claim LEFT JOIN z305 ON z305_id = claim_id AND z305_sub_library = claim_sub_library
-                   WHERE claim_source = ?1 AND claim_id > ?3 AND claim_id NOT IN (SELECT patron FROM seen)
-                     AND claim_id IN (SELECT z303_id FROM z303)
-                     AND (claim_expired_on <= '00000000' OR z305_expiry_date > ?2 OR z305_expiry_date <= '00000000')
-                   ORDER BY claim_id LIMIT 1000";
+        let sql = "SELECT DISTINCT claim_id
+            FROM claim LEFT JOIN z305 ON z305_id = claim_id AND z305_sub_library = claim_sub_library
+            WHERE claim_source = ?1 AND claim_id > ?3
+              AND claim_id NOT IN (SELECT patron FROM seen)
+              AND claim_id IN (SELECT z303_id FROM z303)
+              AND (claim_expired_on <= '00000000'
+                OR z305_expiry_date > ?2 OR z305_expiry_date <= '00000000')
+            ORDER BY claim_id LIMIT 1000";
         db::texts(self.connection, sql, [source, today, after])
     }
 }

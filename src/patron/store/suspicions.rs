@@ -46,7 +46,8 @@ impl<'c> Suspicions<'c> {
     pub fn new(connection: &'c Connection, messages: &'c Messages) -> Result<Self> {
         connection.execute_batch(
             "DROP TABLE IF EXISTS temp.suspicion;
-             CREATE TEMP TABLE suspicion (kind INTEGER, patron TEXT, sub_library TEXT, expiry_date TEXT, example TEXT)",
+             CREATE TEMP TABLE suspicion
+               (kind INTEGER, patron TEXT, sub_library TEXT, expiry_date TEXT, example TEXT)",
         )?;
         Ok(Self { connection, messages, kinds: Vec::new() })
     }
@@ -68,8 +69,10 @@ impl<'c> Suspicions<'c> {
 
     /// A warning for each kind that still stands.
     pub fn warnings(&self) -> Result<Vec<Note>> {
-        let sql = "SELECT example, min(rowid) FROM suspicion WHERE kind = ? AND (sub_library IS NULL OR EXISTS
-                     (SELECT 1 FROM z305 WHERE (z305_id, z305_sub_library, z305_expiry_date) = (patron, sub_library, expiry_date)))
+        let sql = "SELECT example, min(rowid) FROM suspicion
+            WHERE kind = ? AND (sub_library IS NULL OR EXISTS (
+              SELECT 1 FROM z305 WHERE (z305_id, z305_sub_library, z305_expiry_date)
+                                     = (patron, sub_library, expiry_date)))
                    GROUP BY patron ORDER BY 2";
         let warning = |(kind, &msg): (usize, &Msg)| {
             let mut examples = Examples::default();

@@ -47,7 +47,8 @@ impl<'a> Rejects<'a> {
         self.is_ascii &= text.is_ascii();
         if self.has_xml && !self.headings.is_empty() {
             return Err(Error::refused(
-                "one rejects file cannot hold both PLIF records and a sheet's rows. Load them in separate runs",
+                "one rejects file cannot hold both PLIF records and a sheet's rows. Load them in \
+                 separate runs",
             ));
         }
         Ok(self.records.push(&text)?)

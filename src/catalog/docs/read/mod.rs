@@ -51,7 +51,8 @@ fn open(source: &Source) -> Result<(Text, Form), InputError> {
     Ok((text, form))
 }
 
-const NOT_MARC: &str = "it is neither MARCXML nor Aleph sequential (000000001 24510 L $$aTitle). Convert it to one of those";
+const NOT_MARC: &str = "it is neither MARCXML nor Aleph sequential (000000001 24510 L $$aTitle). \
+    Convert it to one of those";
 
 /// Finds a file that is missing or holds no records, before anything is created for it.
 pub fn probe(source: &Source) -> Result<(), InputError> {

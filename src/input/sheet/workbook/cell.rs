@@ -67,7 +67,8 @@ impl<'a> RowBuilder<'a> {
             self.row.line = line;
         }
         if line > limits::ROWS || column >= limits::COLUMNS || text.len() > limit::VALUE_BYTES {
-            let what = "the sheet is past the limit of 1,048,576 rows, 1,024 columns or 64 KiB in a cell. Remove the stray cells, or save it as CSV";
+            let what = "the sheet is past the limit of 1,048,576 rows, 1,024 columns or 64 KiB in \
+                a cell. Remove the stray cells, or save it as CSV";
             return Err(Problem::Line { line, what: what.to_owned() });
         }
         if self.row.cells.len() <= column {

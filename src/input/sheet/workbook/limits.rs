@@ -21,7 +21,8 @@ pub fn check(what: &str, bytes: u64, most: u64) -> Result<(), Problem> {
     }
     let most = most / MIB;
     Err(Problem::Content(format!(
-        "the workbook is too large: {what} is over the limit of {most} MiB. Save the sheet as CSV, which has no limit"
+        "the workbook is too large: {what} is over the limit of {most} MiB. Save the sheet as \
+         CSV, which has no limit"
     )))
 }
 

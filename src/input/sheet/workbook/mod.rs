@@ -29,7 +29,8 @@ pub enum Workbook {
 
 fn damaged(why: impl std::fmt::Display) -> Problem {
     Problem::Content(format!(
-        "it is no workbook that can be read ({why}). It may be cut off or have a password. Fetch it again, or save it as xlsx or CSV"
+        "it is no workbook that can be read ({why}). It may be cut off or have a password. Fetch \
+         it again, or save it as xlsx or CSV"
     ))
 }
 

@@ -135,7 +135,8 @@ fn describe(
             format!("# {name}: this night does not decide it. These fit equally: {choices}\n")
         }
         _ => format!(
-            "{name} = {value}  # the default does not fit, and this night does not decide between {choices}\n"
+            "{name} = {value}  # the default does not fit, and this night does not decide between \
+             {choices}\n"
         ),
     }
 }

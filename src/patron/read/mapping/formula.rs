@@ -244,7 +244,10 @@ impl Compiler {
                 || self.environment.globals().any(|(global, _)| global == *name)
         };
         name.filter(is_text).map_or(Ok(()), |name| {
-            Err(format!("{key}: {name} is text, and is compared with a number. Put the number in quotes, or use | int"))
+            Err(format!(
+                "{key}: {name} is text, and is compared with a number. Put the number in quotes, \
+                 or use | int"
+            ))
         })
     }
 }

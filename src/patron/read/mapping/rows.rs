@@ -96,7 +96,12 @@ impl<'m> Mapper<'m> {
         content: Content,
     ) -> Result<(Self, Sheet), InputError> {
         // A rejects file has a header and commas, whatever the export had.
-        let is_rejects_file = matches!(&content, Content::Text(text) if text.rest().lines().next().is_some_and(|line| line.contains(CAUSE)));
+        let is_rejects_file = match &content {
+            Content::Text(text) => {
+                text.rest().lines().next().is_some_and(|line| line.contains(CAUSE))
+            }
+            Content::Binary(_) => false,
+        };
         let dialect = if is_rejects_file { &Dialect::default() } else { &mapping.dialect };
         let wanted = mapping
             .formulas()

@@ -8,7 +8,9 @@ use crate::text::escape::visible;
 use itertools::Itertools;
 
 // What each thing is usually called, without blanks or signs, the likeliest first.
-const ID: &str = "studentid studentnumber studentno employeeid employeenumber staffid campusid universityid personid emplid uin sourcedid userid identifier id borrowernumber username netid cardnumber";
+const ID: &str = "studentid studentnumber studentno employeeid employeenumber staffid campusid \
+    universityid personid emplid uin sourcedid userid identifier id borrowernumber username netid \
+    cardnumber";
 const BARCODE: &str = "barcode cardnumber librarycard cardno card librarybarcode";
 const LAST_NAME: &str = "lastname surname familyname last";
 const FIRST_NAME: &str = "firstname givenname forename first givennames";
@@ -97,8 +99,14 @@ impl Starter<'_> {
     }
 
     fn head(&mut self) {
-        self.line(&format!("# How each row becomes a patron. Replace every {UNDECIDED}, check the guesses, and try it:"));
-        self.line("#   file20 load FILE --map THIS-FILE --dry-run\n#\n# The columns, and what to call them here:");
+        self.line(&format!(
+            "# How each row becomes a patron. Replace every {UNDECIDED}, check the guesses, and \
+             try it:"
+        ));
+        self.line(
+            "#   file20 load FILE --map THIS-FILE --dry-run\n#\n# The columns, and what to call \
+             them here:",
+        );
         for heading in self.headings.iter().filter(|heading| !heading.is_empty()) {
             self.line(&format!(
                 "#   {:28} {}",
@@ -124,7 +132,10 @@ impl Starter<'_> {
     }
 
     fn person(&mut self, id: &str) {
-        self.line("\n[z303]    # the person\n# A row finds its patron by this ID, so it must never change. Type 02 is the campus ID.");
+        self.line(
+            "\n[z303]    # the person\n# A row finds its patron by this ID, so it must never \
+             change. Type 02 is the campus ID.",
+        );
         self.set("match-id-type", "02");
         self.set("match-id", id);
         match (self.guess(LAST_NAME), self.guess(FIRST_NAME), self.guess(NAME)) {
@@ -166,7 +177,10 @@ impl Starter<'_> {
         self.set("sub-library", "{{ library }}");
         self.set("bor-status", "{{ status }}");
         let group = self.guess(GROUP).unwrap_or("COLUMN".to_owned());
-        self.line(&format!("# Or by a column: \"{{{{ {group} | lookup('status') }}}}\", with status = {{ UG = \"01\" }} under [tables]."));
+        self.line(&format!(
+            "# Or by a column: \"{{{{ {group} | lookup('status') }}}}\", with status = {{ UG = \
+             \"01\" }} under [tables]."
+        ));
         self.line("# With --tab-dir, tab31 gives the privileges, and the next line can go.");
         self.set("loan-permission", "Y");
         match self.guess(EXPIRY) {
@@ -201,7 +215,8 @@ pub fn starter(source: &Source) -> Result<String, InputError> {
         if is_header { filled().count() + 10 * filled().filter(is_usual).count() } else { 0 }
     };
     let Opened::Sheet(sheet) = Sheet::open(source, &Dialect::default(), &score)? else {
-        let what = "it has no header row. Add one, or list its columns under [input] in a mapping of your own";
+        let what = "it has no header row. Add one, or list its columns under [input] in a mapping \
+            of your own";
         return Err(source.error(Problem::Content(what.to_owned())));
     };
     let mut starter = Starter { headings: &sheet.header.cells, text: String::new() };

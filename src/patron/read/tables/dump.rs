@@ -122,12 +122,14 @@ impl Layouts {
             let tables = best.into_iter().filter(|trial| !trial.cuts.is_empty());
             tables.map(|trial| trial.known.layout.table).all_equal_value().ok()
         };
-        let unknown = "it is no row of z303, z304, z305 or z308. Name the file after its table, as in z303.seqaa";
+        let unknown = "it is no row of z303, z304, z305 or z308. Name the file after its table, \
+            as in z303.seqaa";
         let table = files::table_named_by(&source.path).or_else(by_content).ok_or(unknown)?;
         trials.retain(|trial| trial.known.layout.table == table);
         match &trials.iter().max_set_by_key(|trial| trial.cuts.len())[..] {
             [one, other] if !one.rows().eq(other.rows()) => Err(format!(
-                "the {} row fits the layout of releases 20 and 21, and that of 22 and 23, with different values. Say which it is with --release 20 or --release 22",
+                "the {} row fits the layout of releases 20 and 21, and that of 22 and 23, with \
+                 different values. Say which it is with --release 20 or --release 22",
                 table.name
             )),
             best => best.first().map(|trial| trial.known).ok_or(unknown.to_owned()),

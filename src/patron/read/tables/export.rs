@@ -151,7 +151,11 @@ impl RowReader {
                 return Err("a quote is never closed. Mend the quoting".to_owned());
             }
             Some(Flaw::TooManyCells) => {
-                return Err("the row has more cells than the header. Export it with quotes around the values".to_owned());
+                return Err(
+                    "the row has more cells than the header. Export it with quotes around the \
+                     values"
+                        .to_owned(),
+                );
             }
             None => {}
         }
@@ -213,7 +217,8 @@ fn stored(field: &Field, text: &str) -> Result<Value, String> {
     if field.kind.is_numeric() && value::convert(field, &mut text, None).is_err() {
         // A row that is out of step may have a PIN here, so the value is not quoted.
         return Err(format!(
-            "{} is not a number of up to {} digits. Check that the row's cells stand under their headings",
+            "{} is not a number of up to {} digits. Check that the row's cells stand under their \
+             headings",
             field.label, field.width
         ));
     }

@@ -111,7 +111,8 @@ impl ExportSettings {
             if !ALMA_ADDRESS_TYPES.contains(&name.as_str()) {
                 let known = ALMA_ADDRESS_TYPES.join(", ");
                 return Err(format!(
-                    "address-types: Alma has no type {name:?}, only {known}. Give it its own under [export.alma]"
+                    "address-types: Alma has no type {name:?}, only {known}. Give it its own \
+                     under [export.alma]"
                 ));
             }
         }
