@@ -13,9 +13,8 @@ pub enum Furniture {
 pub fn furniture(cells: &[Value], rows: u64) -> Option<Furniture> {
     let filled = || cells.iter().filter(|cell| !is_blank(cell)).map(|cell| cell.trim());
     let first = filled().next()?;
-    let is_dashes = |cell: &str| cell.bytes().all(|b| b"-+=| ".contains(&b));
-    if first.starts_with("SQL>") || (filled().all(is_dashes) && filled().any(|cell| cell.len() > 2))
-    {
+    let is_rule = |cell: &str| cell.bytes().all(|b| b"-+=|` ".contains(&b));
+    if first.starts_with("SQL>") || (filled().all(is_rule) && filled().any(|cell| cell.len() > 2)) {
         return Some(Furniture::Other);
     }
     if filled().nth(2).is_some() {

@@ -76,6 +76,7 @@ fn an_export_reads_alike_however_it_was_saved() {
             rows.replace(",01,", ",1,").replace("LAW  ", "LAW")
         )
         .into(),
+        format!("```csv\n{header}\n{rows}```\n").into(),
         utf16(&format!("\u{feff}{tabs}"), u16::to_le_bytes),
         sqlplus(" ").into(),
         sqlplus(",").into(),
