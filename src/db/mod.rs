@@ -30,6 +30,8 @@ const LOCK_WAIT: Duration = Duration::from_secs(5);
 /// How much of the database is kept in memory.
 #[derive(Clone, Copy)]
 pub enum Cache {
+    /// SQLite sorts in batches of the cache's size, one for each thread.
+    Sorting = 4,
     /// For rows that are written in order, or read a few at a time.
     Small = 16,
     /// For a command that has two databases open.
@@ -39,6 +41,13 @@ pub enum Cache {
 
 pub fn set_cache(connection: &Connection, cache: Cache) -> rusqlite::Result<()> {
     connection.pragma_update(None, "cache_size", -1024 * cache as i32)
+}
+
+/// Runs a `CREATE INDEX` on several threads and in little memory. It leaves the cache large.
+pub fn build_index(connection: &Connection, sql: &str) -> rusqlite::Result<()> {
+    set_cache(connection, Cache::Sorting)?;
+    connection.execute_batch(&format!("PRAGMA threads = 2; {sql}"))?;
+    set_cache(connection, Cache::Large)
 }
 
 pub struct Db {

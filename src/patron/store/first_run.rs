@@ -61,8 +61,7 @@ impl FirstRun {
     /// Builds the index.
     pub fn end(self, connection: &Connection) -> Result<Registers> {
         drop(self.ids);
-        connection.execute_batch(&format!("PRAGMA threads = 2; {}", self.index))?;
-        db::set_cache(connection, db::Cache::Large)?;
+        db::build_index(connection, &self.index)?;
         Ok(self.registers)
     }
 }

@@ -104,11 +104,11 @@ impl Registers {
     }
 
     pub fn of_everyone(connection: &Connection, site: &Site) -> Result<Self> {
-        Self::read(connection, site, |_, _| "1".to_owned())
+        Self::read(connection, site, "1", "1")
     }
 
-    /// Of those who share a birth date or an e-mail address with one of a run's `new` patrons. Only
-    /// a site that adds a few patrons to many pays for indexes, and only if `may_index`.
+    /// Of those who may be like one of a run's `new` patrons. Only a site that adds a few patrons
+    /// to many pays for indexes, and only if `may_index`.
     pub fn of_new_patrons(
         connection: &Connection,
         run: u64,
@@ -120,37 +120,35 @@ impl Registers {
         if may_index && connection.prepare("SELECT 1 FROM z303 LIMIT 1 OFFSET ?")?.exists([many])? {
             [super::BIRTH_INDEX, EMAIL_INDEX]
                 .iter()
-                .try_for_each(|index| connection.execute_batch(index))?;
+                .try_for_each(|index| db::build_index(connection, index))?;
         }
-        Self::read(connection, site, |table, column| {
+        db::add_capitals(connection)?;
+        let shared = |table: &str, value: &str| {
             format!(
-                "{column} IN (
-                   SELECT {column} FROM journal CROSS JOIN {table} ON {table}_id = patron
-                   WHERE run = {run} AND table_name IS NULL AND {column} NOT IN ('', '00000000'))"
+                "{value} IN (
+                   SELECT {value} FROM journal CROSS JOIN {table} ON {table}_id = patron
+                   WHERE run = {run} AND table_name IS NULL AND {value} NOT IN ('', '00000000'))"
             )
-        })
+        };
+        // The inner query needs only the index, so few of those born that day are fetched.
+        let people = format!(
+            "z303_id IN (SELECT z303_id FROM z303 WHERE {} AND {})",
+            shared("z303", "z303_birth_date"),
+            shared("z303", "capitals(trim(z303_name))")
+        );
+        Self::read(connection, site, &people, &shared("z304", "z304_email_address COLLATE NOCASE"))
     }
 
-    /// `condition` picks the rows of a table, given the column that matters.
-    fn read(
-        connection: &Connection,
-        site: &Site,
-        condition: impl Fn(&str, &str) -> String,
-    ) -> Result<Self> {
+    /// `people` and `emails` are conditions on the rows of z303 and z304.
+    fn read(connection: &Connection, site: &Site, people: &str, emails: &str) -> Result<Self> {
         let mut registers = Self::default();
-        let people = [z303::ID, z303::NAME, z303::BIRTH_DATE, z303::USER_LIBRARY];
-        super::scan_where(
-            connection,
-            people,
-            &condition("z303", "z303_birth_date"),
-            |[id, name, birth_date, library]| {
-                if site.sees(&library) {
-                    registers.add_person(&id, &name, &birth_date);
-                }
-            },
-        )?;
-        let emails = condition("z304", "z304_email_address COLLATE NOCASE");
-        super::scan_where(connection, [z304::ID, z304::EMAIL_ADDRESS], &emails, |[id, email]| {
+        let fields = [z303::ID, z303::NAME, z303::BIRTH_DATE, z303::USER_LIBRARY];
+        super::scan_where(connection, fields, people, |[id, name, birth_date, library]| {
+            if site.sees(&library) {
+                registers.add_person(&id, &name, &birth_date);
+            }
+        })?;
+        super::scan_where(connection, [z304::ID, z304::EMAIL_ADDRESS], emails, |[id, email]| {
             registers.add_email(&id, &email)
         })?;
         Ok(registers)
