@@ -2,6 +2,7 @@
 
 mod access;
 mod additions;
+mod early_sync;
 mod error;
 mod migrations;
 mod rows;
@@ -14,6 +15,7 @@ pub use rows::{
 
 use crate::output::{self, OutputError, folder_of, resolve};
 use access::Access;
+use early_sync::EarlySync;
 use rusqlite::backup::{Backup, StepResult};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, Transaction, TransactionBehavior};
 use std::cell::Cell;
@@ -57,6 +59,8 @@ pub struct Db {
     /// Holds the copy that `connection` is to, if the file itself would not do.
     copy: Option<TempDir>,
     is_new: bool,
+    /// It must come after `connection`, to be dropped after it.
+    early_sync: Option<EarlySync>,
 }
 
 impl Drop for Db {
@@ -85,7 +89,7 @@ impl Db {
 
     /// Opens a database, making an empty one if there is none.
     pub fn create(path: &Path) -> Result<Self, DbError> {
-        let db = Self::create_for_one_run(path)?;
+        let db = Self::create_without_log(path)?;
         db.use_log()?;
         Ok(db)
     }
@@ -93,6 +97,15 @@ impl Db {
     /// A new database goes without its log until it is closed, since the log would only make the
     /// run write every page twice. The rollback journal is as safe, and has nothing to copy.
     pub fn create_for_one_run(path: &Path) -> Result<Self, DbError> {
+        let mut db = Self::create_without_log(path)?;
+        if db.is_new && !db.has_log() {
+            db.early_sync = EarlySync::start(path);
+        }
+        Ok(db)
+    }
+
+    /// A database that was there already keeps its log.
+    fn create_without_log(path: &Path) -> Result<Self, DbError> {
         if path.metadata().map_or(true, |metadata| metadata.is_file() && metadata.len() == 0) {
             output::create_private(path).map_err(DbError::Io)?;
         }
@@ -125,6 +138,11 @@ impl Db {
         }
     }
 
+    fn has_log(&self) -> bool {
+        let mode = self.connection.pragma_query_value(None, "journal_mode", |row| Ok(text(row, 0)));
+        mode.is_ok_and(|mode| mode == "wal")
+    }
+
     /// For a dry run: the database if it exists, else a temporary one that stands in for it.
     pub fn open_or_scratch(path: &Path) -> Result<Self, DbError> {
         match Self::open(path) {
@@ -140,13 +158,7 @@ impl Db {
     pub fn scratch(path: &Path) -> Result<Self, DbError> {
         let connection = connection("", OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         connection.execute_batch("PRAGMA page_size = 8192")?;
-        let db = Self {
-            connection,
-            path: path.to_owned(),
-            access: Access::Write,
-            copy: None,
-            is_new: false,
-        };
+        let db = Self::new(connection, path, Access::Write, None);
         db.spare_memory()?;
         Ok(db)
     }
@@ -188,7 +200,11 @@ impl Db {
                 connection(folder.join("copy"), OpenFlags::SQLITE_OPEN_READ_WRITE)?
             }
         };
-        Ok(Self { connection, path: path.to_owned(), access, copy, is_new: false })
+        Ok(Self::new(connection, path, access, copy))
+    }
+
+    fn new(connection: Connection, path: &Path, access: Access, copy: Option<TempDir>) -> Self {
+        Self { connection, path: path.to_owned(), access, copy, is_new: false, early_sync: None }
     }
 
     /// Lets someone who cannot migrate an older file read it all the same.
@@ -261,9 +277,7 @@ impl Db {
     /// For whoever holds the write lock: another thread's view of what they began with. There is
     /// none without a log, where it would block them, or if they have had to migrate.
     pub fn as_last_committed(&self) -> Option<Connection> {
-        let file = self.connection.path().filter(|file| !file.is_empty())?;
-        let mode = self.connection.pragma_query_value(None, "journal_mode", |row| Ok(text(row, 0)));
-        mode.ok().filter(|mode| mode == "wal")?;
+        let file = self.connection.path().filter(|file| !file.is_empty() && self.has_log())?;
         let view = connection(file, OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
         set_cache(&view, Cache::Small).and_then(|()| view.execute_batch("BEGIN")).ok()?;
         (version(&view).ok()? == migrations::LATEST).then_some(view)
