@@ -134,7 +134,7 @@ impl Registers {
         let people = format!(
             "z303_id IN (SELECT z303_id FROM z303 WHERE {} AND {})",
             shared("z303", "z303_birth_date"),
-            shared("z303", "capitals(trim(z303_name))")
+            shared("z303", "z303_birth_date || capitals(trim(z303_name))")
         );
         Self::read(connection, site, &people, &shared("z304", "z304_email_address COLLATE NOCASE"))
     }
