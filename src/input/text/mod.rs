@@ -1,0 +1,100 @@
+//! A sliding window of decoded text.
+
+mod bytes;
+mod content;
+mod decode;
+mod lines;
+
+pub use content::Content;
+pub use lines::Line;
+
+use super::{InputError, Problem, limit};
+use encoding_rs::Decoder;
+use std::io::Read;
+
+const CHUNK: usize = 256 << 10;
+
+/// A file as UTF-8 with `\n` line endings. Readers look at [`rest`](Self::rest), ask it to
+/// [`grow`](Self::grow) until it holds a whole record, and [`consume`](Self::consume) that.
+pub struct Text {
+    name: String,
+    bytes: Box<dyn Read + Send>,
+    gzip: bool,
+    /// Read but not yet decoded.
+    raw: Vec<u8>,
+    decoder: Decoder,
+    check_declaration: bool,
+    or_latin1: bool,
+    has_fallen_back: bool,
+    window: String,
+    start: usize,
+    line: u64,
+    after_cr: bool,
+    ended: bool,
+}
+
+impl Text {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn rest(&self) -> &str {
+        &self.window[self.start..]
+    }
+
+    /// The line on which [`rest`](Self::rest) starts.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    pub fn consume(&mut self, bytes: usize) {
+        self.line += count_lines(&self.rest()[..bytes]);
+        self.start += bytes;
+    }
+
+    /// Adds to [`rest`](Self::rest); false at the end of the file. The window doubles, so that
+    /// parsing a long record afresh after each call still takes linear time.
+    pub fn grow(&mut self) -> Result<bool, InputError> {
+        self.window.drain(..self.start);
+        self.start = 0;
+        let known = self.window.len();
+        while self.window.len() == known && !self.ended {
+            if self.raw.is_empty() {
+                self.read(known.max(CHUNK))?;
+            }
+            self.ended = self.raw.is_empty();
+            let decoded = self.decode();
+            self.unify_line_endings(known);
+            decoded.map_err(|problem| self.error(problem(self)))?;
+        }
+        Ok(self.window.len() > known)
+    }
+
+    /// Drops blank lines, and gives the start of what follows: all of it, or at least a line as
+    /// long as any format's.
+    pub fn peek(&mut self) -> Result<&str, InputError> {
+        loop {
+            let rest = self.rest();
+            let content = rest.trim_start_matches(is_padding).len();
+            let blank = &rest[..rest.len() - content];
+            let whole_lines = blank.rfind('\n').map_or(0, |at| at + 1);
+            self.consume(if blank.len() > limit::VALUE_BYTES { blank.len() } else { whole_lines });
+            if content > limit::VALUE_BYTES || !self.grow()? {
+                return Ok(self.rest().trim_matches(is_padding));
+            }
+        }
+    }
+
+    pub fn error(&self, problem: Problem) -> InputError {
+        InputError { name: self.name.clone(), problem }
+    }
+}
+
+/// Blanks, and what editors and transfers leave around a file's content.
+pub(super) fn is_padding(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\x1a' | '\u{feff}' | '\0')
+}
+
+pub(super) fn count_lines(text: &str) -> u64 {
+    memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64
+}
