@@ -6,6 +6,7 @@ use crate::layout::tables::{z303, z304};
 use crate::site::Site;
 use crate::text::capitals;
 use itertools::Itertools;
+use rusqlite::functions::FunctionFlags;
 use rusqlite::{Connection, Result};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -24,6 +25,20 @@ pub enum Likeness {
 
 fn digest(text: &str, seed: u64) -> u64 {
     xxh3_64_with_seed(capitals(text.trim()).as_bytes(), seed)
+}
+
+fn person_digest(name: &str, birth_date: &str) -> u64 {
+    digest(name, digest(birth_date, 0))
+}
+
+/// Lets SQL tell likeness by the same rule.
+fn add_person_digest(connection: &Connection) -> Result<()> {
+    let flags = FunctionFlags::SQLITE_DETERMINISTIC;
+    connection.create_scalar_function("person_digest", 2, flags, |call| {
+        let [name, birth_date] = [0, 1]
+            .map(|at| String::from_utf8_lossy(call.get_raw(at).as_bytes().unwrap_or_default()));
+        Ok(person_digest(&name, &birth_date).cast_signed())
+    })
 }
 
 /// Patrons' IDs under hashes, in little enough memory for millions.
@@ -93,7 +108,7 @@ impl Registers {
 
     fn add_person(&mut self, id: &str, name: &str, birth_date: &str) {
         if birth_date > z303::BIRTH_DATE.blank() && !name.trim().is_empty() {
-            self.by_birth.add(digest(name, digest(birth_date, 0)), id);
+            self.by_birth.add(person_digest(name, birth_date), id);
         }
     }
 
@@ -122,7 +137,7 @@ impl Registers {
                 .iter()
                 .try_for_each(|index| db::build_index(connection, index))?;
         }
-        db::add_capitals(connection)?;
+        add_person_digest(connection)?;
         let shared = |table: &str, value: &str| {
             format!(
                 "{value} IN (
@@ -134,7 +149,7 @@ impl Registers {
         let people = format!(
             "z303_id IN (SELECT z303_id FROM z303 WHERE {} AND {})",
             shared("z303", "z303_birth_date"),
-            shared("z303", "z303_birth_date || capitals(trim(z303_name))")
+            shared("z303", "person_digest(z303_name, z303_birth_date)")
         );
         Self::read(connection, site, &people, &shared("z304", "z304_email_address COLLATE NOCASE"))
     }

@@ -41,6 +41,16 @@ fn a_new_patron_like_another() {
 }
 
 #[test]
+fn any_blank_around_a_stored_name_hides_no_lookalike() {
+    for blank in [" ", "\t", "\u{a0}"] {
+        let site = Sandbox::with(&["z303 A 00 P1; name=Example, Ada; birth-date=20010203"]);
+        site.db().execute("UPDATE z303 SET z303_name = z303_name || ?", [blank]).unwrap();
+        site.load("z303 A 00 P2; name=Example, Ada; birth-date=20010203", "")
+            .says("(count: 1), for example P2 is like P1.");
+    }
+}
+
+#[test]
 fn a_name_with_no_word_in_common() {
     let load = |change: &str| {
         Sandbox::with(&["z303 A 00 P1; name=Example-Mock, Ada; birth-date=20010203"])
