@@ -9,7 +9,7 @@ use std::time::Duration;
 const PACE: Duration = Duration::from_millis(250);
 
 /// Closing any handle to a file drops all the locks that the process has on it. So this is started
-/// before the first lock is taken, and dropped after the connection.
+/// while no lock is held, and dropped after the connection.
 pub struct EarlySync(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl EarlySync {

@@ -45,11 +45,12 @@ pub fn set_cache(connection: &Connection, cache: Cache) -> rusqlite::Result<()> 
     connection.pragma_update(None, "cache_size", -1024 * cache as i32)
 }
 
-/// Runs a `CREATE INDEX` on several threads and in little memory. It leaves the cache large.
+/// Runs a `CREATE INDEX` on several threads and in little memory.
 pub fn build_index(connection: &Connection, sql: &str) -> rusqlite::Result<()> {
+    let size: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
     set_cache(connection, Cache::Sorting)?;
     connection.execute_batch(&format!("PRAGMA threads = 2; {sql}"))?;
-    set_cache(connection, Cache::Large)
+    connection.pragma_update(None, "cache_size", size)
 }
 
 pub struct Db {
@@ -98,6 +99,7 @@ impl Db {
     /// run write every page twice. The rollback journal is as safe, and has nothing to copy.
     pub fn create_for_one_run(path: &Path) -> Result<Self, DbError> {
         let mut db = Self::create_without_log(path)?;
+        // A connection with a log always holds a lock.
         if db.is_new && !db.has_log() {
             db.early_sync = EarlySync::start(path);
         }

@@ -62,6 +62,7 @@ impl FirstRun {
     pub fn end(self, connection: &Connection) -> Result<Registers> {
         drop(self.ids);
         db::build_index(connection, &self.index)?;
+        db::set_cache(connection, db::Cache::Large)?;
         Ok(self.registers)
     }
 }
