@@ -27,9 +27,15 @@ pub enum Error {
 pub enum KeyProblem {
     #[error(
         "it is missing, and the database holds PINs sealed with it. Restore it, or name it with \
-         --key-file"
+         --key-file. If it is lost for good, file20 key reset drops the PINs and keeps all else"
     )]
     Missing,
+    #[error(
+        "the database's PINs are sealed with the earlier key {}. Name that with --key-file, or put \
+         a backup back with file20 restore, which seals them anew",
+        .0.display()
+    )]
+    Earlier(PathBuf),
     #[error(
         "it is not the key that this database's PINs are sealed with. Name the right one with \
          --key-file"

@@ -26,6 +26,7 @@ mod clock;
 mod db;
 mod diff;
 mod error;
+mod files;
 mod handover;
 mod input;
 mod layout;

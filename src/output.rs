@@ -235,7 +235,13 @@ pub fn create_private(path: &Path) -> io::Result<()> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    make_private(&options.append(true).create(true).open(path)?)
+    // One that exists is not opened, as that could drop a lock on it.
+    if !path.exists() {
+        options.append(true).create(true).open(path)?;
+    }
+    #[cfg(unix)]
+    fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
+    Ok(())
 }
 
 /// A temporary folder that nobody else can enter.
@@ -244,6 +250,13 @@ pub fn private_folder() -> io::Result<tempfile::TempDir> {
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
     builder.tempdir()
+}
+
+/// The first of `name`, `name-2`, `name-3` and so on that nothing has.
+pub fn unused_name(name: &Path) -> PathBuf {
+    let numbered = (2..u32::MAX).map(|number| with_suffix(name, &format!("-{number}")));
+    let mut names = [name.to_owned()].into_iter().chain(numbered);
+    names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
 }
 
 /// `patrons.db` and `.key` give `patrons.db.key`.

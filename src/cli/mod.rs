@@ -14,12 +14,14 @@ mod import;
 mod index;
 mod inspect;
 mod items;
+mod key;
 mod load;
 mod man;
 mod map;
 mod messages;
 mod protect;
 mod prune;
+mod restore;
 mod runs;
 mod serve;
 mod show;
@@ -42,7 +44,7 @@ use std::process::ExitCode;
     after_help = "\
 To load a feed          load, map, inspect
 To look after patrons   show, find, verify, protect, check
-To look back            runs, history, undo, prune, backup
+To look back            runs, history, undo, prune, backup, restore, key
 To come from Aleph      import, calibrate, compare, diff, messages
 For other systems       serve, export
 For the catalogue       items, docs, index
@@ -90,7 +92,7 @@ commands! {
     // Looking after patrons.
     Show show, Find find, Verify verify, Protect protect, Check check,
     // Looking back.
-    Runs runs, History history, Undo undo, Prune prune, Backup backup,
+    Runs runs, History history, Undo undo, Prune prune, Backup backup, Restore restore, Key key,
     // Coming from Aleph.
     Import import, Calibrate calibrate, Compare compare, Diff diff, Messages messages,
     // Other systems.

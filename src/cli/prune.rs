@@ -1,7 +1,7 @@
 use super::shared::Setting;
 use super::shared::{Global, terminal};
 use super::{Exit, Result};
-use crate::patron::job::history;
+use crate::patron::job::history::{self, Pruned};
 
 /// Drop old history, and erase it from the file
 ///
@@ -17,7 +17,14 @@ pub struct Args {
 impl Args {
     pub fn run(self, global: &Global) -> Result {
         let db = global.open()?;
-        let dropped = history::prune(&db, self.keep_days, &global.clock())?;
+        let Pruned { dropped, misdated } = history::prune(&db, self.keep_days, &global.clock())?;
+        global.warn(misdated.map(|run| {
+            format!(
+                "run {} is dated {}, which is later than now or than the runs after it. It and \
+                 they are kept until it is {} days old. To drop them, give a lower --keep-days",
+                run.id, run.started, self.keep_days
+            )
+        }));
         global.say(&format!("Runs dropped: {dropped}."));
         let scrubbed = db.scrub().inspect_err(|error| {
             terminal::error(&[format!(

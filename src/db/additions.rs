@@ -1,6 +1,6 @@
 //! What a site has added to one of our tables: columns, and tables of its own that refer to it.
 
-use super::rows::{equations, text};
+use super::sql::{equations, quoted, text};
 use crate::layout::{Row, Table};
 use itertools::Itertools;
 use rusqlite::{Connection, Result, params_from_iter};
@@ -15,10 +15,6 @@ struct Probe {
 }
 
 pub struct Additions(Vec<Probe>);
-
-fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
 
 impl Additions {
     pub fn to(connection: &Connection, table: &Table) -> Result<Self> {

@@ -27,6 +27,29 @@ pub enum DbError {
     Io(io::Error),
     #[error("you may only read it. Run this as a user who can write to it and to its folder")]
     ReadOnly,
+    #[error(
+        "its -wal and -shm files are another user's, and you may not write to them. To share it, \
+         give the database, its key and their folder one group, and run chmod 2770 on the folder \
+         and chmod 660 on the files. Then restart whatever has it open"
+    )]
+    LogOfAnotherUser,
+    #[error(
+        "another program has it open under another name, or has the file open that had this name \
+         before. It was left untouched. Stop that program, and run this again"
+    )]
+    OpenUnderAnotherName,
+    #[error(
+        "it was moved or replaced while it was open, so the change is not in the file that now has \
+         its name. Run this again"
+    )]
+    Replaced,
+    #[error("it is damaged: {0}. Put a backup in its place with file20 restore")]
+    Damaged(String),
+    #[error(
+        "it cannot be brought up to date, and was left untouched: {0}. Rename or remove what was \
+         added to it, and run this again"
+    )]
+    Migration(String),
     #[error("a load changed it while it was being read. Run this again")]
     ChangedMeanwhile,
     #[error(
@@ -46,6 +69,7 @@ impl From<rusqlite::Error> for DbError {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Locked,
             Some(ErrorCode::ReadOnly) => Self::ReadOnly,
             Some(ErrorCode::NotADatabase) => Self::Foreign,
+            Some(ErrorCode::DatabaseCorrupt) => Self::Damaged(error.to_string()),
             Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => Self::Disk(error),
             _ => Self::Sql(error),
         }

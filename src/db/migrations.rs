@@ -3,7 +3,8 @@
 //! A released step never changes; a snapshot of each one's SQL holds it to that. A change to a
 //! field declaration therefore needs the old text frozen here, and a new step.
 
-use super::APPLICATION_ID;
+use super::header::APPLICATION_ID;
+use super::{DbError, rebuild};
 use crate::layout::tables::{claim, protection, z00, z07, z07a, z30, z30h, z303, z304, z305, z308};
 use crate::layout::{Field, Table};
 use itertools::Itertools;
@@ -21,10 +22,25 @@ const STEPS: &[fn() -> String] = &[
 ];
 pub const LATEST: usize = STEPS.len();
 
-/// Takes the schema from one version to another, inside the caller's transaction.
-pub fn apply(connection: &Connection, versions: Range<usize>) -> rusqlite::Result<()> {
+/// The version whose step gives `claim` a longer key.
+const BEFORE_CLAIMS_OF_EACH_SOURCE: usize = 5;
+
+/// Takes the schema from one version to another, inside the caller's transaction. All that a site
+/// has added stays.
+pub fn apply(connection: &Connection, versions: Range<usize>) -> Result<(), DbError> {
+    let is_new = versions.start == 0;
     for version in versions {
-        connection.execute_batch(&STEPS[version]())?;
+        let stepped = if version == BEFORE_CLAIMS_OF_EACH_SOURCE && !is_new {
+            rebuild::with_key(connection, &claim::TABLE)
+                .and_then(|()| Ok(connection.execute_batch(&create(&protection::TABLE))?))
+        } else {
+            connection.execute_batch(&STEPS[version]()).map_err(DbError::from)
+        };
+        stepped.map_err(|error| match error {
+            DbError::Sql(rusqlite::Error::SqlInputError { msg, .. }) => DbError::Migration(msg),
+            DbError::Sql(error) => DbError::Migration(error.to_string()),
+            other => other,
+        })?;
         connection.pragma_update(None, "application_id", APPLICATION_ID)?;
         connection.pragma_update(None, "user_version", version + 1)?;
     }
@@ -70,7 +86,7 @@ fn catalog() -> String {
         + include_str!("sql/3-catalog.sql")
 }
 
-/// The claims go by way of a copy, since renaming a table would rewrite a site's views of it.
+/// For a new database. In any other, [`apply`] reaches the same and keeps the site's additions.
 fn claims_of_each_source() -> String {
     let columns = claim::TABLE.fields.iter().map(|field| field.column()).join(", ");
     format!(

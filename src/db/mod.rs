@@ -2,22 +2,32 @@
 
 mod access;
 mod additions;
+mod copies;
 mod early_sync;
 mod error;
+mod header;
 mod migrations;
+mod pairing;
+mod rebuild;
 mod rows;
 mod serving;
+mod sql;
+mod writing;
 
+pub use access::SIDE_FILES;
 pub use error::DbError;
-pub use rows::{
-    ByOwner, TableStore, add_capitals, each_row, each_text, prepare, select, text, texts,
-};
+pub use header::Header;
+pub use rows::{ByOwner, TableStore, add_capitals, each_row, prepare, select};
+pub use serving::Served;
+pub use sql::{each_text, set_state, state, text, texts};
+pub use writing::Writing;
 
-use crate::output::{self, OutputError, folder_of, resolve};
+use crate::files::InUse;
+use crate::output;
 use access::Access;
 use early_sync::EarlySync;
-use rusqlite::backup::{Backup, StepResult};
-use rusqlite::{Connection, OpenFlags, OptionalExtension, Transaction, TransactionBehavior};
+use header::APPLICATION_ID;
+use rusqlite::{Connection, OpenFlags, Transaction};
 use std::cell::Cell;
 use std::fs;
 use std::io;
@@ -25,8 +35,6 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use tempfile::TempDir;
 
-/// `PLIF` in ASCII.
-const APPLICATION_ID: i32 = 0x504c_4946;
 const LOCK_WAIT: Duration = Duration::from_secs(5);
 
 /// How much of the database is kept in memory.
@@ -62,11 +70,16 @@ pub struct Db {
     is_new: bool,
     /// It must come after `connection`, to be dropped after it.
     early_sync: Option<EarlySync>,
+    /// `None` for a scratch database.
+    file: Option<InUse>,
 }
 
 impl Drop for Db {
     fn drop(&mut self) {
-        if self.is_new {
+        if self.check_in_place().is_err() {
+            // SQLite would leave the log behind, for the next file of this name to be mixed with.
+            self.empty_log();
+        } else if self.is_new {
             // If someone is in the way, the next load does it.
             let _ = self.connection.execute_batch("PRAGMA journal_mode = WAL");
         }
@@ -79,6 +92,7 @@ impl Db {
         if !path.try_exists().map_err(DbError::Io)? {
             return Err(DbError::Missing);
         }
+        pairing::settle(path)?;
         let mut db = Self::connect(path)?;
         match (version(&db.connection)?, &db.access) {
             (0, _) => return Err(DbError::Missing),
@@ -88,7 +102,8 @@ impl Db {
         Ok(db)
     }
 
-    /// Opens a database, making an empty one if there is none.
+    /// Opens a database, making an empty one if there is none. It is for the library's callers, who
+    /// may have connections of their own, and so it opens no file but through SQLite.
     pub fn create(path: &Path) -> Result<Self, DbError> {
         let db = Self::create_without_log(path)?;
         db.use_log()?;
@@ -98,9 +113,11 @@ impl Db {
     /// A new database goes without its log until it is closed, since the log would only make the
     /// run write every page twice. The rollback journal is as safe, and has nothing to copy.
     pub fn create_for_one_run(path: &Path) -> Result<Self, DbError> {
+        pairing::settle(path)?;
+        let is_alone = !crate::files::is_in_use(path);
         let mut db = Self::create_without_log(path)?;
         // A connection with a log always holds a lock.
-        if db.is_new && !db.has_log() {
+        if is_alone && db.is_new && !db.has_log() {
             db.early_sync = EarlySync::start(path);
         }
         Ok(db)
@@ -160,7 +177,7 @@ impl Db {
     pub fn scratch(path: &Path) -> Result<Self, DbError> {
         let connection = connection("", OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         connection.execute_batch("PRAGMA page_size = 8192")?;
-        let db = Self::new(connection, path, Access::Write, None);
+        let db = Self::new(connection, path, Access::Write, None, None);
         db.spare_memory()?;
         Ok(db)
     }
@@ -176,7 +193,7 @@ impl Db {
         }
         // An absolute path cannot be mistaken for `:memory:` or a `file:` URI.
         let file = std::path::absolute(path).map_err(DbError::Io)?;
-        let (access, mut copy) = (Access::to(path), None);
+        let (access, in_use, mut copy) = (Access::to(path)?, InUse::mark(path), None);
         let reading = |option| {
             connection(
                 access::uri(&file, option),
@@ -185,7 +202,7 @@ impl Db {
         };
         let connection = match access {
             Access::Write => connection(&file, OpenFlags::SQLITE_OPEN_READ_WRITE)?,
-            Access::ReadBesideWriter => reading("readonly_shm=1")?,
+            Access::ReadBesideWriter | Access::ShutOutOfLog => reading("readonly_shm=1")?,
             Access::ReadAtRest(_) => reading("immutable=1")?,
             Access::ReadCopy => {
                 let folder = copy.insert(output::private_folder().map_err(DbError::Io)?).path();
@@ -202,46 +219,45 @@ impl Db {
                 connection(folder.join("copy"), OpenFlags::SQLITE_OPEN_READ_WRITE)?
             }
         };
-        Ok(Self::new(connection, path, access, copy))
+        Ok(Self::new(connection, path, access, copy, in_use))
     }
 
-    fn new(connection: Connection, path: &Path, access: Access, copy: Option<TempDir>) -> Self {
-        Self { connection, path: path.to_owned(), access, copy, is_new: false, early_sync: None }
-    }
-
-    /// Lets someone who cannot migrate an older file read it all the same.
-    fn migrate_a_copy(&mut self) -> Result<(), DbError> {
-        let folder = output::private_folder().map_err(DbError::Io)?;
-        let file = folder.path().join("copy");
-        self.copy_to(&file)?;
-        self.connection = connection(&file, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-        self.copy = Some(folder);
-        Ok(migrations::apply(&self.connection, version(&self.connection)?..migrations::LATEST)?)
-    }
-
-    /// Copies it as of one moment, to one file that needs no log beside it.
-    fn copy_to(&self, file: &Path) -> Result<(), DbError> {
-        let mut target = Connection::open(file)?;
-        if Backup::new(&self.connection, &mut target)?.step(-1)? != StepResult::Done {
-            return Err(DbError::Locked);
-        }
-        target.execute_batch("PRAGMA journal_mode = DELETE")?;
-        self.check_unchanged()
-    }
-
-    /// Writes a backup that appears whole or not at all, and that only its owner can read.
-    pub fn back_up(&self, path: &Path) -> Result<(), DbError> {
-        let failed =
-            |source| DbError::Backup(OutputError { name: path.display().to_string(), source });
-        let path = resolve(path);
-        let file = tempfile::NamedTempFile::new_in(folder_of(&path)).map_err(failed)?;
-        self.copy_to(file.path())?;
-        file.persist(&path).map_err(|error| failed(error.error))?;
-        output::sync_folder_of(&path).map_err(failed)
+    fn new(
+        connection: Connection,
+        path: &Path,
+        access: Access,
+        copy: Option<TempDir>,
+        file: Option<InUse>,
+    ) -> Self {
+        let path = path.to_owned();
+        Self { connection, path, access, copy, is_new: false, early_sync: None, file }
     }
 
     pub fn check_writable(&self) -> Result<(), DbError> {
-        if matches!(self.access, Access::Write) { Ok(()) } else { Err(DbError::ReadOnly) }
+        match self.access {
+            Access::Write => Ok(()),
+            Access::ShutOutOfLog => Err(DbError::LogOfAnotherUser),
+            _ => Err(DbError::ReadOnly),
+        }
+    }
+
+    /// Whether the file that we have open still has the database's name.
+    fn check_in_place(&self) -> Result<(), DbError> {
+        match &self.file {
+            Some(file) if !file.is_at(&self.path) => Err(DbError::Replaced),
+            _ => Ok(()),
+        }
+    }
+
+    /// Moves all of the log into the database. False if someone is in the way.
+    pub fn empty_log(&self) -> bool {
+        // The first does most of the work, and holds up nobody.
+        let is_blocked = |mode: &str| {
+            let sql = format!("PRAGMA wal_checkpoint({mode})");
+            self.connection.query_row(&sql, [], |row| row.get(0)).unwrap_or(true)
+        };
+        is_blocked("PASSIVE");
+        !is_blocked("TRUNCATE")
     }
 
     /// For the end of a long read. A reader who cannot write takes no lock on a database at rest.
@@ -256,16 +272,6 @@ impl Db {
 
     pub fn path(&self) -> &Path {
         &self.path
-    }
-
-    /// Takes the write lock. A pending migration is part of the transaction, so a run that is
-    /// rolled back leaves an older file as it was.
-    pub fn write(&self) -> Result<Transaction<'_>, DbError> {
-        self.check_writable()?;
-        let transaction =
-            Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
-        migrations::apply(&transaction, version(&transaction)?..migrations::LATEST)?;
-        Ok(transaction)
     }
 
     /// A view that stays the same while a load commits.
@@ -288,9 +294,7 @@ impl Db {
     /// Rewrites the file and empties its log, so that nothing deleted lingers in either.
     pub fn scrub(&self) -> Result<(), DbError> {
         self.connection.execute_batch("VACUUM")?;
-        let blocked: bool =
-            self.connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0))?;
-        if blocked { Err(DbError::Locked) } else { Ok(()) }
+        if self.empty_log() { Ok(()) } else { Err(DbError::Locked) }
     }
 }
 
@@ -328,22 +332,4 @@ fn version(connection: &Connection) -> Result<usize, DbError> {
         (APPLICATION_ID, Ok(version @ 1..), _) => Err(DbError::Newer(version)),
         _ => Err(DbError::Foreign),
     }
-}
-
-/// A counter or other single value that is kept with the data.
-pub fn state<T: rusqlite::types::FromSql>(
-    connection: &Connection,
-    name: &str,
-) -> rusqlite::Result<Option<T>> {
-    connection
-        .query_row("SELECT value FROM state WHERE name = ?", [name], |row| row.get(0))
-        .optional()
-}
-
-pub fn set_state(
-    connection: &Connection,
-    name: &str,
-    value: impl rusqlite::ToSql,
-) -> rusqlite::Result<()> {
-    connection.execute("REPLACE INTO state VALUES (?, ?)", (name, value)).map(drop)
 }

@@ -2,28 +2,17 @@
 
 use super::DbError;
 use super::additions::Additions;
+use super::sql::{equations, text};
 use crate::layout::{Change, Field, FieldSet, Row, Table};
-use crate::text::Value;
 use itertools::Itertools;
 use rusqlite::functions::FunctionFlags;
-use rusqlite::types::ValueRef;
+
 use rusqlite::{Connection, ErrorCode, Params, PrepFlags, Result, Statement, params_from_iter};
 use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
 
 fn columns(table: &Table) -> String {
     table.fields.iter().map(|field| field.column()).join(", ")
-}
-
-/// A column as text, whatever a hand edit may have left in it.
-#[inline]
-pub fn text(row: &rusqlite::Row, column: usize) -> Value {
-    match row.get_ref(column) {
-        Ok(ValueRef::Text(bytes) | ValueRef::Blob(bytes)) => {
-            str::from_utf8(bytes).map_or_else(|_| Value::from_utf8_lossy(bytes), Value::from)
-        }
-        _ => Value::default(),
-    }
 }
 
 fn read_row(table: &'static Table, row: &rusqlite::Row) -> Row {
@@ -66,23 +55,6 @@ pub fn select(
         Ok::<(), rusqlite::Error>(())
     })?;
     Ok(rows)
-}
-
-/// Visits the first column of every row that a query returns.
-pub fn each_text<E: From<rusqlite::Error>>(
-    connection: &Connection,
-    sql: &str,
-    params: impl Params,
-    mut visit: impl FnMut(Value) -> Result<(), E>,
-) -> Result<(), E> {
-    connection
-        .prepare_cached(sql)?
-        .query_map(params, |row| Ok(text(row, 0)))?
-        .try_for_each(|text| visit(text?))
-}
-
-pub fn texts(connection: &Connection, sql: &str, params: impl Params) -> Result<Vec<Value>> {
-    connection.prepare_cached(sql)?.query_map(params, |row| Ok(text(row, 0)))?.collect()
 }
 
 /// Prepares a statement that a whole run uses. Marking it so keeps it out of SQLite's small pool of
@@ -177,11 +149,6 @@ pub struct TableStore<'c> {
 
 /// A night changes few different sets of columns. This bounds the memory for one that does not.
 const MOST_UPDATES: usize = 128;
-
-/// `a = ? AND b = ?`, or the same with commas.
-pub(super) fn equations(fields: &[&Field], separator: &str) -> String {
-    fields.iter().map(|field| field.column() + " = ?").join(separator)
-}
 
 impl<'c> TableStore<'c> {
     pub fn new(connection: &'c Connection, table: &'static Table) -> Result<Self> {

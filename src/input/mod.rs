@@ -10,7 +10,6 @@ pub mod xml;
 pub use encoding::Charset;
 pub use text::{Content, Line, Text};
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -122,7 +121,7 @@ impl Source {
         let bytes: Box<dyn Read + Send> = if self.is_stdin() {
             Box::new(io::stdin())
         } else {
-            Box::new(File::open(&self.path).map_err(|e| self.error(Problem::Io(e)))?)
+            Box::new(crate::files::open(&self.path).map_err(|e| self.error(Problem::Io(e)))?)
         };
         Content::new(self.name(), Box::new(Counted(bytes, self.progress.clone())), self.charset)
     }

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub type Key = [u8; 32];
 
+#[derive(Clone)]
 pub struct Sealer {
     cipher: Aes256GcmSiv,
     path: PathBuf,
@@ -25,6 +26,10 @@ impl Sealer {
     /// `path` is the key's file, which errors name.
     pub fn new(key: Key, path: &Path) -> Self {
         Self { cipher: Aes256GcmSiv::new(&key.into()), path: path.to_owned() }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Seals a PIN so that it opens only for this patron and type of ID. No PIN stays no PIN.

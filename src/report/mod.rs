@@ -242,7 +242,7 @@ impl<'a> Reporter<'a> {
     pub fn finish(
         mut self,
         run: Option<u64>,
-        commit: impl FnOnce() -> rusqlite::Result<()>,
+        commit: impl FnOnce() -> Result<(), crate::db::DbError>,
     ) -> Result<Summary, Error> {
         self.summary.run = run.filter(|_| self.summary.is_stored());
         for mut report in self.reports {

@@ -38,9 +38,12 @@ pub fn router(services: Services, proxies: Vec<Network>) -> Router {
 }
 
 async fn health(State(shared): State<Arc<Shared>>) -> (StatusCode, &'static str) {
-    match shared.services.is_healthy() {
-        true => (StatusCode::OK, "ok\n"),
-        false => (StatusCode::SERVICE_UNAVAILABLE, "the database cannot be read\n"),
+    match shared.services.check_health() {
+        Ok(()) => (StatusCode::OK, "ok\n"),
+        Err(crate::error::Error::Key { .. }) => {
+            (StatusCode::SERVICE_UNAVAILABLE, "the key is missing, or does not fit the database\n")
+        }
+        Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "the database cannot be read\n"),
     }
 }
 

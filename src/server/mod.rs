@@ -15,11 +15,12 @@ mod writer;
 pub use config::{Client, Config, Op};
 
 use crate::clock::Clock;
-use crate::db::Db;
+use crate::db::Served;
 use crate::error::Error;
 use crate::input::Charset;
 use crate::message::Messages;
 use crate::patron::job::update::Updater;
+use crate::patron::store::Keyring;
 use crate::patron::translation::Translation;
 use crate::site::Site;
 use crate::text::Value;
@@ -75,13 +76,13 @@ pub fn serve(
     };
     let (messages, translation) = (Arc::new(messages), Arc::new(translation));
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
-    let readers: Vec<_> = (0..threads).map(|_| Db::for_serving(&db)).collect::<Result<_, _>>()?;
-    let sealer = updater.sealer(&readers[0])?;
+    let db = Arc::new(Served::open(&db)?);
+    let keyring = Keyring::new(updater.key_file.clone(), db.read(|db| updater.sealer(db))?);
     let access = Access::new(config.clients)?;
     let listener = TcpListener::bind(&listen).map_err(failed)?;
 
     let writing = writer::Setup {
-        db: Db::for_serving(&db)?.impatient()?,
+        db: db.clone(),
         updater,
         charset,
         clock: clock.clone(),
@@ -91,12 +92,11 @@ pub fn serve(
     let (writer, writing) = Writer::start(writing);
     let (log, logging) = Log::start(log);
     let services = Services {
-        readers: readers.into(),
         db,
         site,
         library,
         clock,
-        sealer,
+        keyring,
         messages,
         translation,
         access,

@@ -9,7 +9,7 @@ use super::reply::Reply;
 use super::throttle::Throttle;
 use super::writer::Writer;
 use crate::clock::Clock;
-use crate::db::{Db, DbError};
+use crate::db::{DbError, Served};
 use crate::error::Error;
 use crate::layout::tables::{z304, z308};
 use crate::layout::value::code;
@@ -17,26 +17,23 @@ use crate::message::{Messages, Msg, Note, note};
 use crate::patron::job::enquire::{self, Answer, Enquiry};
 use crate::patron::job::update::Updated;
 use crate::patron::rows::Patron;
-use crate::patron::seal::Sealer;
+use crate::patron::store::Keyring;
 use crate::patron::translation::Translation;
 use crate::report::Verdict;
 use crate::site::Site;
 use crate::text::Value;
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Instant;
 
 /// The root of a reply to a caller who has got no further.
 const LOGIN: &str = "login";
 
 pub struct Services {
-    /// Those that are not in use.
-    pub readers: Mutex<Vec<Db>>,
-    pub db: PathBuf,
+    pub db: Arc<Served>,
     pub site: Site,
     pub library: Option<Value>,
     pub clock: Option<Clock>,
-    pub sealer: Sealer,
+    pub keyring: Keyring,
     pub messages: Arc<Messages>,
     pub translation: Arc<Translation>,
     pub access: Access,
@@ -120,18 +117,8 @@ impl Services {
         self.finish(call, origin, &session, outcome)
     }
 
-    /// A read takes some tens of microseconds and waits for no lock, so it is made in place.
-    fn with_reader<T>(&self, read: impl FnOnce(&Db) -> Result<T, Error>) -> Result<T, Error> {
-        let idle = || self.readers.lock().unwrap_or_else(PoisonError::into_inner);
-        let db = idle().pop();
-        let db = db.map_or_else(|| Db::for_serving(&self.db), Ok)?;
-        let result = read(&db);
-        idle().push(db);
-        result
-    }
-
-    pub fn is_healthy(&self) -> bool {
-        self.with_reader(|db| Ok(enquire::is_healthy(db))).unwrap_or(false)
+    pub fn check_health(&self) -> Result<(), Error> {
+        self.db.read(|db| enquire::check_health(db, &self.keyring))
     }
 
     fn admits(&self, patron: &str, is_right: bool) -> bool {
@@ -161,8 +148,9 @@ impl Services {
             library: library.as_deref(),
             is_sign_in: op == Op::BorAuth,
         };
-        let answer = self.with_reader(|db| {
-            enquire::enquire(db, &enquiry, &self.site, &self.sealer, |id, is_right| {
+        // A read takes some tens of microseconds and waits for no lock, so it is made in place.
+        let answer = self.db.read(|db| {
+            enquire::enquire(db, &enquiry, &self.site, &self.keyring, |id, is_right| {
                 self.admits(id, is_right)
             })
         });

@@ -2,7 +2,7 @@
 
 use super::params::XML;
 use crate::clock::Clock;
-use crate::db::{Db, DbError};
+use crate::db::{DbError, Served};
 use crate::error::Error;
 use crate::input::Charset;
 use crate::message::Messages;
@@ -23,8 +23,11 @@ const MOST_WAITING: usize = 400;
 const STRETCH: Duration = Duration::from_millis(40);
 const GAP: Duration = Duration::from_millis(4);
 
+/// After this long without an update the log is emptied, and the file looked at.
+const IDLE: Duration = Duration::from_millis(100);
+
 pub struct Setup {
-    pub db: Db,
+    pub db: Arc<Served>,
     pub updater: Updater,
     pub charset: Option<Charset>,
     pub clock: Option<Clock>,
@@ -67,18 +70,18 @@ impl Setup {
     fn work(mut self, jobs: &Receiver<Job>) {
         let mut busy = Duration::ZERO;
         loop {
-            match jobs.recv_timeout(Duration::from_secs(1)) {
+            match jobs.recv_timeout(IDLE) {
                 Ok(mut job) => {
                     let started = Instant::now();
                     let outcome = self.update(&mut job);
                     let _ = job.answer.send(outcome);
                     busy += started.elapsed();
                 }
-                Err(RecvTimeoutError::Timeout) => busy = STRETCH,
+                Err(RecvTimeoutError::Timeout) => self.db.trim_log(true),
                 Err(RecvTimeoutError::Disconnected) => return,
             }
             if busy >= STRETCH {
-                self.db.trim_log();
+                self.db.trim_log(false);
                 thread::sleep(GAP);
                 busy = Duration::ZERO;
             }
@@ -88,17 +91,20 @@ impl Setup {
     fn update(&mut self, job: &mut Job) -> Result<Updated, Error> {
         let record =
             one_record(&XML.replace('-', "_"), std::mem::take(&mut job.xml), self.charset)?;
-        let transaction = loop {
-            if Instant::now() >= job.deadline {
-                return Err(DbError::Locked.into());
+        let mut record = Some(record);
+        while Instant::now() < job.deadline {
+            // Each try is by itself, so that the file can be replaced between two.
+            let tried = self.db.write(|db| {
+                let transaction = db.write()?;
+                let record = record.take().ok_or(DbError::Locked)?;
+                self.updater.rules.clock = self.clock.clone().unwrap_or_else(Clock::system);
+                let update = Update { record, client: &job.client, is_dry: job.is_dry };
+                self.updater.apply(transaction, update, &self.translation, &self.messages)
+            });
+            if record.is_none() || !matches!(tried, Err(Error::Db(DbError::Locked))) {
+                return tried;
             }
-            match self.db.write() {
-                Err(DbError::Locked) => {}
-                locked => break locked?,
-            }
-        };
-        self.updater.rules.clock = self.clock.clone().unwrap_or_else(Clock::system);
-        let update = Update { record, client: &job.client, is_dry: job.is_dry };
-        self.updater.apply(transaction, update, &self.translation, &self.messages)
+        }
+        Err(DbError::Locked.into())
     }
 }

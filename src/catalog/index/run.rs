@@ -62,7 +62,7 @@ pub(super) fn bring_up_to_date(db: &Db) -> Result<(), DbError> {
         index_words(&transaction, &number)
     })?;
     db::set_state(&transaction, RULES_IN_USE, RULES)?;
-    Ok(transaction.commit()?)
+    transaction.commit()
 }
 
 fn in_batches(

@@ -11,7 +11,7 @@ use crate::input::{Charset, Source};
 use crate::layout::value::code;
 use crate::message::{Messages, Note};
 use crate::patron::read::Feed;
-use crate::patron::store::key::default_key_file;
+use crate::patron::store::key::{self, default_key_file};
 use crate::site::Site;
 use std::path::PathBuf;
 
@@ -101,6 +101,7 @@ impl Global {
     pub fn paths(&self, inputs: &[Source]) -> Paths {
         let mut paths = Paths::of_database(&self.db);
         paths.reserve(&self.key_file(), "the key");
+        key::others(&self.key_file()).iter().for_each(|path| paths.reserve(path, "a key"));
         inputs.iter().for_each(|input| paths.reserve(&input.path, "an input file"));
         self.messages.iter().for_each(|path| paths.reserve(path, "the message table"));
         self.config.iter().for_each(|path| paths.reserve(path, "the settings file"));

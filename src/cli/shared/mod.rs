@@ -18,6 +18,23 @@ pub use rules::{FieldName, RuleArgs};
 pub use settings::Setting;
 pub use tables::{ScopeArgs, TableArgs};
 
+/// For a command that cannot be undone, and so only shows what it would do until it is told.
+#[derive(clap::Args)]
+pub struct Consent {
+    /// Do it
+    #[arg(long)]
+    pub yes: bool,
+    /// Change nothing, even with --yes
+    #[arg(long, short = 'n')]
+    dry_run: bool,
+}
+
+impl Consent {
+    pub fn is_dry(&self) -> bool {
+        self.dry_run || !self.yes
+    }
+}
+
 /// The form of an answer.
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum TextOrJson {

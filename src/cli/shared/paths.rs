@@ -2,9 +2,10 @@
 
 use super::terminal;
 use crate::cli::Result;
+use crate::db::{Header, SIDE_FILES};
 use crate::error::Error;
+use crate::files::FileId;
 use crate::output::{Output, resolve, with_suffix};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// Each reserved path, with what it is.
@@ -12,11 +13,8 @@ pub struct Paths(Vec<(PathBuf, &'static str)>);
 
 impl Paths {
     pub fn of_database(db: &Path) -> Self {
-        Self(
-            ["", "-wal", "-shm", "-journal"]
-                .map(|suffix| (with_suffix(&resolve(db), suffix), "the database"))
-                .into(),
-        )
+        let files = [""].into_iter().chain(SIDE_FILES);
+        Self(files.map(|suffix| (with_suffix(&resolve(db), suffix), "the database")).collect())
     }
 
     pub fn reserve(&mut self, path: &Path, what: &'static str) {
@@ -32,7 +30,7 @@ impl Paths {
             return terminal::stdout();
         }
         if let Some(what) =
-            self.reserved_as(path).or_else(|| is_database(path).then_some("a database"))
+            self.reserved_as(path).or_else(|| Header::at(path).map(|_| "a database"))
         {
             return Err(taken(path, what));
         }
@@ -45,25 +43,26 @@ impl Paths {
 
     /// A backup may take the place of an earlier one, and of nothing else.
     pub fn check_backup(&self, path: &Path) -> Result<()> {
+        if let Some(what) = self.reserved_as(path) {
+            return Err(taken(path, what));
+        }
         let is_other = path.metadata().is_ok_and(|found| !found.is_file() || found.len() > 0)
-            && !is_database(path);
-        let is_in_use = with_suffix(&resolve(path), "-wal").exists();
-        let what = (self.reserved_as(path))
-            .or((is_other || path == Path::new("-")).then_some("not an earlier backup"))
-            .or(is_in_use.then_some("a database in use"));
-        what.map_or(Ok(()), |what| Err(taken(path, what)))
+            && !Header::at(path).is_some_and(|header| header.is_ours());
+        if is_other || path == Path::new("-") {
+            return Err(taken(path, "not an earlier backup"));
+        }
+        // SQLite would lay any of these over the new file.
+        if SIDE_FILES.iter().any(|suffix| with_suffix(&resolve(path), suffix).exists()) {
+            return Err(taken(path, "a database in use"));
+        }
+        Ok(())
     }
 
     fn reserved_as(&self, path: &Path) -> Option<&'static str> {
-        let resolved = resolve(path);
-        // Only files can be compared by opening them: a pipe would block.
-        let is_same = |other: &Path| match path.metadata() {
-            Ok(found) => {
-                found.is_file()
-                    && other.is_file()
-                    && same_file::is_same_file(path, other).unwrap_or(false)
-            }
-            Err(_) => resolved == other,
+        let (resolved, id) = (resolve(path), FileId::of(path));
+        let is_same = |other: &Path| match &id {
+            Some(id) => path.is_file() && id.is_at(other),
+            None => resolved == other,
         };
         self.0.iter().find(|(other, _)| is_same(other)).map(|(_, what)| *what)
     }
@@ -71,11 +70,4 @@ impl Paths {
 
 fn taken(path: &Path, what: &str) -> Error {
     Error::refused(format!("cannot write to {}: it is {what}. Name another file", path.display()))
-}
-
-fn is_database(path: &Path) -> bool {
-    let mut header = [0; 16];
-    path.is_file()
-        && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut header)).is_ok()
-        && header == *b"SQLite format 3\0"
 }

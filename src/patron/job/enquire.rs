@@ -6,8 +6,7 @@ use crate::layout::tables::{z303, z308};
 use crate::layout::{Row, value};
 use crate::patron::lookup::Holder;
 use crate::patron::rows::{ALEPH, Patron, same_id};
-use crate::patron::seal::Sealer;
-use crate::patron::store;
+use crate::patron::store::{self, Keyring};
 use crate::site::{Site, libraries_meet};
 use itertools::Itertools;
 use subtle::ConstantTimeEq;
@@ -35,7 +34,7 @@ pub fn enquire(
     db: &Db,
     enquiry: &Enquiry,
     site: &Site,
-    sealer: &Sealer,
+    keyring: &Keyring,
     admit: impl Fn(&str, bool) -> bool,
 ) -> Result<Answer, Error> {
     let (view, data) = (db.glance()?, value::code(enquiry.id));
@@ -72,10 +71,14 @@ pub fn enquire(
                 holder.patron == row.owner() && holder.key_type == row[z308::KEY_TYPE]
             })
     };
-    let has_the_pin = |(_, patron): &(&Holder, Patron)| {
-        patron[&z308::TABLE].iter().filter(is_matched).any(|row| opens(row, pin, sealer))
-    };
-    let right = candidates.iter().position(has_the_pin);
+    let mut right = None;
+    for (index, (_, patron)) in candidates.iter().enumerate() {
+        for row in patron[&z308::TABLE].iter().filter(is_matched) {
+            if right.is_none() && opens(row, &keyring.unseal(row, &view)?, pin) {
+                right = Some(index);
+            }
+        }
+    }
     let tried = right.map_or(&candidates[..], |index| &candidates[index..=index]);
     let admitted =
         tried.iter().filter(|(holder, _)| admit(&holder.patron, right.is_some())).count();
@@ -88,8 +91,8 @@ pub fn enquire(
     })
 }
 
-fn opens(id: &Row, pin: &str, sealer: &Sealer) -> bool {
-    let stored = value::tidy(&sealer.unseal(id).unwrap_or_default());
+fn opens(id: &Row, stored: &str, pin: &str) -> bool {
+    let stored = value::tidy(stored);
     let is_right: bool = stored.as_bytes().ct_eq(value::tidy(pin).as_bytes()).into();
     is_right && !stored.is_empty() && !id[z308::STATUS].eq_ignore_ascii_case("NA")
 }
@@ -105,7 +108,9 @@ pub fn rights_at<'p>(
     patron.current_rights(named.chain(any))
 }
 
-/// Whether the patrons can be read.
-pub fn is_healthy(db: &Db) -> bool {
-    db.path().exists() && db.read().is_ok_and(|view| store::is_empty(&view).is_ok())
+/// Fails unless the patrons and their PINs can be read.
+pub fn check_health(db: &Db, keyring: &Keyring) -> Result<(), Error> {
+    let view = db.read()?;
+    store::is_empty(&view)?;
+    keyring.check(&view)
 }

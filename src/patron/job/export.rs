@@ -11,7 +11,7 @@ use crate::patron::lookup::Lookup;
 use crate::patron::rows::Patron;
 use crate::patron::seal::Sealer;
 use crate::patron::store::key;
-use crate::patron::store::{self, Store, journal};
+use crate::patron::store::{self, Store, journal, restoring};
 use crate::patron::write::systems::{ExportSettings, Roster, System};
 use crate::patron::write::{Exported, csv, feed, plif};
 use crate::site::Site;
@@ -251,6 +251,11 @@ fn runs_after(connection: &Connection, since: u64) -> Result<Vec<journal::Run>, 
     runs.retain(|run| run.id > since);
     if since > last {
         Err(Error::refused(format!("there is no run {since}. See file20 runs")))
+    } else if restoring::last_lost_run(connection)?.is_some_and(|lost| since <= lost) {
+        Err(Error::refused(format!(
+            "a backup was restored after run {since}, so what changed is not known. Export \
+             everyone instead"
+        )))
     } else if runs.len() as u64 != last - since {
         Err(Error::refused(format!(
             "some runs after run {since} were pruned, so what changed is not known. Export \

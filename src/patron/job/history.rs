@@ -89,11 +89,27 @@ pub fn rewind(
     Ok(history)
 }
 
-/// Drops the runs that are older than `keep_days`, and counts them.
-pub fn prune(db: &Db, keep_days: u32, clock: &Clock) -> Result<usize, Error> {
+pub struct Pruned {
+    pub dropped: usize,
+    /// The first run that is kept because of its date, if that seems to be wrong.
+    pub misdated: Option<Run>,
+}
+
+/// Drops the runs that are older than `keep_days`. None goes while an earlier one stays, since
+/// undoing that one must know of all that followed. So a run that is dated in the future goes with
+/// the first old one after it.
+pub fn prune(db: &Db, keep_days: u32, clock: &Clock) -> Result<Pruned, Error> {
     let until = clock.now().saturating_sub(jiff::Span::new().days(keep_days.min(365_000)));
+    let (until, now) = (format!("{until:.0}"), clock.iso());
     let transaction = db.write()?;
-    let dropped = journal::drop_runs_until(&transaction, &format!("{until:.0}"))?;
+    let runs = journal::runs(&transaction)?;
+    let is_old = |run: &Run| run.started <= until;
+    let recent = runs.iter().position(|run| !is_old(run) && run.started <= now);
+    let last_old = runs[..recent.unwrap_or(runs.len())].iter().rposition(is_old);
+    let kept = &runs[last_old.map_or(0, |index| index + 1)..];
+    let misdated = kept.first().filter(|first| first.started > now || kept.iter().any(is_old));
+    let dropped =
+        journal::drop_runs_before(&transaction, last_old.map_or(0, |at| runs[at].id + 1))?;
     transaction.commit()?;
-    Ok(dropped)
+    Ok(Pruned { dropped, misdated: misdated.cloned() })
 }

@@ -13,5 +13,7 @@ pub mod load;
 mod loader;
 pub mod protect;
 pub mod query;
+pub mod rekey;
+pub mod restore;
 pub mod undo;
 pub mod update;

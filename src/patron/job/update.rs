@@ -1,7 +1,7 @@
 //! One record that a program has sent, as a run of its own.
 
 use super::loader::Loader;
-use crate::db::Db;
+use crate::db::{Db, Writing};
 use crate::error::Error;
 use crate::layout::value::{Spelling, code};
 use crate::message::{Messages, Tally};
@@ -14,7 +14,7 @@ use crate::patron::store::{self, key};
 use crate::patron::translation::Translation;
 use crate::report::{Outcome, Totals, Verdict};
 use crate::text::Value;
-use rusqlite::{Connection, Transaction};
+use rusqlite::Connection;
 use std::path::PathBuf;
 
 /// What stays the same from one update to the next.
@@ -41,7 +41,7 @@ impl Updater {
     /// Stores the update, if it changes anything, in the write transaction that it is given.
     pub fn apply(
         &self,
-        transaction: Transaction,
+        transaction: Writing,
         update: Update,
         translation: &Translation,
         messages: &Messages,

@@ -27,6 +27,20 @@ fn fingerprint(row: &Row) -> [u8; 8] {
     xxh3_64(&bytes).to_le_bytes()
 }
 
+/// What the fingerprints become when rows are rewritten outside any run.
+#[derive(Default)]
+pub struct Renumbering(rustc_hash::FxHashMap<[u8; 8], [u8; 8]>);
+
+impl Renumbering {
+    pub fn add(&mut self, old: &Row, new: &Row) {
+        self.0.insert(fingerprint(old), fingerprint(new));
+    }
+
+    pub fn apply(&self, old: Fingerprints) -> Fingerprints {
+        Fingerprints(old.0.iter().map(|old| *self.0.get(old).unwrap_or(old)).collect())
+    }
+}
+
 impl Fingerprints {
     pub fn of<'a>(rows: impl Iterator<Item = &'a Row>) -> Self {
         Self(rows.filter(|row| *row.table() != claim::TABLE).map(fingerprint).collect())

@@ -276,11 +276,47 @@ pub fn former_holders(connection: &Connection, data: &str) -> Result<Vec<Value>>
     db::texts(connection, sql, [data])
 }
 
-/// Drops the runs up to the first that started after `time`, and counts them. A run is never
-/// dropped while an earlier one stays, since undoing that one must know of all that followed.
-pub fn drop_runs_until(connection: &Connection, time: &str) -> Result<usize> {
-    let sql = "SELECT coalesce(min(id), 1 << 62) FROM run WHERE started > ?";
-    let first_kept: u64 = connection.query_row(sql, [time], |row| row.get(0))?;
+/// Drops the runs before `first_kept`, and counts them.
+pub fn drop_runs_before(connection: &Connection, first_kept: u64) -> Result<usize> {
     connection.execute("DELETE FROM journal WHERE run < ?", [first_kept])?;
     connection.execute("DELETE FROM run WHERE id < ?", [first_kept])
+}
+
+/// Passes every journalled row of `table` through `rewrite`.
+pub fn rewrite_rows(
+    connection: &Connection,
+    table: &'static Table,
+    rewrite: &mut dyn FnMut(&Row) -> Row,
+) -> Result<()> {
+    let mut select = connection
+        .prepare("SELECT run, patron, step, old, new FROM journal WHERE table_name = ?")?;
+    let mut update = connection
+        .prepare("UPDATE journal SET old = ?, new = ? WHERE (run, patron, step) = (?, ?, ?)")?;
+    let mut entries = select.query([table.name])?;
+    while let Some(entry) = entries.next()? {
+        let sides = [decode(table, entry, 3)?, decode(table, entry, 4)?];
+        let rewritten = sides.each_ref().map(|side| side.as_ref().map(&mut *rewrite));
+        if rewritten != sides {
+            let [old, new] = rewritten.map(|side| side.as_ref().map(encode));
+            let (run, patron, step) = <(u64, String, u64)>::try_from(entry)?;
+            update.execute((old, new, run, patron, step))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn rewrite_fingerprints(
+    connection: &Connection,
+    rewrite: impl Fn(Fingerprints) -> Fingerprints,
+) -> Result<()> {
+    let mut select = connection.prepare(
+        "SELECT run, patron, step, fingerprints FROM journal WHERE fingerprints NOTNULL",
+    )?;
+    let mut update = connection
+        .prepare("UPDATE journal SET fingerprints = ? WHERE (run, patron, step) = (?, ?, ?)")?;
+    for entry in select.query_map([], |row| <(u64, String, u64, String)>::try_from(row))? {
+        let (run, patron, step, old) = entry?;
+        update.execute((rewrite(Fingerprints::decode(&old)).encode(), run, patron, step))?;
+    }
+    Ok(())
 }

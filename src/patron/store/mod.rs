@@ -7,13 +7,18 @@ mod foresight;
 mod holders;
 pub mod journal;
 pub mod key;
+mod keyring;
 pub mod lookalikes;
+mod reseal;
+pub mod restoring;
 mod seen;
 mod suspicions;
 
 pub use fingerprint::Fingerprints;
 pub use foresight::{Foreseen, Scout};
 pub use holders::{all_holders, patron};
+pub use keyring::Keyring;
+pub use reseal::reseal;
 pub use seen::Seen;
 pub use suspicions::{Examples, Suspicions};
 

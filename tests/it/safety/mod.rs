@@ -3,5 +3,10 @@
 mod damage;
 #[cfg(unix)]
 mod files;
+mod keys;
+mod migrations;
 mod replay;
+mod restore;
+#[cfg(unix)]
+mod sharing;
 mod sql;

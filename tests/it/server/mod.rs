@@ -2,6 +2,7 @@
 
 mod access;
 mod reading;
+mod replaced;
 mod running;
 mod updating;
 

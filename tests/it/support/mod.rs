@@ -65,12 +65,21 @@ impl Sandbox {
 
     /// With the database that the first release wrote; see `tests/released/README.md`.
     pub fn first_release() -> Self {
+        Self::released(3)
+    }
+
+    /// With the database of the release that has this schema version.
+    pub fn released(schema: u8) -> Self {
         let (sandbox, folder) = (Self::new(), project().join("tests/released"));
-        let mut unpacked =
-            flate2::read::GzDecoder::new(fs::File::open(folder.join("schema-3.db.gz")).unwrap());
+        let mut unpacked = flate2::read::GzDecoder::new(
+            fs::File::open(folder.join(format!("schema-{schema}.db.gz"))).unwrap(),
+        );
         std::io::copy(&mut unpacked, &mut fs::File::create(sandbox.path("patrons.db")).unwrap())
             .unwrap();
-        sandbox.write("patrons.db.key", fs::read(folder.join("schema-3.key")).unwrap());
+        sandbox.write(
+            "patrons.db.key",
+            fs::read(folder.join(format!("schema-{schema}.key"))).unwrap(),
+        );
         sandbox
     }
 

@@ -1,0 +1,49 @@
+//! What the first hundred bytes of a file say about it.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+/// `PLIF` in ASCII.
+pub const APPLICATION_ID: i32 = 0x504c_4946;
+
+pub struct Header([u8; 100]);
+
+impl Header {
+    /// `None` unless it is an SQLite database that this process does not have open.
+    pub fn at(path: &Path) -> Option<Self> {
+        if !path.is_file() {
+            return None;
+        }
+        Self::of(&crate::files::open(path).ok()?)
+    }
+
+    pub(super) fn of(file: &File) -> Option<Self> {
+        let mut bytes = [0; 100];
+        From(file, 0).read_exact(&mut bytes).ok()?;
+        bytes.starts_with(b"SQLite format 3\0").then_some(Self(bytes))
+    }
+
+    pub fn is_ours(&self) -> bool {
+        self.0[68..72] == APPLICATION_ID.to_be_bytes()
+    }
+
+    /// A database in use does, and a backup does not.
+    pub(super) fn expects_log(&self) -> bool {
+        self.0[19] == 2
+    }
+}
+
+/// Reads from an offset, so that threads can share the handle.
+struct From<'a>(&'a File, u64);
+
+impl Read for From<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        #[cfg(unix)]
+        let count = std::os::unix::fs::FileExt::read_at(self.0, buffer, self.1)?;
+        #[cfg(windows)]
+        let count = std::os::windows::fs::FileExt::seek_read(self.0, buffer, self.1)?;
+        self.1 += count as u64;
+        Ok(count)
+    }
+}

@@ -1,0 +1,82 @@
+//! Telling files apart without opening them.
+//!
+//! Closing any handle to a file drops every lock that the process has on it, SQLite's too. So
+//! paths are compared by their metadata, and [`open`] refuses a database that we have open.
+
+use std::fs::{File, Metadata};
+use std::io;
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Which file a name leads to.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FileId(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] std::path::PathBuf);
+
+impl FileId {
+    #[cfg(unix)]
+    pub fn of(path: &Path) -> Option<Self> {
+        use std::os::unix::fs::MetadataExt;
+        path.metadata().ok().map(|found| Self((found.dev(), found.ino())))
+    }
+
+    #[cfg(not(unix))]
+    pub fn of(path: &Path) -> Option<Self> {
+        path.canonicalize().ok().map(Self)
+    }
+
+    pub fn is_at(&self, path: &Path) -> bool {
+        Self::of(path).as_ref() == Some(self)
+    }
+}
+
+/// Marks a file as one on which this process holds locks, until it is dropped.
+pub struct InUse(FileId);
+
+fn in_use() -> MutexGuard<'static, Vec<FileId>> {
+    static IN_USE: Mutex<Vec<FileId>> = Mutex::new(Vec::new());
+    IN_USE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl InUse {
+    pub fn mark(path: &Path) -> Option<Self> {
+        let id = FileId::of(path)?;
+        in_use().push(id.clone());
+        Some(Self(id))
+    }
+
+    pub fn is_at(&self, path: &Path) -> bool {
+        self.0.is_at(path)
+    }
+}
+
+impl Drop for InUse {
+    fn drop(&mut self) {
+        let mut files = in_use();
+        if let Some(index) = files.iter().position(|id| *id == self.0) {
+            files.swap_remove(index);
+        }
+    }
+}
+
+pub fn is_in_use(path: &Path) -> bool {
+    FileId::of(path).is_some_and(|id| in_use().contains(&id))
+}
+
+/// Opens for reading a file that a user has named.
+pub fn open(path: &Path) -> io::Result<File> {
+    if is_in_use(path) {
+        return Err(io::Error::other("it is the database"));
+    }
+    File::open(path)
+}
+
+/// Gives a file that is to replace another that one's permissions and, as far as we may, its owner.
+pub fn copy_rights(from: &Metadata, to: &File) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        let _ = fchown(to, None, Some(from.gid()));
+        let _ = fchown(to, Some(from.uid()), None);
+    }
+    to.set_permissions(from.permissions())
+}
