@@ -70,6 +70,20 @@ pub fn open(path: &Path) -> io::Result<File> {
     File::open(path)
 }
 
+/// Reads from an offset of its own, so that several readers can share one handle.
+pub struct At<F>(pub F, pub u64);
+
+impl<F: std::ops::Deref<Target = File>> io::Read for At<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        #[cfg(unix)]
+        let count = std::os::unix::fs::FileExt::read_at(&*self.0, buffer, self.1)?;
+        #[cfg(windows)]
+        let count = std::os::windows::fs::FileExt::seek_read(&*self.0, buffer, self.1)?;
+        self.1 += count as u64;
+        Ok(count)
+    }
+}
+
 /// Gives a file that is to replace another that one's permissions and, as far as we may, its owner.
 pub fn copy_rights(from: &Metadata, to: &File) -> io::Result<()> {
     #[cfg(unix)]

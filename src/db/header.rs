@@ -20,7 +20,7 @@ impl Header {
 
     pub(super) fn of(file: &File) -> Option<Self> {
         let mut bytes = [0; 100];
-        From(file, 0).read_exact(&mut bytes).ok()?;
+        crate::files::At(file, 0).read_exact(&mut bytes).ok()?;
         bytes.starts_with(b"SQLite format 3\0").then_some(Self(bytes))
     }
 
@@ -31,19 +31,5 @@ impl Header {
     /// A database in use does, and a backup does not.
     pub(super) fn expects_log(&self) -> bool {
         self.0[19] == 2
-    }
-}
-
-/// Reads from an offset, so that threads can share the handle.
-struct From<'a>(&'a File, u64);
-
-impl Read for From<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        #[cfg(unix)]
-        let count = std::os::unix::fs::FileExt::read_at(self.0, buffer, self.1)?;
-        #[cfg(windows)]
-        let count = std::os::windows::fs::FileExt::seek_read(self.0, buffer, self.1)?;
-        self.1 += count as u64;
-        Ok(count)
     }
 }

@@ -1,13 +1,16 @@
 //! Files to text: gzip, encodings and line endings are settled here, for every reader.
 
+mod archive;
 mod encoding;
 pub mod fixed;
+mod form;
 mod gzip;
-pub mod sheet;
+pub mod rows;
 mod text;
 pub mod xml;
 
 pub use encoding::Charset;
+pub use form::other_form;
 pub use text::{Content, Line, Text};
 
 use std::io::{self, Read};

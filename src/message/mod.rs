@@ -9,7 +9,7 @@ pub use table::Messages;
 pub use tally::Tally;
 pub use template::Template;
 
-use crate::input::sheet::Flaw;
+use crate::input::rows::{Cell, Flaw};
 use crate::input::xml::Breakage;
 use crate::text::Value;
 
@@ -69,6 +69,16 @@ pub fn broken_xml(breakage: Breakage, name: &str) -> Note {
 pub fn flawed_row(flaw: Flaw, columns: usize) -> Note {
     match flaw {
         Flaw::UnclosedQuote => note!(UNCLOSED_QUOTE),
+        Flaw::Split => note!(SPLIT_ROW),
         Flaw::TooManyCells => note!(TOO_MANY_CELLS, columns),
+    }
+}
+
+/// The detail for a cell whose formula has given nothing, in the column that has this `heading`.
+pub fn failed_cell(cell: &Cell, heading: &str) -> Option<Note> {
+    match cell {
+        Cell::Error(error) => Some(note!(ERROR_CELL, error.trim(), heading)),
+        Cell::Uncalculated => Some(note!(UNCALCULATED_CELL, "", heading)),
+        _ => None,
     }
 }

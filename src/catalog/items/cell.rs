@@ -1,6 +1,6 @@
 //! What a spreadsheet does to a value.
 
-use crate::input::sheet::number::{guarded, is_grouped, is_scientific, without_zero_fraction};
+use crate::input::rows::number::{guarded, is_grouped, is_scientific, without_zero_fraction};
 use crate::layout::oracle::Group;
 use crate::layout::tables::z30;
 use crate::layout::{Field, Kind};

@@ -3,7 +3,7 @@
 use super::cell;
 use super::rules::spell_choice;
 use crate::handover::Feeder;
-use crate::input::sheet::{Dialect, Opened, Sheet, SheetRow};
+use crate::input::rows::{Dialect, Opened, Sheet, SheetRow};
 use crate::input::{InputError, Problem, Source, Text};
 use crate::layout::dump::{self, Layout};
 use crate::layout::oracle::{self, HISTORY_KEY};
@@ -210,7 +210,7 @@ impl Reader<'_> {
     }
 
     fn sheet(&mut self, mut sheet: Sheet) -> Result<(), InputError> {
-        let SheetRow { line, cells: headings, .. } = sheet.header.clone();
+        let crate::input::rows::Header { line, cells: headings, .. } = sheet.header.clone();
         let columns: Vec<_> = headings.iter().map(|heading| Column::named(heading)).collect();
         for (index, (column, heading)) in columns.iter().zip(&headings).enumerate() {
             if columns[..index].iter().any(|earlier| earlier.overlaps(column)) {
@@ -238,11 +238,14 @@ impl Reader<'_> {
                 break;
             }
         }
+        for name in &sheet.unread_sheets {
+            self.tally.add_about(Msg::SHEET_OF_ITEMS_UNREAD, name, line, || "");
+        }
         Ok(())
     }
 
     fn cells(&mut self, item: &mut Item, columns: &[Column], row: &SheetRow) {
-        let cells = || columns.iter().zip(row.cells.iter().map(|cell| cell.trim()));
+        let cells = || columns.iter().zip(row.cells.iter().map(|cell| cell.text().trim()));
         match cells()
             .find(|(column, _)| **column == Column::Action)
             .map_or(Value::default(), |(_, cell)| Value::from(cell).to_ascii_uppercase())
@@ -263,7 +266,11 @@ impl Reader<'_> {
             .zip(&row.cells)
             .filter(|(column, _)| column.fields().iter().any(|field| is_wanted(field)))
         {
-            let cell = oracle::without_null(cell);
+            if let Some(cause) = crate::message::failed_cell(cell, column.fields()[0].label) {
+                item.faults.push(cause);
+                continue;
+            }
+            let cell = oracle::without_null(cell.text());
             let parts = match column {
                 Column::Fields(oracle::Column::Group(group)) => cell::parts(group, cell),
                 _ => cell::value(column.fields()[0], cell.trim())

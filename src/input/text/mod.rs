@@ -34,10 +34,6 @@ pub struct Text {
 }
 
 impl Text {
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
     pub fn rest(&self) -> &str {
         &self.window[self.start..]
     }

@@ -48,11 +48,7 @@ pub fn inspect(
     }
     out.append(&mut records)?;
     out.push(if as_xml { plif::FOOT } else { "" })?;
-    Ok(Inspected {
-        faulty,
-        skipped: files.skipped,
-        warnings: files.warnings.into_notes().collect(),
-    })
+    Ok(Inspected { faulty, skipped: files.skipped, warnings: files.warnings })
 }
 
 fn display(record: &Record, faults: &[String], messages: &Messages) -> String {

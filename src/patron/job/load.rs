@@ -58,6 +58,12 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
     }
 
     (feed.keeps_source, feed.keeps_plain) = (rejects.is_some(), accepted.is_some());
+    let habit = rules.source.as_ref().map(|source| format!("ending of {source}"));
+    if let Some(habit) = &habit
+        && let Some(number) = crate::db::state(&transaction, habit)?
+    {
+        feed.usual_end = crate::patron::read::LastLine::numbered(number);
+    }
     let mut rejects = rejects.map(Rejects::new).transpose()?;
     let mut accepted = accepted.map(Accepted::new).transpose()?;
     let mut gap = None;
@@ -88,8 +94,11 @@ pub fn load<'a>(db: &Db, load: Load<'a>, mut reporter: Reporter<'a>) -> Result<S
     if let Some(rejects) = rejects {
         reporter.attach(rejects.finish(files.headings.as_deref())?);
     }
+    if let (Some(habit), Some(line)) = (&habit, files.last_line) {
+        crate::db::set_state(&transaction, habit, line.number())?;
+    }
     reporter.count_skipped(files.skipped);
-    reporter.warn(files.warnings.into_notes().chain(loader.warnings(reporter.totals().new)?));
+    reporter.warn(files.warnings.into_iter().chain(loader.warnings(reporter.totals().new)?));
 
     if expiry != Expiry::None {
         let (mut wholeness, totals) = (files.wholeness, reporter.totals());

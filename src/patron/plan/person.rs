@@ -39,6 +39,10 @@ impl Planner<'_> {
         if new_name {
             row.set(z303::NAME_KEY, name_key(name, &self.draft.id));
         }
+        if new_birth_date && row[z303::BIRTH_DATE] > *self.rules.clock.today() {
+            let warning = note!(BORN_IN_FUTURE, self.draft.id, &row[z303::BIRTH_DATE]);
+            self.warnings.push(warning.at(section.line_of(z303::BIRTH_DATE)));
+        }
         if (new_name || new_birth_date) && self.rules.site.tab100.unique_name_and_birth {
             self.refuse_namesake(section, &row)?;
         }

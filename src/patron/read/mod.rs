@@ -4,21 +4,22 @@ mod debris;
 mod flat;
 pub mod mapping;
 mod segments;
+mod sheet;
 pub mod tables;
 mod vocabulary;
 mod wholeness;
 mod xml;
 
 pub use segments::segment_name;
-pub use wholeness::{Gap, Wholeness};
+pub use wholeness::{Gap, LastLine, Wholeness};
 
-use super::record::{Record, SentRow};
+use super::record::Record;
 use super::write::accepted;
 use crate::handover::read_ahead;
-use crate::input::sheet::Sheet;
+use crate::input::rows::Sheet;
 use crate::input::{Charset, Content, InputError, Problem, Source, Text};
 use crate::layout::value::Spelling;
-use crate::message::Tally;
+use crate::message::{Note, Tally};
 use crate::report::Origin;
 use crate::text::Value;
 use mapping::{Mapper, Mapping};
@@ -36,11 +37,15 @@ pub struct Feed {
     pub keeps_plain: bool,
     /// For the files that are sheets.
     pub mapping: Option<Arc<Mapping>>,
+    /// How its source's last feed ended.
+    pub usual_end: LastLine,
 }
 
 /// What is known about the files as a whole, once they have been read.
 pub struct Files {
-    pub warnings: Tally,
+    pub warnings: Vec<Note>,
+    /// How its delimited text ended, if it had any.
+    pub last_line: Option<LastLine>,
     pub wholeness: Wholeness,
     /// The rows that the mapping left out.
     pub skipped: u64,
@@ -50,7 +55,14 @@ pub struct Files {
 
 impl Feed {
     pub fn new(sources: Vec<Source>, spelling: Option<Spelling>) -> Self {
-        Self { sources, spelling, keeps_source: false, keeps_plain: false, mapping: None }
+        Self {
+            sources,
+            spelling,
+            keeps_source: false,
+            keeps_plain: false,
+            mapping: None,
+            usual_end: LastLine::Open,
+        }
     }
 
     /// Finds a file that is missing, empty or no feed at all, before anything is created for it.
@@ -107,8 +119,9 @@ impl Feed {
                 Err(Stop::Failed(error)) => return Err(error),
             }
         }
-        let Reader { tally: warnings, wholeness, skipped, headings, .. } = reader;
-        Ok(Files { warnings, wholeness, skipped, headings })
+        let Reader { tally, notes, wholeness, skipped, headings, last_line, .. } = reader;
+        let warnings = tally.into_notes().chain(notes).collect();
+        Ok(Files { warnings, last_line, wholeness, skipped, headings })
     }
 
     /// A feed of PLIF is read as such even where there is a mapping, since that may be a setting.
@@ -136,7 +149,12 @@ impl Feed {
             Content::Text(text) => text,
             binary => return as_sheet(binary),
         };
-        match text.peek()? {
+        let head = text.peek()?;
+        let is_for_xml = self.mapping.is_none() && head.starts_with('<');
+        if let Some(what) = crate::input::other_form(head).filter(|_| !is_for_xml) {
+            return Err(source.error(Problem::Content(what.to_owned())));
+        }
+        match head {
             "" => Err(source.error(Problem::Empty)),
             head if head.starts_with('<') => Ok(Opened::Xml(text)),
             head if flat::is_certain(head) => Ok(Opened::Flat(text)),
@@ -210,6 +228,10 @@ struct Reader<'a> {
     send: &'a mut dyn FnMut(Record, usize) -> bool,
     last: Origin,
     tally: Tally,
+    /// Warnings about a file as a whole.
+    notes: Vec<Note>,
+    usual_end: LastLine,
+    last_line: Option<LastLine>,
     /// The name of the file being read.
     file: String,
     wholeness: Wholeness,
@@ -226,41 +248,12 @@ impl<'a> Reader<'a> {
             send,
             last: Origin::default(),
             tally: Tally::default(),
+            notes: Vec::new(),
+            usual_end: feed.usual_end,
+            last_line: None,
             file: String::new(),
             wholeness: Wholeness::default(),
         }
-    }
-
-    fn sheet(&mut self, mapper: &Mapper, mut sheet: Sheet) -> Result<(), Stop> {
-        self.headings.get_or_insert_with(|| mapper.headings.clone());
-        self.last.is_in_sheet = true;
-        if mapper.holds_rejects {
-            self.note_gap(Gap::MarkedPartial);
-        }
-        while let Some(row) = sheet.next_row()? {
-            let origin =
-                Origin { record: self.last.record + 1, line: row.line, ..self.last.clone() };
-            let Some(mut record) =
-                mapper.record(&row, origin).map_err(|what| sheet.error_at(row.line, what))?
-            else {
-                self.skipped += 1;
-                continue;
-            };
-            self.last.record += 1;
-            let cells = row
-                .cells
-                .iter()
-                .filter(|_| self.keeps_source)
-                .map(|cell| mapper.unguarded(cell).into());
-            record.row =
-                Some(SentRow { headings: mapper.headings.clone(), cells: cells.collect() });
-            self.check(&mut record);
-            mapper.cite_columns(&mut record);
-            let values = record.all_sections().flat_map(|section| &section.values);
-            let bytes = row.bytes() + values.map(|given| given.text.len()).sum::<usize>();
-            self.hand_over(record, bytes)?;
-        }
-        Ok(())
     }
 
     fn note_gap(&mut self, gap: Gap) {

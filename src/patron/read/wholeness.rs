@@ -17,8 +17,45 @@ pub enum Gap {
     NoRecords,
     /// Something on this line might be a record, and was not read as one.
     Skipped(u64),
-    /// A flat file ends on this line as one that was cut would.
+    /// A file ends on this line as one that was cut would.
     PerhapsCut(u64),
+    /// A workbook has another sheet with the same columns.
+    UnreadSheet,
+}
+
+/// How a source's delimited text ends. One that has always ended its last line and now does not
+/// has probably been cut.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LastLine {
+    Ended,
+    Open,
+    /// It was open and left out. With a hash of it, since the same file is no sounder next time.
+    Doubted(u32),
+}
+
+impl LastLine {
+    /// What an open line with this hash is, after `self`.
+    pub fn then_open(self, hash: u32) -> Self {
+        if self == Self::Ended || self == Self::Doubted(hash) {
+            Self::Doubted(hash)
+        } else {
+            Self::Open
+        }
+    }
+
+    /// As the database keeps it.
+    pub fn number(self) -> i64 {
+        match self {
+            Self::Ended => -1,
+            Self::Open => -2,
+            Self::Doubted(hash) => hash.into(),
+        }
+    }
+
+    pub fn numbered(number: i64) -> Self {
+        u32::try_from(number)
+            .map_or(if number == -1 { Self::Ended } else { Self::Open }, Self::Doubted)
+    }
 }
 
 /// The first gap of each kind, with its file. With none, the feed is whole.
@@ -51,6 +88,7 @@ impl Wholeness {
             Gap::Nameless(line) => note!(EXPIRY_SKIPPED_NAMELESS, line),
             Gap::NoRecords => note!(EXPIRY_SKIPPED_EMPTY_FILE, file),
             Gap::Skipped(line) => note!(EXPIRY_SKIPPED_DEBRIS, file, line),
+            Gap::UnreadSheet => note!(EXPIRY_SKIPPED_SHEET, file),
             Gap::PerhapsCut(line) => note!(EXPIRY_SKIPPED_CUT, file, line),
         })
     }

@@ -12,6 +12,9 @@ use crate::text::escape::csv_line;
 /// The heading of the column that is added to a sheet. It also marks the sheet as partial.
 pub const CAUSE: &str = "file20 cause";
 
+/// A cell too many, for a row that would otherwise load again as it is.
+pub const UNMENDED: &str = "Mend the row, and remove this cell.";
+
 pub struct Rejects<'a> {
     file: Output<'a>,
     /// What comes before these is known only at the end.

@@ -1,9 +1,10 @@
 //! Reading a mapping file. All that can be wrong with it, but for its columns, shows here.
 
+use super::fault::{Result, UNDECIDED, text, unknown};
 use super::formula::{Compiler, Formula};
-use super::{Mapping, SectionPlan, UNDECIDED, tables};
+use super::{Mapping, SectionPlan, filters, tables};
 use crate::clock::Clock;
-use crate::input::sheet::Dialect;
+use crate::input::rows::{Dialect, Numbers};
 use crate::input::{InputError, Problem, Source};
 use crate::layout::tables::{matching, z303};
 use crate::layout::{DateOrder, Field, Rule, Table};
@@ -21,33 +22,18 @@ pub struct Options<'a> {
     pub date_order: Option<DateOrder>,
 }
 
-/// A fault, in words that start with the key.
-pub(super) type Result<T> = std::result::Result<T, String>;
-
 #[derive(Default, serde::Deserialize)]
 struct Input {
     #[serde(rename = "where")]
     condition: Option<String>,
     #[serde(default)]
     blank: Vec<String>,
+    #[serde(default)]
+    numbers: Numbers,
     sheet: Option<String>,
     delimiter: Option<String>,
     quoting: Option<bool>,
     columns: Option<Vec<Value>>,
-}
-
-pub(super) fn unknown<'a>(
-    key: &str,
-    what: &str,
-    name: &str,
-    known: impl IntoIterator<Item = &'a str>,
-) -> String {
-    match names::nearest(name, known) {
-        "" => format!("{key}: there is no {what} {name:?}. Add it"),
-        nearest => {
-            format!("{key}: there is no {what} {name:?}; the nearest is {nearest}. Correct it")
-        }
-    }
 }
 
 fn check_keys(table: &toml::Table, place: &str, what: &str, known: &[&str]) -> Result<()> {
@@ -55,17 +41,6 @@ fn check_keys(table: &toml::Table, place: &str, what: &str, known: &[&str]) -> R
     stranger.map_or(Ok(()), |key| {
         Err(unknown(&format!("{place}{key}"), what, key, known.iter().copied()))
     })
-}
-
-pub(super) fn text(key: &str, value: &toml::Value) -> Result<String> {
-    match value {
-        toml::Value::String(text) => Ok(text.clone()),
-        toml::Value::Datetime(date) => Ok(date.to_string()),
-        toml::Value::Array(_) | toml::Value::Table(_) => {
-            Err(format!("{key}: expected a text in quotes"))
-        }
-        other => Ok(other.to_string()),
-    }
 }
 
 fn part(file: &mut toml::Table, name: &str) -> Result<toml::Table> {
@@ -100,16 +75,16 @@ impl Mapping {
             &input,
             "input.",
             "setting",
-            &["where", "blank", "sheet", "delimiter", "quoting", "columns"],
+            &["where", "blank", "numbers", "sheet", "delimiter", "quoting", "columns"],
         )?;
         let input: Input = input
             .try_into()
             .map_err(|error| format!("input: {}", error.to_string().trim().replace('\n', " ")))?;
         let declared = part(&mut file, "vars")?;
         let vars = vars(&declared, options)?;
-        let (tables, table_files) = tables::read(&part(&mut file, "tables")?, path)?;
+        let (tables, table_files) = tables::read(&part(&mut file, "tables")?, path, input.numbers)?;
 
-        let mut compiler = Compiler::new(&vars, tables, options);
+        let mut compiler = Compiler::new(&vars, tables);
         let mut conditions = Vec::from_iter(
             input
                 .condition
@@ -158,7 +133,12 @@ impl Mapping {
         }
         Ok(Self {
             files: [path.to_owned()].into_iter().chain(table_files).collect(),
-            environment: compiler.finish(),
+            environment: compiler.finish(filters::Calendar {
+                order: options.date_order,
+                today: options.clock.now().date(),
+                looking_back: of_birth_dates(&sections),
+            }),
+            numbers: input.numbers,
             dialect: input.dialect()?,
             blank: input.blank.iter().map(|cell| cell.trim().to_owned()).collect(),
             conditions,
@@ -166,6 +146,16 @@ impl Mapping {
             variables: vars.into_keys().collect(),
         })
     }
+}
+
+/// The keys of the formulas that use a column from which the birth date comes.
+fn of_birth_dates(sections: &[SectionPlan]) -> Vec<String> {
+    let fields = || sections.iter().flat_map(|section| &section.fields);
+    let births = fields().filter(|(field, _)| *field == z303::BIRTH_DATE);
+    let columns = births.flat_map(|(_, formula)| &formula.columns).collect_vec();
+    let formulas = fields().map(|(_, formula)| formula);
+    let sharing = formulas.filter(|formula| formula.columns.iter().any(|it| columns.contains(&it)));
+    sharing.map(|formula| formula.key.clone()).collect()
 }
 
 impl Input {
@@ -218,8 +208,8 @@ fn section(
             plan.when = Some(compiler.condition(&key, &source)?);
             continue;
         }
-        let formula = compiler.template(&key, &source)?;
         if ["action", "record-action"].contains(&name.as_str()) {
+            let formula = compiler.choice(&key, &source)?;
             if formula.as_constant().is_some_and(|action| Action::parse(action).is_none()) {
                 return Err(format!("{key}: {source:?} is no action. Give A, U, I, D or X"));
             }
@@ -246,7 +236,7 @@ fn section(
             field if plan.has(field) => {
                 return Err(format!("{key}: the field is given twice. Remove one"));
             }
-            field => plan.fields.push((field, formula)),
+            field => plan.fields.push((field, compiler.template(&key, &source)?)),
         }
     }
     if let Some(field) = matched_by.iter().find(|field| !plan.has(field)) {

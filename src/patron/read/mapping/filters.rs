@@ -77,6 +77,25 @@ pub fn formatted(date: Date, format: &str) -> Result<String, String> {
     strtime::format(format, date.at(0, 0, 0, 0)).map_err(|error| error.to_string())
 }
 
+/// What the date filters go by.
+pub struct Calendar {
+    pub order: Option<DateOrder>,
+    pub today: Date,
+    /// The templates in which a year of two digits is never after today.
+    pub looking_back: Vec<String>,
+}
+
+/// Whether `text` has all the digits that the format needs. With nothing between its numbers, a
+/// missing digit could be any one's.
+fn fills(text: &str, format: &str, date: Date) -> bool {
+    let longest = |text: &str| text.split(|c: char| !c.is_ascii_digit()).map(str::len).max();
+    let has_year = !format.contains("%y") || text.contains(&format!("{:02}", date.year() % 100));
+    let full = formatted(date, &format.replace("%z", "").replace("%-", "%"));
+    let is_run_together =
+        |full: &String| longest(full) > Some(if format.contains("%Y") { 4 } else { 2 });
+    has_year && full.ok().filter(is_run_together).is_none_or(|full| longest(text) >= longest(&full))
+}
+
 /// Gives `None` for an empty value, or a date of zeros.
 fn read_date(
     value: &Value,
@@ -95,9 +114,9 @@ fn read_date(
             Err(DateError::Invalid) => Err(unfit(note!(CELL_NOT_A_DATE, excerpt(text)))),
         };
     };
-    let as_told = [text, date::without_time(text)]
-        .into_iter()
-        .find_map(|text| Date::strptime(format, text).ok());
+    let as_told = [text, date::without_time(text)].into_iter().find_map(|text| {
+        Date::strptime(format, text).ok().filter(|&date| fills(text, format, date))
+    });
     let is_iso = Date::strptime("%Y-%m-%d", date::without_time(text)).is_ok();
     match (as_told.filter(|date| date.year() >= 1000), by_rule()) {
         (Some(date), _) => Ok(Some(date)),
@@ -131,8 +150,7 @@ fn next(date: Date, day: &str) -> Result<Date, Error> {
     let day = day_of_year(day).map_err(misuse)?;
     let mut days =
         (date.year()..=9999).filter_map(|year| Date::new(year, day.month(), day.day()).ok());
-    days.find(|day| *day >= date)
-        .ok_or_else(|| misuse("there is no such day before the year 10000"))
+    days.find(|day| *day > date).ok_or_else(|| misuse("there is no such day before the year 10000"))
 }
 
 fn pad(value: &Value, width: u8) -> String {
@@ -140,11 +158,39 @@ fn pad(value: &Value, width: u8) -> String {
     if text.is_empty() { text } else { format!("{text:0>0$}", width.into()) }
 }
 
-fn sub(text: &str, regex: &Regex, replacement: &str) -> Result<String, Error> {
-    if text.len().saturating_mul(replacement.len()) > 16 << 20 {
+/// The replacement as the regex crate must have it, which would take `$1x` for a group named `1x`.
+pub fn replacement(text: &str, regex: &Regex) -> Result<String, String> {
+    let (mut braced, mut rest) = (String::new(), text);
+    while let Some((before, after)) = rest.split_once('$') {
+        braced.push_str(before);
+        let word = |is_part: fn(char) -> bool| {
+            after.split_at(after.find(|c| !is_part(c)).unwrap_or(after.len()))
+        };
+        let (group, following) = match after.strip_prefix('{').and_then(|it| it.split_once('}')) {
+            Some(named) => named,
+            None if after.starts_with(|c: char| c.is_ascii_digit()) => word(|c| c.is_ascii_digit()),
+            None => word(|c| c.is_ascii_alphanumeric() || c == '_'),
+        };
+        let exists = group.parse().is_ok_and(|number: usize| number < regex.captures_len())
+            || regex.capture_names().any(|name| name == Some(group));
+        if group.is_empty() {
+            braced.push_str("$$");
+            rest = after.strip_prefix('$').unwrap_or(after);
+        } else if exists {
+            braced.extend(["${", group, "}"]);
+            rest = following;
+        } else {
+            return Err(format!("the pattern has no group {group}. Write $$ for a dollar sign"));
+        }
+    }
+    Ok(braced + rest)
+}
+
+fn sub(text: &str, regex: &Regex, with: &str) -> Result<String, Error> {
+    if text.len().saturating_mul(with.len()) > 16 << 20 {
         return Err(ErrorKind::OutOfFuel.into());
     }
-    Ok(regex.replace_all(text, replacement).into_owned())
+    Ok(regex.replace_all(text, replacement(with, regex).map_err(misuse)?).into_owned())
 }
 
 /// `regexes` are the patterns that the mapping spells out, which are compiled only once.
@@ -152,8 +198,9 @@ pub fn install(
     environment: &mut Environment,
     tables: CodeTables,
     regexes: BTreeMap<String, Regex>,
-    order: Option<DateOrder>,
+    calendar: Calendar,
 ) {
+    let order = calendar.order;
     environment.add_filter("lookup", move |key: &Value, name: &str, default: Option<Value>| {
         let (table, key) = (
             tables.get(name).ok_or_else(|| misuse(format!("there is no table {name:?}")))?,
@@ -166,9 +213,18 @@ pub fn install(
             .ok_or_else(|| unfit(note!(NOT_IN_TABLE, excerpt(&key), name)))
     });
     let date = move |value: &Value| read_date(value, None, order);
-    environment.add_filter("date", move |value: &Value, format: Option<&str>| {
-        read_date(value, format, order).map(shown)
-    });
+    environment.add_filter(
+        "date",
+        move |state: &minijinja::State, value: &Value, format: Option<&str>| {
+            let date = read_date(value, format, order)?;
+            let is_a_century_late = date.is_some_and(|date| date > calendar.today)
+                && format.is_some_and(|format| format.contains("%y") || format.contains("%D"))
+                && !value.is_safe()
+                && calendar.looking_back.iter().any(|key| key == state.name());
+            let back = Span::new().years(if is_a_century_late { 100 } else { 0 });
+            Ok::<_, Error>(shown(date.map(|date| date.saturating_sub(back))))
+        },
+    );
     environment.add_filter("strftime", move |value: &Value, format: &str| {
         date(value)?.map_or(Ok(String::new()), |date| formatted(date, format).map_err(misuse))
     });

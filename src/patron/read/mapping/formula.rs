@@ -1,24 +1,32 @@
 //! One template or condition of a mapping. MiniJinja notices a wrong name late or never, so each is
 //! checked here, by its tokens.
 
-use super::file::{Options, Result, unknown};
+use super::fault::{Result, UNDECIDED, unknown};
+use super::filters::{self, Calendar};
 use super::tables::CodeTables;
-use super::{UNDECIDED, filters};
-use crate::layout::DateOrder;
+use super::truth::{self, Tests};
 use itertools::Itertools;
-use minijinja::machinery::{Token, tokenize};
+use minijinja::machinery::{Instruction, Token, get_compiled_template, tokenize};
+use minijinja::value::ValueKind;
 use minijinja::{AutoEscape, Environment, ErrorKind, UndefinedBehavior, Value};
 use regex::Regex;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// About as many steps as one template may take for one row.
 const FUEL: u64 = 10_000;
+/// `vars.status` is the variable, even where a column has that name.
+const VARS: &str = "vars";
 
+#[derive(Default)]
 pub struct Formula {
     /// Where it stands in the mapping. The environment has its template under this name.
     pub key: String,
     constant: Option<String>,
     pub columns: Vec<Reference>,
+    /// Names that it sets itself. Before or outside that, they are columns if there are such.
+    pub locals: Vec<String>,
+    /// The mapping's variables that it calls by their bare names.
+    pub variables: Vec<String>,
 }
 
 /// How a template names a column.
@@ -38,7 +46,7 @@ impl Reference {
 
 impl Formula {
     pub fn constant(key: &str, text: &str) -> Self {
-        Self { key: key.to_owned(), constant: Some(text.to_owned()), columns: Vec::new() }
+        Self { key: key.to_owned(), constant: Some(text.to_owned()), ..Self::default() }
     }
 
     pub fn as_constant(&self) -> Option<&str> {
@@ -50,7 +58,7 @@ pub struct Compiler {
     environment: Environment<'static>,
     tables: CodeTables,
     regexes: BTreeMap<String, Regex>,
-    date_order: Option<DateOrder>,
+    vars: Vec<String>,
     /// Every name that a template has used.
     met: BTreeSet<String>,
 }
@@ -64,20 +72,27 @@ fn literal<'t>(token: &'t Token) -> Option<&'t str> {
 }
 
 impl Compiler {
-    pub fn new(vars: &BTreeMap<String, String>, tables: CodeTables, options: &Options) -> Self {
+    pub fn new(vars: &BTreeMap<String, String>, tables: CodeTables) -> Self {
         let mut environment = Environment::new();
         environment.set_fuel(Some(FUEL));
         environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
         environment.set_auto_escape_callback(|_| AutoEscape::None);
-        environment.set_formatter(|out, state, value| {
-            if value.is_none() { Ok(()) } else { minijinja::escape_formatter(out, state, value) }
+        environment.set_formatter(|out, state, value| match value.kind() {
+            ValueKind::None => Ok(()),
+            ValueKind::Seq | ValueKind::Iterable | ValueKind::Map | ValueKind::Plain => {
+                let what = "it gives several values or a whole row, and a field takes one text";
+                Err(minijinja::Error::new(ErrorKind::InvalidOperation, what))
+            }
+            _ => minijinja::escape_formatter(out, state, value),
         });
+        environment.add_filter(truth::FILTER, truth::says_yes);
+        environment.add_global(VARS, Value::from(vars.clone()));
         vars.iter().for_each(|(name, value)| environment.add_global(name.clone(), value.as_str()));
         Self {
             environment,
             tables,
             regexes: BTreeMap::new(),
-            date_order: options.date_order,
+            vars: vars.keys().cloned().collect(),
             met: BTreeSet::new(),
         }
     }
@@ -86,35 +101,67 @@ impl Compiler {
         self.met.contains(name)
     }
 
-    pub fn finish(mut self) -> Environment<'static> {
-        filters::install(&mut self.environment, self.tables, self.regexes, self.date_order);
+    pub fn finish(mut self, calendar: Calendar) -> Environment<'static> {
+        filters::install(&mut self.environment, self.tables, self.regexes, calendar);
         self.environment
     }
 
     /// It renders as nothing if it is false.
     pub fn condition(&mut self, key: &str, source: &str) -> Result<Formula> {
         let inner = source.trim().strip_prefix("{{").and_then(|rest| rest.strip_suffix("}}"));
-        self.template(key, &format!("{{% if {} %}}Y{{% endif %}}", inner.unwrap_or(source)))
+        self.choice(key, &format!("{{% if {} %}}Y{{% endif %}}", inner.unwrap_or(source)))
+    }
+
+    /// A template that decides something, and so asks only for yes or no.
+    pub fn choice(&mut self, key: &str, source: &str) -> Result<Formula> {
+        self.compile(key, source, Tests::All)
     }
 
     pub fn template(&mut self, key: &str, source: &str) -> Result<Formula> {
+        self.compile(key, source, Tests::OfUnusedValues)
+    }
+
+    /// The names that a template looks up. They are taken from its compiled form, which no
+    /// construct can get past.
+    fn names(&self, key: &str) -> std::result::Result<Formula, minijinja::Error> {
+        let template = self.environment.get_template(key)?;
+        let instructions = &get_compiled_template(&template).instructions;
+        let mut formula = Formula { key: key.to_owned(), ..Formula::default() };
+        for (index, instruction) in (0..).map_while(|at| Some((at, instructions.get(at)?))) {
+            let is_selected_from =
+                matches!(instructions.get(index + 1), Some(Instruction::GetAttr(_)));
+            match *instruction {
+                Instruction::StoreLocal(name) => formula.locals.push(name.to_owned()),
+                Instruction::PushLoop(_) => formula.locals.push("loop".to_owned()),
+                Instruction::Lookup("row") => {}
+                Instruction::Lookup(VARS) if is_selected_from => {}
+                Instruction::Lookup(name) if formula.locals.iter().any(|own| own == name) => {}
+                Instruction::Lookup(name) if self.vars.iter().any(|own| own == name) => {
+                    formula.variables.push(name.to_owned());
+                }
+                Instruction::Lookup(name) => {
+                    formula.columns.push(Reference::Variable(name.to_owned()))
+                }
+                _ => {}
+            }
+        }
+        Ok(formula)
+    }
+
+    fn compile(&mut self, key: &str, source: &str, tests: Tests) -> Result<Formula> {
         if !source.contains('{') {
             return Ok(Formula::constant(key, source));
         }
         let broken = |error: minijinja::Error| {
             format!("{key}: {}. Mend the template", error.detail().unwrap_or("it is broken"))
         };
-        self.environment.add_template_owned(key.to_owned(), source.to_owned()).map_err(broken)?;
-        let used = self.environment.get_template(key).map_err(broken)?.undeclared_variables(false);
-        if used.contains(UNDECIDED) {
+        let strict = truth::with_filter(source, tests).map_err(broken)?;
+        self.environment.add_template_owned(key.to_owned(), strict).map_err(broken)?;
+        let Formula { mut columns, locals, variables, .. } = self.names(key).map_err(broken)?;
+        if columns.iter().any(|column| column.name() == UNDECIDED) {
             return Err(format!("{key}: it is still {UNDECIDED}. Put a column's name there"));
         }
-        self.met.extend(used.iter().cloned());
-        let is_column = |name: &String| {
-            name != "row" && self.environment.globals().all(|(global, _)| global != name)
-        };
-        let mut columns = used.into_iter().filter(is_column).map(Reference::Variable).collect_vec();
-
+        self.met.extend(variables.iter().cloned());
         let tokens = tokenize(source, false, Default::default());
         let tokens: Vec<_> = tokens.map_ok(|(token, _)| token).try_collect().map_err(broken)?;
         for start in 0..tokens.len() {
@@ -126,6 +173,17 @@ impl Compiler {
                 }
                 [Token::Ident("row"), Token::Dot, Token::Ident(name), ..] => {
                     columns.push(Reference::Heading((*name).to_owned()))
+                }
+                [Token::Ident(VARS), Token::Dot, Token::Ident(name), ..] => {
+                    if self.vars.iter().all(|own| own != name) {
+                        return Err(unknown(
+                            key,
+                            "variable",
+                            name,
+                            self.vars.iter().map(String::as_str),
+                        ));
+                    }
+                    self.met.insert((*name).to_owned());
                 }
                 [Token::Pipe, Token::Ident(name), arguments @ ..] => {
                     self.check_filter(key, name, arguments)?
@@ -139,7 +197,7 @@ impl Compiler {
             }
         }
         let columns = columns.into_iter().sorted().dedup().collect_vec();
-        Ok(Formula { key: key.to_owned(), constant: None, columns })
+        Ok(Formula { key: key.to_owned(), constant: None, columns, locals, variables })
     }
 
     fn check_filter(&mut self, key: &str, name: &str, rest: &[Token]) -> Result<()> {
@@ -167,8 +225,13 @@ impl Compiler {
             ("lookup", Some(table)) if !self.tables.contains_key(table) => {
                 return Err(unknown(key, "table", table, self.tables.keys().map(String::as_str)));
             }
-            ("sub", Some(pattern)) => filters::regex(pattern)
-                .map(|regex| drop(self.regexes.insert(pattern.to_owned(), regex))),
+            ("sub", Some(pattern)) => filters::regex(pattern).and_then(|regex| {
+                if let Some(replacement) = arguments.get(2).and_then(literal) {
+                    filters::replacement(replacement, &regex)?;
+                }
+                self.regexes.insert(pattern.to_owned(), regex);
+                Ok(())
+            }),
             ("next", Some(day)) => filters::day_of_year(day).map(drop),
             ("date" | "strftime", Some(format)) if !format.contains('%') => {
                 Err("expected a format such as '%d/%m/%Y'".to_owned())
@@ -241,7 +304,7 @@ impl Compiler {
         };
         let is_text = |name: &&str| {
             columns.iter().any(|column| column.name() == *name)
-                || self.environment.globals().any(|(global, _)| global == *name)
+                || self.vars.iter().any(|own| own == name)
         };
         name.filter(is_text).map_or(Ok(()), |name| {
             Err(format!(

@@ -1,13 +1,19 @@
 //! The mapping file, which says how a row of a student system's export becomes a record.
 
+mod columns;
+mod fault;
 mod file;
 mod filters;
+mod footer;
 mod formula;
 mod rows;
+mod scope;
 pub mod starter;
 mod tables;
+mod truth;
+mod usual;
 
-use crate::input::sheet::Dialect;
+use crate::input::rows::{Dialect, Numbers};
 use crate::layout::{Field, Table};
 use crate::text::Value;
 use formula::Formula;
@@ -20,14 +26,14 @@ use unicode_normalization::char::is_combining_mark;
 pub use file::Options;
 pub use rows::Mapper;
 
-/// What the starter mapping has where the user must decide.
-const UNDECIDED: &str = "TODO";
+pub use footer::{Footers, Standing};
 
 pub struct Mapping {
     /// Its own file, and those of its tables.
     pub files: Vec<PathBuf>,
     environment: Environment<'static>,
     dialect: Dialect,
+    numbers: Numbers,
     /// The cells that count as empty.
     blank: Vec<String>,
     /// `where`, and the `when` of z303.
@@ -46,6 +52,10 @@ struct SectionPlan {
 }
 
 impl Mapping {
+    fn fields(&self) -> impl Iterator<Item = &(&'static Field, Formula)> {
+        self.sections.iter().flat_map(|section| &section.fields)
+    }
+
     fn formulas(&self) -> impl Iterator<Item = &Formula> {
         self.conditions.iter().chain(self.sections.iter().flat_map(|section| {
             let fields = section.fields.iter().map(|(_, formula)| formula);
@@ -59,10 +69,4 @@ fn variable(heading: &str) -> Value {
     let lower: String = heading.to_lowercase().nfc().collect();
     let words = lower.split(|c: char| !c.is_alphanumeric() && !is_combining_mark(c));
     words.filter(|word| !word.is_empty()).join("_").into()
-}
-
-/// Whether a cell is a heading rather than someone's data, as far as that shows.
-fn may_be_heading(cell: &str) -> bool {
-    let digits = cell.chars().filter(char::is_ascii_digit).count();
-    cell.contains(char::is_alphabetic) && digits < 3 && !cell.contains('@') && cell.len() < 100
 }

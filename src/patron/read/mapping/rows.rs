@@ -1,64 +1,35 @@
 //! A mapping bound to one sheet's columns: rows to records.
 
-use super::file::unknown;
+use super::columns::{Columns, MASK};
 use super::filters::Unfit;
-use super::formula::{Formula, Reference};
-use super::{Mapping, SectionPlan, may_be_heading, variable};
-use crate::input::sheet::number::{guarded, is_error, is_scientific};
-use crate::input::sheet::{Dialect, Opened, Sheet, SheetRow, Typed};
+use super::formula::Formula;
+use super::scope::{RowView, Scope};
+use super::{Mapping, SectionPlan, variable};
+use crate::input::rows::number::{is_scientific, plain_id};
+use crate::input::rows::{Dialect, Flaw, Opened, Sheet, SheetRow, may_be_heading};
 use crate::input::{Content, InputError, Problem, Source};
-use crate::layout::tables::{z303, z308};
+use crate::layout::tables::{matching, z303, z308};
 use crate::layout::value::Given;
 use crate::layout::{Field, Kind};
-use crate::message::{Note, Remark, flawed_row, note};
-use crate::patron::record::{Action, Record, Section};
-use crate::patron::write::rejects::CAUSE;
+use crate::message::{Msg, Note, Remark, Tally, flawed_row, note};
+use crate::patron::record::{Action, Record, Section, SentRow};
+use crate::patron::write::rejects::{CAUSE, UNMENDED};
 use crate::report::Origin;
-use crate::text::{Value, escape, excerpt};
+use crate::text::{Value, excerpt};
 use itertools::Itertools;
 use minijinja::ErrorKind;
-use minijinja::value::Object;
-use rustc_hash::FxHashMap;
 use std::error::Error;
+use std::ops::Range;
 use std::sync::Arc;
-
-const MASK: &str = "********";
-
-/// The column that each name in a template stands for.
-#[derive(Debug, Default)]
-struct Names {
-    variables: FxHashMap<String, usize>,
-    headings: FxHashMap<String, usize>,
-}
-
-/// What a template sees: the row's variables or, as `row`, its cells by heading.
-#[derive(Debug)]
-struct Scope {
-    names: Arc<Names>,
-    cells: Arc<[minijinja::Value]>,
-    is_by_heading: bool,
-}
-
-impl Object for Scope {
-    fn get_value(self: &Arc<Self>, key: &minijinja::Value) -> Option<minijinja::Value> {
-        let name = key.as_str()?;
-        if name == "row" && !self.is_by_heading {
-            let (names, cells) = (self.names.clone(), self.cells.clone());
-            return Some(minijinja::Value::from_object(Self { names, cells, is_by_heading: true }));
-        }
-        let names = if self.is_by_heading { &self.names.headings } else { &self.names.variables };
-        self.cells.get(*names.get(name)?).cloned()
-    }
-}
 
 pub struct Mapper<'m> {
     mapping: &'m Mapping,
-    pub headings: Arc<[Value]>,
-    /// Whether it is a rejects file of ours.
-    pub holds_rejects: bool,
-    names: Arc<Names>,
-    /// The columns that feed a PIN.
-    secret: Vec<usize>,
+    columns: Arc<Columns>,
+    /// The columns from which the match-id comes, and the name.
+    id_columns: Vec<usize>,
+    name_columns: Vec<usize>,
+    /// In a workbook, the columns between the gaps on either side of those that are used.
+    table: Range<usize>,
 }
 
 /// Why a formula gave nothing.
@@ -68,24 +39,18 @@ enum Failure {
     Run(String),
 }
 
-/// A row as the templates see it.
+/// A row, and the same as the templates see it.
 struct Cells<'r> {
     row: &'r SheetRow,
-    texts: Vec<&'r str>,
     scope: minijinja::Value,
 }
 
-fn positions(reference: &Reference, headings: &[Value]) -> Vec<usize> {
-    let exact = headings
-        .iter()
-        .positions(|heading| matches!(reference, Reference::Heading(name) if name == heading));
-    let exact = exact.collect_vec();
-    let wanted = variable(reference.name());
-    if exact.is_empty() {
-        headings.iter().positions(|heading| variable(heading) == wanted).collect()
-    } else {
-        exact
-    }
+fn table_around(columns: &Columns) -> Range<usize> {
+    let mut used = columns.uses.iter().positions(|column| column.is_used);
+    let first = used.next().unwrap_or(0);
+    let (last, headings) = (used.next_back().unwrap_or(first), &columns.headings);
+    let start = headings[..first].iter().rposition(Value::is_empty).map_or(0, |gap| gap + 1);
+    start..headings.iter().skip(last).position(Value::is_empty).map_or(usize::MAX, |gap| last + gap)
 }
 
 impl<'m> Mapper<'m> {
@@ -103,12 +68,8 @@ impl<'m> Mapper<'m> {
             Content::Binary(_) => false,
         };
         let dialect = if is_rejects_file { &Dialect::default() } else { &mapping.dialect };
-        let wanted = mapping
-            .formulas()
-            .flat_map(|formula| &formula.columns)
-            .map(|column| variable(column.name()))
-            .unique()
-            .collect_vec();
+        let references = mapping.formulas().flat_map(|formula| &formula.columns);
+        let wanted = references.map(|column| variable(column.name())).unique().collect_vec();
         let score = |cells: &[Value]| {
             let offered = cells.iter().map(|cell| variable(cell)).collect_vec();
             match wanted.iter().filter(|name| offered.contains(name)).count() {
@@ -121,78 +82,102 @@ impl<'m> Mapper<'m> {
                 "it has no header row. Add one, or list its columns under [input] in the mapping";
             return Err(source.error(Problem::Content(what.to_owned())));
         };
-        let headings: Arc<[Value]> = sheet.header.cells.as_slice().into();
-        let names = Names::of(mapping, &headings).map_err(|what| {
-            sheet.error_at(
-                sheet.header.line.max(1),
-                format!("{}: {what}", mapping.files[0].display()),
-            )
+        let columns = Columns::bind(mapping, &sheet.header.cells).map_err(|what| {
+            let what = format!("{}: {what}", mapping.files[0].display());
+            sheet.error_at(sheet.header.line.max(1), what)
         })?;
-        let holds_rejects = headings.iter().any(|heading| heading == CAUSE);
-        let mut mapper =
-            Self { mapping, headings, holds_rejects, names: names.into(), secret: Vec::new() };
-        let pins = mapper.fields().filter(|(field, _)| field.kind == Kind::Secret);
-        mapper.secret = pins.flat_map(|(_, formula)| mapper.columns(formula)).collect();
+        let feeding = |fields: &[&Field]| {
+            let formulas = mapping.fields().filter(|(field, _)| fields.contains(field));
+            formulas.flat_map(|(_, formula)| columns.of(formula)).collect()
+        };
+        let mapper = Self {
+            mapping,
+            id_columns: feeding(&[matching::ID]),
+            name_columns: feeding(&[z303::NAME, z303::LAST_NAME, z303::FIRST_NAME]),
+            table: if sheet.is_grid { table_around(&columns) } else { 0..usize::MAX },
+            columns: columns.into(),
+        };
         Ok((mapper, *sheet))
     }
 
-    fn fields(&self) -> impl Iterator<Item = &'m (&'static Field, Formula)> + use<'m> {
-        self.mapping.sections.iter().flat_map(|section| &section.fields)
+    pub fn headings(&self) -> Arc<[Value]> {
+        self.columns.headings.clone()
     }
 
-    fn columns(&self, formula: &Formula) -> impl Iterator<Item = usize> {
-        formula.columns.iter().filter_map(|column| match column {
-            Reference::Variable(name) => self.names.variables.get(name).copied(),
-            Reference::Heading(name) => self.names.headings.get(name).copied(),
-        })
+    pub fn holds_rejects(&self) -> bool {
+        self.columns.holds_rejects
     }
 
-    /// A cell as it was before any spreadsheet or rejects file guarded it.
-    pub fn unguarded<'r>(&self, cell: &'r str) -> &'r str {
-        let cell = if self.holds_rejects { escape::uncell(cell.trim()) } else { cell.trim() };
-        guarded(cell).unwrap_or(cell)
+    pub(super) fn may_have_footers(&self) -> bool {
+        !self.holds_rejects() && !self.id_columns.is_empty()
     }
 
-    fn cells<'r>(&self, row: &'r SheetRow) -> Cells<'r> {
-        let text = |column| {
-            let cell = self.unguarded(row.cell(column));
-            if self.mapping.blank.iter().any(|blank| blank.eq_ignore_ascii_case(cell)) {
-                ""
-            } else {
-                cell
+    pub(super) fn is_beside_the_table(&self, row: &SheetRow) -> bool {
+        let mut cells = row.cells.iter().take(self.table.end).skip(self.table.start);
+        cells.all(|cell| cell.text().trim().is_empty())
+    }
+
+    /// The cells from which the match-id comes.
+    pub(super) fn id_of(&self, row: &SheetRow) -> Value {
+        self.id_columns.iter().map(|&column| self.columns.text(row, column)).collect()
+    }
+
+    pub(super) fn has_faulty_id(&self, row: &SheetRow) -> bool {
+        self.id_columns.iter().any(|&column| self.columns.fault(row, column, true).is_some())
+    }
+
+    pub(super) fn has_name(&self, row: &SheetRow) -> bool {
+        self.name_columns.is_empty()
+            || self
+                .name_columns
+                .iter()
+                .any(|&column| row.cell(column).contains(char::is_alphabetic))
+    }
+
+    pub fn like_a_footer(&self, row: &SheetRow) -> Note {
+        let is_secret = self.id_columns.iter().any(|&column| self.columns.uses[column].feeds_pin);
+        let id = if is_secret { MASK.into() } else { excerpt(&self.id_of(row)) };
+        note!(LIKE_A_FOOTER, id, self.cited(self.id_columns.iter().copied()))
+    }
+
+    /// The row for a rejects file. One whose cells may have shifted is refused again until mended.
+    pub fn as_sent(&self, row: &SheetRow, with_cells: bool) -> SentRow {
+        let (headings, mut cells) = (self.headings(), Vec::new());
+        if with_cells {
+            cells.extend(row.cells.iter().map(|cell| Value::from(self.columns.unguarded(cell))));
+            let has_surplus = cells.iter().skip(headings.len()).any(|cell| !cell.is_empty());
+            if matches!(row.flaw, Some(Flaw::Split | Flaw::TooManyCells)) && !has_surplus {
+                cells.resize(headings.len(), Value::default());
+                cells.push(UNMENDED.into());
             }
-        };
-        let texts = (0..self.headings.len()).map(text).collect_vec();
-        let value =
-            |(column, &text): (usize, &&str)| match row.typed.contains(&(column, Typed::Date)) {
-                true => minijinja::Value::from_safe_string(text.to_owned()),
-                false => text.into(),
-            };
-        let scope = Scope {
-            names: self.names.clone(),
-            cells: texts.iter().enumerate().map(value).collect(),
-            is_by_heading: false,
-        };
-        Cells { row, texts, scope: minijinja::Value::from_object(scope) }
+        }
+        SentRow { headings, cells }
     }
 
     /// The row's record, unless `where` skips it. An error is a fault of the mapping.
-    pub fn record(&self, row: &SheetRow, origin: Origin) -> Result<Option<Record>, String> {
+    pub fn record(
+        &self,
+        row: &Arc<SheetRow>,
+        origin: Origin,
+        tally: &mut Tally,
+    ) -> Result<Option<Record>, String> {
         if let Some(flaw) = row.flaw {
-            let unreadable = Some(flawed_row(flaw, self.headings.len()).at(row.line));
+            let unreadable = Some(flawed_row(flaw, self.columns.headings.len()).at(row.line));
             return Ok(Some(Record {
                 unreadable,
                 ..Record::new(origin, vec![Section::new(&z303::TABLE, row.line)])
             }));
         }
-        let (cells, mut faults) = (self.cells(row), Vec::new());
+        let view = Arc::new(RowView { columns: self.columns.clone(), row: row.clone() });
+        let cells = Cells { row, scope: minijinja::Value::from_object(Scope { row: view }) };
+        let mut faults = Vec::new();
         for condition in &self.mapping.conditions {
-            if self
-                .text(condition, None, &cells, &mut faults)?
-                .is_some_and(|truth| truth.is_empty())
-            {
+            if self.is_false(condition, &cells, &mut faults)? {
                 return Ok(None);
             }
+        }
+        for heading in self.columns.with_unread_zeros(row) {
+            tally.add_about(Msg::ZEROS_NOT_READ, heading, row.line, || "");
         }
         let sections = self.mapping.sections.iter().map(|plan| self.section(plan, &cells));
         let mut record = Record::new(origin, sections.flatten_ok().try_collect()?);
@@ -200,13 +185,21 @@ impl<'m> Mapper<'m> {
         Ok(Some(record))
     }
 
+    /// A condition that cannot be worked out is not false, so that its fault is heard of.
+    fn is_false(
+        &self,
+        condition: &Formula,
+        cells: &Cells,
+        faults: &mut Vec<Remark>,
+    ) -> Result<bool, String> {
+        Ok(self.text(condition, None, cells, faults)?.is_some_and(|truth| truth.is_empty()))
+    }
+
     fn section(&self, plan: &SectionPlan, cells: &Cells) -> Result<Option<Section>, String> {
         let line = cells.row.line;
         let mut section = Section::new(plan.table, line);
         if let Some(when) = &plan.when
-            && self
-                .text(when, None, cells, &mut section.faults)?
-                .is_some_and(|truth| truth.is_empty())
+            && self.is_false(when, cells, &mut section.faults)?
         {
             return Ok(None);
         }
@@ -254,74 +247,72 @@ impl<'m> Mapper<'m> {
         }
         let is_id =
             field.is_some_and(|field| matches!(field.kind, Kind::Identifier | Kind::Secret));
-        let has_lost_digits = |text: &str| is_id && is_scientific(text);
-        for column in self.columns(formula) {
-            let (text, heading) = (cells.texts[column], &self.headings[column]);
-            let shown = if self.secret.contains(&column) { MASK } else { text };
-            if is_error(text) {
-                return Err(Failure::Row(note!(ERROR_CELL, shown, heading)));
-            } else if has_lost_digits(text) || cells.row.typed.contains(&(column, Typed::Rounded)) {
-                return Err(Failure::Row(note!(DIGITS_LOST, shown, heading)));
-            }
+        let fault = |column| self.columns.fault(cells.row, column, is_id);
+        if let Some(fault) = self.columns.of(formula).find_map(fault) {
+            return Err(Failure::Row(fault));
         }
         let template = self.mapping.environment.get_template(&formula.key);
         match template.and_then(|template| template.render(cells.scope.clone())) {
             // It came from one of the tables.
-            Ok(text) if has_lost_digits(&text) => {
+            Ok(text) if is_id && is_scientific(&text) => {
                 let shown = if field == Some(z308::VERIFICATION) { MASK } else { &text };
-                Err(Failure::Row(note!(DIGITS_LOST, shown, self.cited(formula))))
+                Err(Failure::Row(note!(DIGITS_LOST, shown, self.cited(self.columns.of(formula)))))
             }
+            Ok(text) if is_id => Ok(plain_id(&text).into()),
             Ok(text) => Ok(text.into()),
-            Err(error) => Err(self.failure(&error, formula)),
+            Err(error) => Err(self.failure(&error, formula, field)),
         }
     }
 
     fn is_secret(&self, formula: &Formula) -> bool {
-        self.columns(formula).any(|column| self.secret.contains(&column))
+        self.columns.of(formula).any(|column| self.columns.uses[column].feeds_pin)
     }
 
-    fn cited(&self, formula: &Formula) -> String {
-        self.columns(formula).map(|column| excerpt(&self.headings[column])).join("\" or \"")
+    fn cited(&self, columns: impl Iterator<Item = usize>) -> String {
+        columns.map(|column| excerpt(&self.columns.headings[column])).join("\" or \"")
     }
 
-    fn failure(&self, error: &minijinja::Error, formula: &Formula) -> Failure {
+    fn failure(
+        &self,
+        error: &minijinja::Error,
+        formula: &Formula,
+        field: Option<&Field>,
+    ) -> Failure {
         use ErrorKind::{
             MissingArgument, OutOfFuel, TooManyArguments, UnknownFilter, UnknownFunction,
             UnknownMethod, UnknownTest,
         };
-        let (is_secret, kind) = (self.is_secret(formula), error.kind());
+        let is_secret = self.is_secret(formula) || field == Some(z308::VERIFICATION);
+        let (kind, cited) = (error.kind(), self.cited(self.columns.of(formula)));
         let what = error
             .detail()
             .filter(|_| !is_secret)
             .map_or(kind.to_string(), |detail| excerpt(detail).into());
+        let is_misuse = matches!(
+            kind,
+            MissingArgument
+                | TooManyArguments
+                | UnknownFilter
+                | UnknownFunction
+                | UnknownMethod
+                | UnknownTest
+        );
         match error.source().and_then(|source| source.downcast_ref()) {
             _ if kind == OutOfFuel => {
                 Failure::Run("the template runs too long, and was stopped. Simplify it".to_owned())
             }
-            _ if formula.columns.is_empty()
-                || matches!(
-                    kind,
-                    MissingArgument
-                        | TooManyArguments
-                        | UnknownFilter
-                        | UnknownFunction
-                        | UnknownMethod
-                        | UnknownTest
-                ) =>
-            {
+            _ if formula.columns.is_empty() || is_misuse => {
                 Failure::Run(format!("{what}. Mend the template"))
             }
             Some(Unfit(note)) => {
                 let mut note = note.clone();
-                note.values
-                    .iter_mut()
-                    .take(1)
-                    .filter(|_| is_secret)
-                    .for_each(|value| *value = MASK.into());
-                note.values.insert(1, self.cited(formula).into());
+                if is_secret {
+                    note.values[0] = MASK.into();
+                }
+                note.values.insert(1, cited.into());
                 Failure::Row(note)
             }
-            None => Failure::Row(note!(TEMPLATE_FAILED, what, self.cited(formula), formula.key)),
+            None => Failure::Row(note!(TEMPLATE_FAILED, what, cited, formula.key)),
         }
     }
 
@@ -332,60 +323,22 @@ impl<'m> Mapper<'m> {
             for Remark { line, note } in &mut section.faults {
                 let label = note.values.first().cloned().unwrap_or_default();
                 let formulas = || {
-                    self.fields().filter(|(field, formula)| {
+                    let fields = self.mapping.fields();
+                    fields.filter(|(field, formula)| {
                         field.label == label && !formula.columns.is_empty()
                     })
                 };
-                if formulas()
-                    .any(|(field, formula)| field.kind != Kind::Secret && self.is_secret(formula))
+                if formulas().any(|(field, it)| field.kind != Kind::Secret && self.is_secret(it))
+                    && let Some(value) = note.values.get_mut(1)
                 {
-                    note.values.iter_mut().skip(1).take(1).for_each(|value| *value = MASK.into());
+                    *value = MASK.into();
                 }
-                let cited =
-                    formulas().map(|(_, formula)| self.cited(formula)).unique().join("\" or \"");
-                citations.extend(
-                    (!cited.is_empty()).then(|| note!(FROM_COLUMN, label, cited).at(*line)),
-                );
+                let cited = self.cited(formulas().flat_map(|(_, it)| self.columns.of(it)).unique());
+                if !cited.is_empty() {
+                    citations.push(note!(FROM_COLUMN, label, cited).at(*line));
+                }
             }
             section.faults.extend(citations);
         }
-    }
-}
-
-impl Names {
-    fn of(mapping: &Mapping, headings: &[Value]) -> Result<Self, String> {
-        let mut names = Self::default();
-        names.headings.extend(headings.iter().map(Value::to_string).zip(0..));
-        for (formula, reference) in mapping
-            .formulas()
-            .flat_map(|formula| formula.columns.iter().map(move |column| (formula, column)))
-        {
-            let (key, name) = (&formula.key, reference.name());
-            let column = match positions(reference, headings)[..] {
-                [only] => only,
-                [] => {
-                    let offered = headings
-                        .iter()
-                        .filter(|heading| may_be_heading(heading))
-                        .map(|heading| variable(heading))
-                        .collect_vec();
-                    let known = offered
-                        .iter()
-                        .map(Value::as_str)
-                        .chain(mapping.variables.iter().map(String::as_str));
-                    return Err(
-                        unknown(key, "column", name, known) + ", or ask why the export has changed"
-                    );
-                }
-                _ => return Err(format!("{key}: two columns are named {name:?}. Rename one")),
-            };
-            let known = if matches!(reference, Reference::Variable(_)) {
-                &mut names.variables
-            } else {
-                &mut names.headings
-            };
-            known.insert(name.to_owned(), column);
-        }
-        Ok(names)
     }
 }

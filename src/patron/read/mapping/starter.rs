@@ -1,39 +1,16 @@
-//! A first mapping for a sheet, guessed from its headings alone.
+//! A first mapping for a sheet, guessed from its headings and from which columns have values.
 
-use super::{UNDECIDED, may_be_heading, variable};
-use crate::input::sheet::{Dialect, Opened, Sheet};
+use super::fault::UNDECIDED;
+use super::usual::*;
+use super::variable;
+use crate::input::rows::{Dialect, Opened, Sheet, SheetRow, is_year, may_be_heading};
 use crate::input::{InputError, Problem, Source};
 use crate::text::Value;
 use crate::text::escape::visible;
 use itertools::Itertools;
 
-// What each thing is usually called, without blanks or signs, the likeliest first.
-const ID: &str = "studentid studentnumber studentno employeeid employeenumber staffid campusid \
-    universityid personid emplid uin sourcedid userid identifier id borrowernumber username netid \
-    cardnumber";
-const BARCODE: &str = "barcode cardnumber librarycard cardno card librarybarcode";
-const LAST_NAME: &str = "lastname surname familyname last";
-const FIRST_NAME: &str = "firstname givenname forename first givennames";
-const NAME: &str = "name fullname displayname studentname";
-const BIRTH_DATE: &str = "birthdate dateofbirth dob born birthday";
-const EMAIL: &str = "email emailaddress mail studentemail emailpro";
-const PHONE: &str = "phone telephone phonenumber tel homephone";
-const MOBILE: &str = "mobile sms cellphone mobilephone smsalertnumber";
-const STREET: &str = "address address1 street streetaddress addressline1";
-const STREET_2: &str = "address2 addressline2";
-const CITY: &str = "city town";
-const ZIP: &str = "zip zipcode postcode postalcode";
-const EXPIRY: &str = "expirydate dateexpiry expiry expires expirationdate enddate validuntil";
-const GROUP: &str = "role categorycode category level patrontype type group";
-const PIN: &str = "pin";
-const ALL: [&str; 16] = [
-    ID, BARCODE, LAST_NAME, FIRST_NAME, NAME, BIRTH_DATE, EMAIL, PHONE, MOBILE, STREET, STREET_2,
-    CITY, ZIP, EXPIRY, GROUP, PIN,
-];
-
-fn plain(heading: &str) -> String {
-    variable(heading).replace('_', "")
-}
+/// How many rows are looked at.
+const SAMPLE_ROWS: usize = 1000;
 
 /// How a template names the column.
 fn reference(heading: &str, headings: &[Value]) -> String {
@@ -59,6 +36,10 @@ fn reference(heading: &str, headings: &[Value]) -> String {
         "dict",
         "namespace",
         "debug",
+        "vars",
+        "rows",
+        "item",
+        "all",
     ]
     .contains(&name.as_str());
     let is_shared = headings.iter().filter(|other| variable(other) == name).count() > 1;
@@ -71,15 +52,46 @@ fn reference(heading: &str, headings: &[Value]) -> String {
 
 struct Starter<'a> {
     headings: &'a [Value],
+    sample: Vec<SheetRow>,
     text: String,
 }
 
 impl Starter<'_> {
-    fn guess(&self, names: &str) -> Option<String> {
-        let found = names
+    /// The columns that have one of `names`, the likeliest first.
+    fn columns(&self, names: &str) -> impl Iterator<Item = usize> {
+        names
             .split(' ')
-            .find_map(|name| self.headings.iter().find(|heading| plain(heading) == name));
-        found.map(|heading| reference(heading, self.headings))
+            .flat_map(|name| self.headings.iter().positions(move |it| plain(it) == name))
+    }
+
+    fn values(&self, column: usize) -> impl Iterator<Item = &str> {
+        let cells = self.sample.iter().map(move |row| row.cell(column).trim());
+        cells.filter(|cell| !["", "NULL", "N/A"].contains(cell))
+    }
+
+    fn reference(&self, column: usize) -> String {
+        reference(&self.headings[column], self.headings)
+    }
+
+    fn guess(&self, names: &str) -> Option<String> {
+        let filled = self.columns(names).find(|&column| self.values(column).next().is_some());
+        Some(self.reference(filled.or_else(|| self.columns(names).next())?))
+    }
+
+    /// A column that tells nearly every row from the others.
+    fn key(&self) -> String {
+        let is_key = |&column: &usize| {
+            let filled = self.values(column).count();
+            10 * filled >= 9 * self.sample.len()
+                && (filled < 4 || self.values(column).unique().count() > 1)
+        };
+        self.columns(ID).find(is_key).map_or(UNDECIDED.to_owned(), |column| self.reference(column))
+    }
+
+    /// How a template names one of the starter's variables.
+    fn var(&self, name: &str) -> String {
+        let is_column = self.headings.iter().any(|heading| variable(heading) == name);
+        format!("{{{{ {}{name} }}}}", if is_column { "vars." } else { "" })
     }
 
     fn line(&mut self, line: &str) {
@@ -122,7 +134,19 @@ impl Starter<'_> {
             ),
             None => self.line("# where = \"COLUMN != 'Withdrawn'\"    # load only these rows"),
         }
-        self.line("blank = [\"NULL\", \"N/A\"]    # cells that count as empty\n\n[vars]");
+        let surnames = self.columns(LAST_NAME).chain(self.columns(NAME)).collect_vec();
+        let is_null = |row: &SheetRow| {
+            surnames.iter().any(|&column| {
+                let cell = row.cell(column).trim();
+                cell != "Null" && cell.eq_ignore_ascii_case("null")
+            })
+        };
+        self.line(if self.sample.iter().any(is_null) {
+            "blank = [\"N/A\"]    # cells that count as empty. NULL is not one, since it is a surname here"
+        } else {
+            "blank = [\"NULL\", \"N/A\"]    # cells that count as empty"
+        });
+        self.line("numbers = \"as-shown\"       # with the zeros that a workbook shows in front\n\n[vars]");
         self.line(&format!(
             "library = \"{UNDECIDED}\"       # the sub-library at which they borrow, such as XXX50"
         ));
@@ -138,18 +162,42 @@ impl Starter<'_> {
         );
         self.set("match-id-type", "02");
         self.set("match-id", id);
-        match (self.guess(LAST_NAME), self.guess(FIRST_NAME), self.guess(NAME)) {
-            (Some(_), first, whole) if first.is_some() || whole.is_none() => {
-                self.field("last-name", LAST_NAME, "");
-                self.field("first-name", FIRST_NAME, "");
-            }
-            (_, _, Some(_)) => self.field("name", NAME, ""),
-            _ => self.set("name", &format!("{{{{ {UNDECIDED} }}}}")),
-        }
+        self.name();
         self.line(
             "# For dates such as 03/04/2001, give the order: date('%m/%d/%Y') or date('%d/%m/%Y').",
         );
         self.field("birth-date", BIRTH_DATE, " | date");
+    }
+
+    /// One half of a name is never taken for the whole.
+    fn name(&mut self) {
+        let own_half = self.columns(LAST_NAME).chain(self.columns(FIRST_NAME)).next();
+        let is_whole = |&column: &usize| {
+            let has_both = |row: &&SheetRow| {
+                let name = row.cell(column).trim();
+                name.contains([' ', ','])
+                    && own_half.is_none_or(|half| name.contains(row.cell(half).trim()))
+            };
+            2 * self.sample.iter().filter(has_both).count() >= self.sample.len()
+        };
+        let whole = self.columns(FULL_NAME).chain(self.columns(NAME)).find(is_whole);
+        let half = self.columns(NAME).find(|&column| Some(column) != whole);
+        let (half, undecided) = (half.map(|it| self.reference(it)), || UNDECIDED.to_owned());
+        let template = |column: String| format!("{{{{ {column} }}}}");
+        let (last, first) = match (self.guess(LAST_NAME), self.guess(FIRST_NAME), whole) {
+            (Some(last), Some(first), _) => (last, first),
+            (Some(last), None, _) if half.is_some() => (last, half.unwrap_or_default()),
+            (None, Some(first), _) if half.is_some() => (half.unwrap_or_default(), first),
+            (_, _, Some(whole)) => {
+                return self.set("name", &template(self.reference(whole)));
+            }
+            (None, None, _) if half.is_none() => return self.set("name", &template(undecided())),
+            (last, first, _) => {
+                (last.or(half).unwrap_or_else(undecided), first.unwrap_or_else(undecided))
+            }
+        };
+        self.set("last-name", &template(last));
+        self.set("first-name", &template(first));
     }
 
     fn address(&mut self) {
@@ -174,8 +222,8 @@ impl Starter<'_> {
 
     fn rights(&mut self) {
         self.line("\n[[z305]]    # the right to borrow");
-        self.set("sub-library", "{{ library }}");
-        self.set("bor-status", "{{ status }}");
+        self.set("sub-library", &self.var("library"));
+        self.set("bor-status", &self.var("status"));
         let group = self.guess(GROUP).unwrap_or("COLUMN".to_owned());
         self.line(&format!(
             "# Or by a column: \"{{{{ {group} | lookup('status') }}}}\", with status = {{ UG = \
@@ -183,9 +231,19 @@ impl Starter<'_> {
         ));
         self.line("# With --tab-dir, tab31 gives the privileges, and the next line can go.");
         self.set("loan-permission", "Y");
-        match self.guess(EXPIRY) {
-            Some(_) => self.field("expiry-date", EXPIRY, " | date"),
-            None => self.set("expiry-date", "{{ today | add(years=1) }}"),
+        let has_values =
+            |column: usize| self.sample.is_empty() || self.values(column).next().is_some();
+        let may_be_expiry = |(column, heading): (usize, &Value)| {
+            ["expir", "valid", "until", "ablauf", "caduc"]
+                .iter()
+                .any(|it| plain(heading).contains(it))
+                && has_values(column)
+        };
+        let is_known = self.columns(EXPIRY).any(has_values);
+        match self.headings.iter().enumerate().any(may_be_expiry) {
+            _ if is_known => self.field("expiry-date", EXPIRY, " | date"),
+            true => self.set("expiry-date", &format!("{{{{ {UNDECIDED} | date }}}}")),
+            false => self.set("expiry-date", "{{ today | add(years=1) }}"),
         }
     }
 
@@ -205,22 +263,27 @@ impl Starter<'_> {
 }
 
 pub fn starter(source: &Source) -> Result<String, InputError> {
-    let is_usual =
-        |cell: &&Value| ALL.iter().any(|names| names.split(' ').contains(&plain(cell).as_str()));
     let score = |cells: &[Value]| {
         let filled = || cells.iter().filter(|cell| !cell.is_empty());
+        let usual = filled().filter(|cell| is_usual(cell)).count();
         // Taking a row of data for the header would copy it.
-        let is_header =
-            filled().all(|cell| may_be_heading(cell)) || filled().filter(is_usual).count() > 1;
-        if is_header { filled().count() + 10 * filled().filter(is_usual).count() } else { 0 }
+        let is_heading =
+            |(index, cell): (usize, &Value)| may_be_heading(cell) || (index > 0 && is_year(cell));
+        if filled().enumerate().all(is_heading) || usual > 1 {
+            filled().count() + 10 * usual
+        } else {
+            0
+        }
     };
-    let Opened::Sheet(sheet) = Sheet::open(source, &Dialect::default(), &score)? else {
+    let Opened::Sheet(mut sheet) = Sheet::open(source, &Dialect::default(), &score)? else {
         let what = "it has no header row. Add one, or list its columns under [input] in a mapping \
             of your own";
         return Err(source.error(Problem::Content(what.to_owned())));
     };
-    let mut starter = Starter { headings: &sheet.header.cells, text: String::new() };
-    let id = format!("{{{{ {} }}}}", starter.guess(ID).unwrap_or(UNDECIDED.to_owned()));
+    let rows = std::iter::from_fn(|| sheet.next_row().ok()?).take(SAMPLE_ROWS);
+    let sample = rows.filter(|row| row.flaw.is_none()).collect();
+    let mut starter = Starter { headings: &sheet.header.cells, sample, text: String::new() };
+    let id = format!("{{{{ {} }}}}", starter.key());
     starter.head();
     starter.person(&id);
     starter.address();

@@ -1,8 +1,8 @@
 //! A mapping's code tables.
 
-use super::file::{Result, text};
-use crate::input::sheet::number::guarded;
-use crate::input::sheet::{Dialect, Opened, Sheet};
+use super::fault::{Result, text};
+use crate::input::rows::number::{guarded, plain_id};
+use crate::input::rows::{Cell, Dialect, Numbers, Opened, Sheet};
 use crate::input::{Content, InputError, Problem, Source};
 use crate::text::Value;
 use rustc_hash::FxHashMap;
@@ -16,16 +16,17 @@ pub type CodeTables = BTreeMap<String, CodeTable>;
 
 impl CodeTable {
     pub fn get(&self, key: &str) -> Option<&str> {
-        self.0.get(key.trim().to_lowercase().as_str()).map(Value::as_str)
+        self.0.get(plain_id(key.trim()).to_lowercase().as_str()).map(Value::as_str)
     }
 
     /// False if the key has another value already.
     fn add(&mut self, key: &str, value: &str) -> bool {
-        self.0.entry(key.trim().to_lowercase().into()).or_insert_with(|| value.into()) == value
+        self.0.entry(plain_id(key.trim()).to_lowercase().into()).or_insert_with(|| value.into())
+            == value
     }
 
     /// The first column to the second.
-    fn from_file(source: &Source) -> std::result::Result<Self, InputError> {
+    fn from_file(source: &Source, numbers: Numbers) -> std::result::Result<Self, InputError> {
         let content = match source.open_any()? {
             Content::Text(text) => Content::Text(text.or_latin1().into()),
             binary => binary,
@@ -41,13 +42,18 @@ impl CodeTable {
         let mut table = Self::default();
         while let Some(row) = sheet.next_row()? {
             let [key, value] = [0, 1]
-                .map(|column| row.cell(column).trim())
+                .map(|column| {
+                    row.cells.get(column).map_or("", |cell| cell.text_with(numbers).trim())
+                })
                 .map(|cell| guarded(cell).unwrap_or(cell));
             if row.flaw.is_some() {
                 return Err(sheet.error_at(
                     row.line,
                     "the row does not fit the header. Mend its quotes".to_owned(),
                 ));
+            } else if matches!(row.cells.get(1), Some(Cell::Error(_) | Cell::Uncalculated)) {
+                let what = "the value is a formula that has failed, or has no result. Mend it";
+                return Err(sheet.error_at(row.line, what.to_owned()));
             } else if !key.is_empty() && !table.add(key, value) {
                 return Err(sheet.error_at(
                     row.line,
@@ -60,7 +66,11 @@ impl CodeTable {
 }
 
 /// The tables, and the files that they came from, which are relative to the `mapping`.
-pub fn read(declared: &toml::Table, mapping: &Path) -> Result<(CodeTables, Vec<PathBuf>)> {
+pub fn read(
+    declared: &toml::Table,
+    mapping: &Path,
+    numbers: Numbers,
+) -> Result<(CodeTables, Vec<PathBuf>)> {
     let (mut tables, mut files) = (CodeTables::new(), Vec::new());
     for (name, value) in declared {
         let (key, mut table) = (format!("tables.{name}"), CodeTable::default());
@@ -75,7 +85,8 @@ pub fn read(declared: &toml::Table, mapping: &Path) -> Result<(CodeTables, Vec<P
         } else {
             let source =
                 Source::new(mapping.parent().unwrap_or(Path::new("")).join(text(&key, value)?));
-            table = CodeTable::from_file(&source).map_err(|error| format!("{key}: {error}"))?;
+            table = CodeTable::from_file(&source, numbers)
+                .map_err(|error| format!("{key}: {error}"))?;
             files.push(source.path);
         }
         tables.insert(name.clone(), table);

@@ -2,8 +2,8 @@
 
 use super::widths::Widths;
 use super::{Content, Partial, files};
-use crate::input::sheet::number::{guarded, is_scientific, without_zero_fraction};
-use crate::input::sheet::{Dialect, Flaw, Opened, Sheet, SheetRow};
+use crate::input::rows::number::{guarded, is_scientific, without_zero_fraction};
+use crate::input::rows::{Cell, Dialect, Flaw, Header, Opened, Sheet, SheetRow};
 use crate::input::{InputError, Source};
 use crate::layout::oracle::{Column, ID_KEY, plain_heading, without_null};
 use crate::layout::tables::z308;
@@ -80,7 +80,7 @@ pub fn read<E: From<InputError>>(
     warnings: &mut Vec<Note>,
     mut take: impl FnMut(Partial, bool) -> Result<(), E>,
 ) -> Result<Content, E> {
-    let SheetRow { line, cells: headings, .. } = sheet.header.clone();
+    let Header { line, cells: headings, .. } = sheet.header.clone();
     let table = table_of(source, &headings).map_err(|what| sheet.error_at(line, what))?;
     let columns = columns(&headings, table);
     if let Some(twice) = fields(&columns).duplicates_by(|field| field.index).next() {
@@ -114,6 +114,9 @@ pub fn read<E: From<InputError>>(
         rows += 1;
         take(Partial { row, known }, is_from_oracle)?;
     }
+    if !sheet.unread_sheets.is_empty() {
+        warnings.push(note!(SHEET_OF_ITEMS_UNREAD, "", "", sheet.unread_sheets.join("\", \"")));
+    }
     Ok(Content { table, fields: known, rows, form: note!(FORM_EXPORT, source.name(), table.name) })
 }
 
@@ -130,7 +133,7 @@ impl RowReader {
     fn observe(&mut self, row: &SheetRow) {
         for ((column, widths), cell) in self.columns.iter().zip(&mut self.widths).zip(&row.cells) {
             if let Some(Column::Group(group)) = column {
-                widths.observe(group, cell);
+                widths.observe(group, cell.text());
             }
         }
     }
@@ -157,6 +160,11 @@ impl RowReader {
                         .to_owned(),
                 );
             }
+            Some(Flaw::Split) => {
+                return Err("a line break in a cell has split the row. Export it with quotes \
+                            around the values"
+                    .to_owned());
+            }
             None => {}
         }
         let mut row = Row::from_fn(self.table, |field| match field.initial {
@@ -172,6 +180,9 @@ impl RowReader {
                 continue;
             };
             let first = column.fields()[0];
+            if cells.cells.get(index) == Some(&Cell::Uncalculated) {
+                return Err(format!("{} is a formula with no result. Save it again", first.label));
+            }
             if !is_guarded && is_scientific(cell.trim()) && cell.contains('+') {
                 match first.kind {
                     _ if first.is_stamp() || first.kind == Kind::Secret => continue,

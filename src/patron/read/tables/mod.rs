@@ -8,7 +8,7 @@ mod widths;
 
 pub use dump::Release;
 
-use crate::input::sheet::Opened;
+use crate::input::rows::Opened;
 use crate::input::{InputError, Source};
 use crate::layout::tables::z308;
 use crate::layout::{FieldSet, Row, Table};

@@ -1,7 +1,7 @@
 //! The lines that query tools and report writers put around the rows.
 
 use super::is_blank;
-use crate::text::{Value, is_digits};
+use crate::text::is_digits;
 
 pub enum Furniture {
     /// A query tool's count of the rows above.
@@ -10,8 +10,8 @@ pub enum Furniture {
 }
 
 /// Recognises a row that is no data. `rows` have been read so far.
-pub fn furniture(cells: &[Value], rows: u64) -> Option<Furniture> {
-    let filled = || cells.iter().filter(|cell| !is_blank(cell)).map(|cell| cell.trim());
+pub fn furniture(cells: &[impl AsRef<str>], rows: u64) -> Option<Furniture> {
+    let filled = || cells.iter().filter(|cell| !is_blank(cell)).map(|cell| cell.as_ref().trim());
     let first = filled().next()?;
     let is_rule = |cell: &str| cell.bytes().all(|b| b"-+=|` ".contains(&b));
     if first.starts_with("SQL>") || (filled().all(is_rule) && filled().any(|cell| cell.len() > 2)) {
@@ -33,6 +33,13 @@ pub fn furniture(cells: &[Value], rows: u64) -> Option<Furniture> {
             count.parse().ok().map(Furniture::Count)
         }
         ["no", "rows", "selected"] | ["spool", "off"] => Some(Furniture::Other),
+        [page, number, ..]
+            if ["page", "seite", "página", "pagina"].contains(&page)
+                && is_digits(number)
+                && filled().count() == 1 =>
+        {
+            Some(Furniture::Other)
+        }
         ["elapsed", ..] if line.starts_with("elapsed:") => Some(Furniture::Other),
         [ref label @ .., count] if !label.is_empty() && label.iter().all(is_label) => {
             (count.parse() == Ok(rows)).then_some(Furniture::Other)

@@ -1,0 +1,118 @@
+//! Zip archives, within limits that keep a small file from unpacking into all the memory there is.
+
+use super::Problem;
+use crate::files::At;
+use flate2::read::DeflateDecoder;
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::sync::Arc;
+use zip::{CompressionMethod, ZipArchive};
+
+pub const MIB: u64 = 1 << 20;
+const FILE: u64 = 256 * MIB;
+pub const UNPACKED: u64 = 1024 * MIB;
+/// No sheet that a program has saved packs better than this.
+pub const RATIO: u64 = 150;
+
+pub fn damaged(why: impl std::fmt::Display) -> Problem {
+    Problem::Content(format!(
+        "it is no workbook that can be read ({why}). It may be cut off or have a password. Fetch \
+         it again, or save it as xlsx or CSV"
+    ))
+}
+
+pub fn check(what: &str, bytes: u64, most: u64) -> Result<(), Problem> {
+    if bytes <= most {
+        return Ok(());
+    }
+    let most = most / MIB;
+    Err(Problem::Content(format!(
+        "the workbook is too large: {what} is over the limit of {most} MiB. Save the sheet as \
+         CSV, which has no limit"
+    )))
+}
+
+/// A copy that has no name, and its size. An archive is not read in order, and may come from a pipe.
+pub fn spool(bytes: impl Read) -> Result<(File, u64), Problem> {
+    let mut file = tempfile::tempfile().map_err(Problem::Io)?;
+    let size = io::copy(&mut bytes.take(FILE + 1), &mut file).map_err(Problem::Io)?;
+    check("the file", size, FILE)?;
+    Ok((file, size))
+}
+
+struct Member {
+    name: String,
+    start: u64,
+    packed: u64,
+    is_deflated: bool,
+}
+
+/// One whose members have all been checked against their sizes and checksums.
+pub struct Archive {
+    file: Arc<File>,
+    members: Vec<Member>,
+}
+
+impl Archive {
+    /// Goes by the sizes that the archive states, which is quick, and then holds it to them.
+    pub fn open(file: File) -> Result<Self, Problem> {
+        let mut archive = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
+        let (mut members, mut total) = (Vec::new(), 0_u64);
+        for index in 0..archive.len() {
+            let part = archive.by_index_raw(index).map_err(damaged)?;
+            let name = String::from_utf8_lossy(part.name_raw()).replace('\\', "/");
+            total = total.saturating_add(part.size());
+            check("what it unpacks to", total, UNPACKED)?;
+            let plausible = part.compressed_size().saturating_mul(RATIO).max(16 * MIB);
+            check(&format!("its part {name}"), part.size(), most_for(&name).min(plausible))?;
+            members.push(Member {
+                name,
+                start: part.data_start().unwrap_or_default(),
+                packed: part.compressed_size(),
+                is_deflated: part.compression() != CompressionMethod::Stored,
+            });
+        }
+        let mut chunk = vec![0; MIB as usize / 4];
+        for index in 0..archive.len() {
+            let mut part = archive.by_index(index).map_err(damaged)?;
+            let (stated, is_xml) = (part.size(), part.name_raw().ends_with(b".xml"));
+            let (mut unpacked, mut since_tag) = (0, 0);
+            while let read @ 1.. = part.read(&mut chunk).map_err(damaged)? {
+                unpacked += read as u64;
+                if unpacked > stated {
+                    return Err(damaged("it unpacks to more than it says"));
+                }
+                since_tag =
+                    memchr::memrchr(b'<', &chunk[..read]).map_or(since_tag + read, |at| read - at);
+                check("one of its cells", if is_xml { since_tag as u64 } else { 0 }, 4 * MIB)?;
+            }
+        }
+        Ok(Self { file: archive.into_inner().into_inner().into(), members })
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.members.iter().map(|member| member.name.as_str())
+    }
+
+    /// The member of that name, in any letter case.
+    pub fn read(&self, name: &str) -> Option<Box<dyn Read + Send>> {
+        let member = self.members.iter().find(|member| member.name.eq_ignore_ascii_case(name))?;
+        let packed = At(self.file.clone(), member.start).take(member.packed);
+        Some(if member.is_deflated {
+            Box::new(DeflateDecoder::new(packed))
+        } else {
+            Box::new(packed)
+        })
+    }
+}
+
+/// Sheets are streamed. The other parts of a workbook that are read at all are held whole.
+fn most_for(part: &str) -> u64 {
+    match part.to_lowercase() {
+        part if part.contains("sharedstrings") => 128 * MIB,
+        part if ["styles.xml", "workbook.xml", ".rels"].iter().any(|held| part.ends_with(held)) => {
+            16 * MIB
+        }
+        _ => UNPACKED,
+    }
+}

@@ -1,0 +1,44 @@
+//! Naming a text that is neither a feed nor a sheet, whatever its name ends in.
+
+/// What to tell the user about a text that starts with `head`, if it is of a form that is known.
+pub fn other_form(head: &str) -> Option<&'static str> {
+    let start = head[..head.floor_char_boundary(2000)].to_ascii_lowercase();
+    let has = |marks: &[&str]| marks.iter().any(|mark| start.contains(mark));
+    let is_markup =
+        start.starts_with('<') && !has(&["<p-file-20", "<update-bor", "<patron-record"]);
+    if (is_markup && has(&["<html", "<table", "<!doctype html"]) && !has(&["<workbook"]))
+        || start.starts_with("mime-version:")
+    {
+        Some(
+            "it is a web page (HTML), whatever its name says. Open it in a spreadsheet, and save it \
+             as xlsx or CSV",
+        )
+    } else if is_markup && has(&["<workbook", "<office:document"]) {
+        Some("it is a spreadsheet saved as XML. Open it, and save it as xlsx or CSV")
+    } else if start.starts_with("%pdf-") {
+        Some("it is a PDF. Export the rows as CSV or xlsx")
+    } else if is_json(head) {
+        Some("it is JSON. Export the rows as CSV or xlsx")
+    } else if is_ldif(head) {
+        Some("it is LDIF. Export the rows as CSV or xlsx")
+    } else {
+        None
+    }
+}
+
+fn is_json(head: &str) -> bool {
+    let mut signs = head.chars().filter(|c| !c.is_whitespace());
+    matches!(
+        (signs.next(), signs.next()),
+        (Some('{'), Some('"' | '}') | None) | (Some('['), Some('{' | '[' | ']') | None)
+    )
+}
+
+fn is_ldif(head: &str) -> bool {
+    let mut lines = head.lines().filter(|line| !line.is_empty() && !line.starts_with(['#', ' ']));
+    let is_start = |line: &str| {
+        let name = line.split_once(':').map(|(name, _)| name.to_ascii_lowercase());
+        matches!(name.as_deref(), Some("dn" | "search")) || line.replace(' ', "") == "version:1"
+    };
+    head.starts_with("# extended LDIF") || lines.next().is_some_and(is_start)
+}

@@ -1,0 +1,202 @@
+//! Delimited text, read as a stream.
+
+use super::furniture::{Furniture, furniture, rule};
+use super::habits::Habits;
+use super::header::MOST_TITLE_ROWS;
+use super::split::{Quotes, Split, Splitter};
+use super::{Dialect, Ending, Flaw, Header, Next, Reader, Score, SheetRow, is_blank};
+use crate::input::text::count_lines;
+use crate::input::{InputError, Problem, Text, limit};
+use crate::text::Value;
+use std::cmp::Reverse;
+
+const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+
+/// The ways in which the row at the start of `text` may be split, the likeliest first.
+fn splitters(text: &str, dialect: &Dialect) -> Vec<Splitter> {
+    let mut lines = text.lines();
+    let (line, next) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+    let splitter = |delimiter, widths| {
+        let quotes = match delimiter {
+            _ if dialect.has_no_quoting => Quotes::Never,
+            '\t' if !line.trim_start().starts_with('"') => Quotes::IfNeeded,
+            _ => Quotes::Always,
+        };
+        Splitter { delimiter, quotes, widths }
+    };
+    let mut delimiters = dialect.delimiter.map_or(DELIMITERS.to_vec(), |named| vec![named]);
+    delimiters.sort_by_cached_key(|&delimiter| Reverse(line.matches(delimiter).count()));
+    let ruled = rule(next).map(|(widths, gap)| splitter(gap, widths));
+    ruled.into_iter().chain(delimiters.into_iter().map(|one| splitter(one, Vec::new()))).collect()
+}
+
+/// Finds the header, and moves `text` past it.
+pub fn take_header(text: &mut Text, dialect: &Dialect, score: Score) -> Option<(Header, Splitter)> {
+    let rest = text.rest();
+    if let Some(columns) = &dialect.columns {
+        let distance = |splitter: &Splitter| {
+            splitter.split(rest, columns.len()).cells.len().abs_diff(columns.len())
+        };
+        let splitter = splitters(rest, dialect).into_iter().min_by_key(distance)?;
+        return Some((Header::new(0, columns), splitter));
+    }
+    let line_starts = rest.match_indices('\n').map(|(at, _)| at + 1);
+    let starts = [0].into_iter().chain(line_starts).take(MOST_TITLE_ROWS);
+    let mut candidates = Vec::new();
+    for start in starts {
+        let line = text.line() + count_lines(&rest[..start]);
+        for splitter in splitters(&rest[start..], dialect) {
+            let first = splitter.split_heading(&rest[start..]);
+            let (upper, below) = (Header::new(line, &first.cells), start + first.length);
+            if upper.cells.first().is_some_and(|first| first.starts_with("SQL>")) {
+                continue;
+            }
+            let second = splitter.split_heading(&rest[below..]);
+            let lower = Header::new(line + count_lines(&rest[start..below]), &second.cells);
+            let readings = [
+                (upper.clone().alone(score), below),
+                (lower.best_with(&upper, score), below + second.length),
+            ];
+            for (reading, end) in readings {
+                candidates
+                    .extend(reading.map(|(merit, header)| (merit, header, end, splitter.clone())));
+            }
+        }
+    }
+    let (_, header, end, splitter) =
+        candidates.into_iter().min_by_key(|(merit, ..)| Reverse(*merit))?;
+    text.consume(end);
+    Some((header, splitter))
+}
+
+pub struct Delimited {
+    text: Text,
+    splitter: Splitter,
+    header: Header,
+    habits: Habits,
+    has_free_trailer: bool,
+    /// Since the last count.
+    rows: u64,
+    /// How many of the next rows are pieces of the last.
+    pieces: usize,
+}
+
+impl Reader for Delimited {
+    fn next(&mut self) -> Result<Next, InputError> {
+        let mut follows_break = false;
+        loop {
+            fill(&mut self.text)?;
+            let (rest, line) = (self.text.rest(), self.text.line());
+            let blank =
+                rest.len() - rest.trim_start_matches(['\n', '\x0c', '\x1a', '\u{feff}']).len();
+            if rest.is_empty() {
+                return Ok(Next::End(Ending::LineEnded));
+            } else if blank > 0 {
+                follows_break = true;
+                self.text.consume(blank);
+                continue;
+            }
+            let Split { mut cells, length, flaw } =
+                self.splitter.split(rest, self.header.cells.len());
+            let is_ended = rest[..length].ends_with('\n');
+            let is_open = length == rest.len() && !is_ended;
+            if is_open && let Some(last) = cells.last_mut() {
+                last.truncate(last.trim_end_matches('\x1a').len());
+            }
+            // In columns of fixed width, a trailer is cut wherever they fall.
+            let whole = [if self.splitter.delimiter == ' ' { &rest[..length] } else { "" }];
+            let found = furniture(&whole, self.rows).or_else(|| furniture(&cells, self.rows));
+            let is_data = found.is_none()
+                && !(self.is_trailer(&cells, rest)
+                    || cells.iter().all(is_blank)
+                    || self.header.is_repeated_by(&cells));
+            if is_data && is_open && self.pieces == 0 && (flaw.is_some() || self.is_short(&cells)) {
+                return Err(self.text.error(Problem::CutOff { line, inside: "a row".to_owned() }));
+            }
+            if is_ended || is_open {
+                self.text.consume(length);
+            } else {
+                self.text.skip_line()?;
+            }
+            if let Some(Furniture::Count(count)) = found {
+                self.check_count(count, line)?;
+            }
+            if is_data {
+                self.rows += 1;
+                let flaw = flaw.or_else(|| self.misfit(&cells));
+                let cells = cells.into_iter().map(Into::into).collect();
+                let row = SheetRow { line, cells, flaw, follows_break };
+                return Ok(if is_open { Next::End(Ending::LineOpen(row)) } else { Next::Row(row) });
+            }
+            follows_break = true;
+        }
+    }
+}
+
+/// Has room for the longest row in the window.
+fn fill(text: &mut Text) -> Result<(), InputError> {
+    while text.rest().len() <= 2 * limit::VALUE_BYTES && text.grow()? {}
+    Ok(())
+}
+
+impl Delimited {
+    pub fn new(
+        mut text: Text,
+        splitter: Splitter,
+        header: Header,
+        dialect: &Dialect,
+    ) -> Result<Self, InputError> {
+        fill(&mut text)?;
+        let (habits, has_free_trailer) =
+            (Habits::of(text.rest(), &splitter, &header), dialect.has_free_trailer);
+        Ok(Self { text, splitter, header, habits, has_free_trailer, rows: 0, pieces: 0 })
+    }
+
+    /// What is wrong with the row that has just been consumed.
+    fn misfit(&mut self, cells: &[Value]) -> Option<Flaw> {
+        let is_piece = self.pieces > 0;
+        let is_long = cells.len() > self.habits.width
+            || !cells.iter().skip(self.header.cells.len()).all(is_blank);
+        self.pieces = match self.pieces {
+            0 | 1 if !is_long && (!is_piece || cells.len() == 1) => self.habits.pieces_after(
+                cells,
+                self.text.rest(),
+                &self.splitter,
+                &self.header,
+                is_piece,
+            ),
+            pieces => pieces.saturating_sub(1),
+        };
+        if is_long {
+            Some(Flaw::TooManyCells)
+        } else {
+            (is_piece || self.pieces > 0).then_some(Flaw::Split)
+        }
+    }
+
+    fn check_count(&mut self, count: u64, line: u64) -> Result<(), InputError> {
+        let rows = std::mem::take(&mut self.rows);
+        if count <= rows {
+            return Ok(());
+        }
+        let what = format!("it counts {count} rows, and the file has {rows}. Export them again");
+        Err(self.text.error(Problem::Line { line, what }))
+    }
+
+    fn is_short(&self, cells: &[Value]) -> bool {
+        self.header.cells.iter().skip(cells.len()).any(|heading| !heading.is_empty())
+    }
+
+    /// Whether `rest`, whose first row has `cells`, is only a few closing lines of words.
+    fn is_trailer(&self, cells: &[Value], rest: &str) -> bool {
+        if !self.has_free_trailer || self.header.cells.len() < 2 || rest.len() > 2000 {
+            return false;
+        }
+        let is_lone = |line| self.splitter.split(line, 0).cells.iter().skip(1).all(is_blank);
+        let first = cells.first().map_or("", |cell| cell.trim());
+        // A key has at most two parts, or else padding.
+        let is_prose = first.split(' ').count() > 2 && !first.contains("  ");
+        (is_prose || first.contains(": ") || first.parse() == Ok(self.rows))
+            && rest.lines().all(is_lone)
+    }
+}

@@ -1,0 +1,156 @@
+//! Rows under a header, however they were saved.
+
+mod cell;
+mod delimited;
+mod furniture;
+mod habits;
+mod header;
+pub mod number;
+mod split;
+mod workbook;
+
+pub use cell::{Cell, Numbers};
+pub use header::{Header, Score, is_year, may_be_heading};
+
+use super::{Content, InputError, Problem, Source, Text};
+use crate::text::Value;
+use delimited::Delimited;
+
+/// What is known of a sheet beforehand. By default, all is worked out from the file.
+#[derive(Clone, Debug, Default)]
+pub struct Dialect {
+    /// Of a workbook.
+    pub sheet: Option<String>,
+    pub delimiter: Option<char>,
+    /// Whether a quote is a character like any other.
+    pub has_no_quoting: bool,
+    /// The headings of a file that has none.
+    pub columns: Option<Vec<Value>>,
+    /// Whether lines of one cell at the end of the file are a trailer, whatever they say.
+    pub has_free_trailer: bool,
+}
+
+/// Why a row's cells cannot be trusted to stand under their headings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Flaw {
+    UnclosedQuote,
+    TooManyCells,
+    /// It is a piece of a row that has a line break in a cell.
+    Split,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct SheetRow {
+    pub line: u64,
+    /// There may be fewer than there are headings.
+    pub cells: Vec<Cell>,
+    pub flaw: Option<Flaw>,
+    /// Whether an empty row, a rule or a header stands right above it, as at the top of a page.
+    pub follows_break: bool,
+}
+
+impl SheetRow {
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", Cell::text)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.cells.iter().map(|cell| cell.text().len() + 1).sum()
+    }
+}
+
+/// What a reader gives. It cannot end without saying whether that was all.
+pub enum Next {
+    Row(SheetRow),
+    End(Ending),
+}
+
+/// How a file ended. One that is certainly cut off is an error instead.
+pub enum Ending {
+    /// Its form shows that it is all there.
+    Whole,
+    /// It is text, whose last line has its ending.
+    LineEnded,
+    /// This last row has no line ending, and so may have been cut.
+    LineOpen(SheetRow),
+    /// These other sheets of the workbook have the same columns.
+    Unread(Vec<String>),
+}
+
+trait Reader: Send {
+    fn next(&mut self) -> Result<Next, InputError>;
+}
+
+pub struct Sheet {
+    pub header: Header,
+    /// Whether each cell has a place of its own, so that none can shift another.
+    pub is_grid: bool,
+    /// Known once [`next_row`](Self::next_row) has given the last.
+    pub unread_sheets: Vec<String>,
+    name: String,
+    reader: Box<dyn Reader>,
+}
+
+pub enum Opened {
+    Sheet(Box<Sheet>),
+    /// A text with no header, still unread.
+    Other(Box<Text>),
+}
+
+impl Sheet {
+    pub fn open(source: &Source, dialect: &Dialect, score: Score) -> Result<Opened, InputError> {
+        Self::of(source, source.open_any()?, dialect, score)
+    }
+
+    pub fn of(
+        source: &Source,
+        content: Content,
+        dialect: &Dialect,
+        score: Score,
+    ) -> Result<Opened, InputError> {
+        let (header, is_grid, reader): (_, _, Box<dyn Reader>) = match content {
+            Content::Text(mut text) => {
+                if let Some(what) = super::other_form(text.peek()?) {
+                    return Err(source.error(Problem::Content(what.to_owned())));
+                }
+                let Some((header, splitter)) = delimited::take_header(&mut text, dialect, score)
+                else {
+                    return Ok(Opened::Other(text));
+                };
+                (header.clone(), false, Box::new(Delimited::new(*text, splitter, header, dialect)?))
+            }
+            Content::Binary(bytes) => {
+                let rows = workbook::Rows::open(source.name(), bytes, dialect, score);
+                let rows = rows.map_err(|problem| source.error(problem))?;
+                (rows.header.clone(), true, Box::new(rows))
+            }
+        };
+        let (name, unread_sheets) = (source.name(), Vec::new());
+        Ok(Opened::Sheet(Self { header, is_grid, unread_sheets, name, reader }.into()))
+    }
+
+    /// The next row that holds anything.
+    pub fn advance(&mut self) -> Result<Next, InputError> {
+        self.reader.next()
+    }
+
+    /// The same for a caller who has no earlier file to go by, and so trusts an open last line.
+    pub fn next_row(&mut self) -> Result<Option<SheetRow>, InputError> {
+        Ok(match self.advance()? {
+            Next::Row(row) | Next::End(Ending::LineOpen(row)) => Some(row),
+            Next::End(Ending::Whole | Ending::LineEnded) => None,
+            Next::End(Ending::Unread(sheets)) => {
+                self.unread_sheets = sheets;
+                None
+            }
+        })
+    }
+
+    pub fn error_at(&self, line: u64, what: String) -> InputError {
+        InputError { name: self.name.clone(), problem: Problem::Line { line, what } }
+    }
+}
+
+fn is_blank(cell: &impl AsRef<str>) -> bool {
+    cell.as_ref().trim().is_empty()
+}

@@ -1,0 +1,34 @@
+//! Saying what is wrong with a mapping.
+
+use crate::text::names;
+
+/// What the starter mapping has where the user must decide.
+pub const UNDECIDED: &str = "TODO";
+
+/// A fault, in words that start with the key.
+pub type Result<T> = std::result::Result<T, String>;
+
+pub fn unknown<'a>(
+    key: &str,
+    what: &str,
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> String {
+    match names::nearest(name, known) {
+        "" => format!("{key}: there is no {what} {name:?}. Add it"),
+        nearest => {
+            format!("{key}: there is no {what} {name:?}; the nearest is {nearest}. Correct it")
+        }
+    }
+}
+
+pub fn text(key: &str, value: &toml::Value) -> Result<String> {
+    match value {
+        toml::Value::String(text) => Ok(text.clone()),
+        toml::Value::Datetime(date) => Ok(date.to_string()),
+        toml::Value::Array(_) | toml::Value::Table(_) => {
+            Err(format!("{key}: expected a text in quotes"))
+        }
+        other => Ok(other.to_string()),
+    }
+}

@@ -1,0 +1,153 @@
+//! Telling a totals row or a page footer from a patron, in any language: by where it stands, and by
+//! how its ID differs from all the others.
+
+use super::Mapper;
+use crate::input::rows::SheetRow;
+use crate::text::is_digits;
+use std::collections::VecDeque;
+
+/// More odd rows than this in a run are patrons of another kind.
+const MOST_LINES: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Standing {
+    Patron,
+    LikeAFooter,
+}
+
+/// What a row's ID is like, or what any of several rows' have been like.
+#[derive(Clone, Copy, Default)]
+struct Traits {
+    is_empty: bool,
+    has_no_digit: bool,
+    has_words: bool,
+    /// As a date, a time or a label has.
+    has_signs: bool,
+    /// Beside an ID that has no digit.
+    has_no_name: bool,
+}
+
+impl Traits {
+    fn all(&mut self) -> [&mut bool; 5] {
+        let Self { is_empty, has_no_digit, has_words, has_signs, has_no_name } = self;
+        [is_empty, has_no_digit, has_words, has_signs, has_no_name]
+    }
+
+    fn stands_out_from(mut self, mut others: Self) -> bool {
+        self.all().into_iter().zip(others.all()).any(|(own, theirs)| *own && !*theirs)
+    }
+
+    fn add(&mut self, mut other: Self) {
+        self.all().into_iter().zip(other.all()).for_each(|(own, theirs)| *own |= *theirs);
+    }
+}
+
+/// Holds back each row that stands out, until the next shows whether it ended a page.
+pub struct Footers<'m> {
+    mapper: &'m Mapper<'m>,
+    others: Traits,
+    shortest_id: usize,
+    /// The patrons so far: in all, and since the last footer.
+    counts: [u64; 2],
+    held: Vec<SheetRow>,
+    ready: VecDeque<(SheetRow, Standing)>,
+}
+
+impl<'m> Footers<'m> {
+    pub fn new(mapper: &'m Mapper<'m>) -> Self {
+        let (others, held, ready) = Default::default();
+        Self { mapper, others, shortest_id: usize::MAX, counts: [0; 2], held, ready }
+    }
+
+    pub fn add(&mut self, row: SheetRow) {
+        if self.mapper.is_beside_the_table(&row) {
+            return;
+        }
+        if row.follows_break {
+            self.end_page();
+        }
+        if row.flaw.is_some() || !self.mapper.may_have_footers() || self.mapper.has_faulty_id(&row)
+        {
+            self.release();
+            self.counts = self.counts.map(|count| count + 1);
+            return self.ready.push_back((row, Standing::Patron));
+        }
+        let (traits, id) = (self.traits(&row), self.mapper.id_of(&row));
+        let is_count = id.len() < self.shortest_id && self.is_count(&id);
+        let is_total = traits.has_no_name && !self.others.has_no_name && self.is_plain_footer(&row);
+        if is_total {
+            self.held.push(row);
+            self.end_page();
+        } else if self.counts[0] > 0 && (is_count || traits.stands_out_from(self.others)) {
+            self.held.push(row);
+            if self.held.len() > MOST_LINES {
+                self.release();
+            }
+        } else {
+            self.release();
+            self.admit(row, traits, id.len());
+        }
+    }
+
+    /// What is held has ended a page. It is passed over if it is plainly a footer.
+    pub fn end_page(&mut self) {
+        let held = std::mem::take(&mut self.held);
+        let has_footer = !held.is_empty();
+        for row in held {
+            if !self.is_plain_footer(&row) {
+                self.ready.push_back((row, Standing::LikeAFooter));
+            }
+        }
+        if has_footer {
+            self.counts[1] = 0;
+        }
+    }
+
+    pub fn next_row(&mut self) -> Option<(SheetRow, Standing)> {
+        self.ready.pop_front()
+    }
+
+    fn release(&mut self) {
+        for row in std::mem::take(&mut self.held) {
+            let (traits, length) = (self.traits(&row), self.mapper.id_of(&row).len());
+            self.admit(row, traits, length);
+        }
+    }
+
+    fn admit(&mut self, row: SheetRow, traits: Traits, id_length: usize) {
+        self.others.add(traits);
+        self.shortest_id = self.shortest_id.min(id_length);
+        self.counts = self.counts.map(|count| count + 1);
+        self.ready.push_back((row, Standing::Patron));
+    }
+
+    fn traits(&self, row: &SheetRow) -> Traits {
+        let id = self.mapper.id_of(row);
+        Traits {
+            is_empty: id.is_empty(),
+            has_no_digit: !id.contains(char::is_numeric),
+            has_words: id.contains(char::is_whitespace),
+            has_signs: id.contains([':', '/', '=', '(', '*']) || id.matches(['-', '.']).count() > 1,
+            has_no_name: !self.mapper.has_name(row) && !id.contains(char::is_numeric),
+        }
+    }
+
+    fn is_count(&self, text: &str) -> bool {
+        is_digits(text) && text.parse().is_ok_and(|count| count > 0 && self.counts.contains(&count))
+    }
+
+    /// It counts the rows above it or numbers its page, and has little else.
+    fn is_plain_footer(&self, row: &SheetRow) -> bool {
+        let filled =
+            || row.cells.iter().map(|cell| cell.text().trim()).filter(|text| !text.is_empty());
+        let is_page = |text: &str| match text.split_whitespace().collect::<Vec<_>>()[..] {
+            [word, page, _, pages] => !is_digits(word) && is_digits(page) && is_digits(pages),
+            _ => false,
+        };
+        let has_count = |text: &str| text.split([' ', ':', '=']).any(|word| self.is_count(word));
+        let worded = filled().filter(|text| text.contains(char::is_alphabetic)).count();
+        let could_be_patron = self.mapper.has_name(row) && !self.mapper.id_of(row).is_empty();
+        (worded == 1 && filled().any(has_count) && !could_be_patron)
+            || (worded <= 2 && filled().any(is_page))
+    }
+}
