@@ -7,7 +7,7 @@ use crate::input::Source;
 use crate::layout::value::{self, Spelling};
 use crate::message::Messages;
 use crate::output::Output;
-use crate::patron::job::load::{Expiry, Load, load};
+use crate::patron::job::load::{Arrival, Expiry, Load, load};
 use crate::patron::plan::Rules;
 use crate::patron::read::Feed;
 use crate::patron::store::key::default_key_file;
@@ -63,6 +63,7 @@ impl Database {
             key_file: options.key_file.clone().unwrap_or_else(|| default_key_file(self.0.path())),
             guards: Default::default(),
             expiry: Expiry::None,
+            arrival: Arrival::ByHand { is_feed: false },
             rejects: None,
             accepted: None,
         };

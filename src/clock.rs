@@ -30,6 +30,16 @@ impl Clock {
         self.now
     }
 
+    /// A file's time, in nanoseconds since 1970, or the present if it is more than a day ahead.
+    pub fn not_ahead(&self, time: u64) -> u64 {
+        let own = TimeZone::UTC.to_timestamp(self.now).unwrap_or_default();
+        let (real, day) = (jiff::Timestamp::now(), jiff::SignedDuration::from_hours(24));
+        if i128::from(time) <= own.max(real).as_nanosecond() + day.as_nanos() {
+            return time;
+        }
+        real.as_nanosecond().try_into().unwrap_or(0)
+    }
+
     /// `YYYYMMDD`.
     pub fn today(&self) -> &str {
         &self.stamp[..8]
@@ -58,6 +68,34 @@ impl FromStr for Clock {
         match text.parse::<DateTime>() {
             Ok(now) if now.year() > 0 => Ok(Self::at(now)),
             _ => Err("expected a local time such as 2026-12-21T03:00:00"),
+        }
+    }
+}
+
+/// A length of time, such as `8 days`.
+#[derive(Clone, Copy, Debug, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub struct Period(jiff::Span);
+
+impl Period {
+    pub fn days(count: u8) -> Self {
+        Self(jiff::Span::new().days(count))
+    }
+
+    pub fn after(self, start: DateTime) -> DateTime {
+        start.saturating_add(self.0)
+    }
+}
+
+impl TryFrom<String> for Period {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        match text.trim().parse::<jiff::Span>() {
+            Ok(span) if !span.is_negative() => Ok(Self(span)),
+            _ => Err(format!(
+                "{text:?} is no length of time. Write one as \"36 hours\", \"8 days\" or \"2 years\""
+            )),
         }
     }
 }

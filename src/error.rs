@@ -3,7 +3,7 @@
 use crate::db::DbError;
 use crate::input::InputError;
 use crate::output::OutputError;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -55,6 +55,15 @@ pub enum KeyProblem {
 }
 
 impl Error {
+    /// Its lines, with the name of the database if it is about that.
+    pub fn about(&self, db: &Path) -> Vec<String> {
+        match self {
+            Self::Db(error) => vec![format!("{}: {error}", db.display())],
+            Self::Refused(lines) => lines.clone(),
+            _ => vec![self.to_string()],
+        }
+    }
+
     pub fn refused(reason: impl Into<String>) -> Self {
         Self::Refused(vec![reason.into()])
     }

@@ -94,3 +94,15 @@ pub fn copy_rights(from: &Metadata, to: &File) -> io::Result<()> {
     }
     to.set_permissions(from.permissions())
 }
+
+/// Whether another program has locked the file to write it, in either of the two ways.
+pub fn is_locked(path: &Path) -> bool {
+    let Ok(file) = open(path) else { return false };
+    #[cfg(unix)]
+    if let Err(rustix::io::Errno::AGAIN | rustix::io::Errno::ACCESS) =
+        rustix::fs::fcntl_lock(&file, rustix::fs::FlockOperation::NonBlockingLockShared)
+    {
+        return true;
+    }
+    matches!(file.try_lock_shared(), Err(std::fs::TryLockError::WouldBlock))
+}

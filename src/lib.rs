@@ -35,6 +35,7 @@ mod output;
 mod patron;
 mod report;
 mod server;
+mod settings;
 mod site;
 mod text;
 

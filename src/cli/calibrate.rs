@@ -66,10 +66,7 @@ impl Args {
             rules.clock = clock;
         }
 
-        let fixed = Knob::ALL
-            .into_iter()
-            .filter(|knob| global.given.iter().any(|name| name == knob.name()))
-            .collect();
+        let fixed = Knob::ALL.into_iter().filter(|knob| global.is_given(knob.name())).collect();
         let feed = feed_on(rules.clock.clone())?;
         let night = Night {
             before: &before,

@@ -60,7 +60,7 @@ impl Args {
             format: self.format,
             table: self.table,
             key_file: key_file.as_deref(),
-            settings: &global.sections.export,
+            settings: &global.settings.export,
             library: global.library.as_deref(),
             today: clock.today(),
             is_zipped: self

@@ -53,7 +53,7 @@ impl Args {
                     &IndexRun {
                         limit,
                         accumulative_word,
-                        bases: &global.sections.bases,
+                        bases: &global.settings.bases,
                         clock: &global.clock(),
                     },
                 )?;
@@ -75,7 +75,7 @@ impl Args {
                     &db,
                     &words.join(" "),
                     base.as_deref(),
-                    &global.sections.bases,
+                    &global.settings.bases,
                     |number, title| {
                         Ok(out.line(format!("{number}  {}", visible(title)).trim_end())?)
                     },

@@ -19,20 +19,24 @@ mod load;
 mod man;
 mod map;
 mod messages;
+mod night;
 mod protect;
 mod prune;
 mod restore;
 mod runs;
 mod serve;
 mod show;
+mod source;
+mod status;
 mod undo;
 mod verify;
 
+mod parsing;
 mod shared;
 
 use crate::error::Error;
 use clap::{Parser, Subcommand};
-use shared::{Global, settings, terminal};
+use shared::{Global, terminal};
 use std::process::ExitCode;
 
 /// Load Aleph PLIF patron files into SQLite, and report as file-20 does
@@ -42,7 +46,7 @@ use std::process::ExitCode;
     version,
     max_term_width = 100,
     after_help = "\
-To load a feed          load, map, inspect
+To load a feed          load, night, status, source, map, inspect
 To look after patrons   show, find, verify, protect, check
 To look back            runs, history, undo, prune, backup, restore, key
 To come from Aleph      import, calibrate, compare, diff, messages
@@ -88,7 +92,10 @@ macro_rules! commands {
 
 commands! {
     // Loading a feed.
-    Load load, Map map, Inspect inspect,
+    Load load,
+    Night night,
+    Status status,
+    Source source, Map map, Inspect inspect,
     // Looking after patrons.
     Show show, Find find, Verify verify, Protect protect, Check check,
     // Looking back.
@@ -103,7 +110,7 @@ commands! {
     Completions completions, Man man,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
     Done = 0,
     Findings = 1,
@@ -123,7 +130,7 @@ pub fn main() -> ExitCode {
     // A write past the file size limit must fail like one to a full disk, not kill the process.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-    let exit = match settings::parse() {
+    let exit = match parsing::parse() {
         Ok(Cli { command, global }) => {
             run(command, &global).unwrap_or_else(|error| fail(&error, Some(&global)))
         }
@@ -134,12 +141,6 @@ pub fn main() -> ExitCode {
 
 /// The one place where an error becomes a message and an exit code.
 fn fail(error: &Error, global: Option<&Global>) -> Exit {
-    match (error, global) {
-        (Error::Db(error), Some(global)) => {
-            terminal::error(&[format!("{}: {error}", global.db.display())])
-        }
-        (Error::Refused(lines), _) => terminal::error(lines),
-        _ => terminal::error(&[error.to_string()]),
-    }
+    terminal::error(&error.about(global.map_or("the database".as_ref(), |global| &global.db)));
     if matches!(error, Error::NotFound(_)) { Exit::Findings } else { Exit::NothingDone }
 }

@@ -1,6 +1,7 @@
 use super::shared::{EncodingArgs, Global, RuleArgs, Setting, ValueArgs, terminal};
 use super::{Exit, Result};
 use crate::patron::job::update::Updater;
+use crate::patron::plan::{Rules, Speaker};
 use crate::patron::translation::{Translation, formatted};
 use crate::server::{Client, Op, Server, serve};
 use std::io::{self, Write};
@@ -42,11 +43,11 @@ fn date_format(format: &str) -> std::result::Result<String, &'static str> {
 
 impl Args {
     pub fn run(self, global: &Global) -> Result {
-        let mut config = global.sections.server.clone();
+        let mut config = global.settings.server.clone();
         config.clients.extend((!self.allow.is_empty()).then(|| Client::local(self.allow)));
         let has_clients = !config.clients.is_empty();
         let updater = Updater {
-            rules: self.rules.rules(global)?,
+            rules: Rules { speaker: Speaker::Client, ..self.rules.rules(global)? },
             spelling: self.values.spelling()?,
             key_file: global.key_file(),
         };

@@ -54,11 +54,23 @@ impl Db {
         output::sync_folder_of(&path).map_err(failed)
     }
 
-    /// A copy that leaves no file, checked page by page and brought up to date.
-    pub fn checked_copy(&self) -> Result<Self, DbError> {
+    fn nameless_copy(&self) -> Result<Self, DbError> {
         let mut copy = Self::scratch(&self.path)?;
         step(&Backup::new(&self.connection, &mut copy.connection)?, -1)?;
         self.check_unchanged()?;
+        Ok(copy)
+    }
+
+    /// A copy that leaves no file, in which several dry runs can build on each other.
+    pub fn rehearsal(path: &Path) -> Result<Self, DbError> {
+        let mut copy = Self::open_or_scratch(path)?.nameless_copy()?;
+        copy.is_rehearsal = true;
+        Ok(copy)
+    }
+
+    /// A copy that leaves no file, checked page by page and brought up to date.
+    pub fn checked_copy(&self) -> Result<Self, DbError> {
+        let copy = self.nameless_copy()?;
         let verdict = texts(&copy.connection, "PRAGMA integrity_check(1)", [])?.concat();
         if verdict != "ok" {
             return Err(DbError::Damaged(crate::text::squeeze(&verdict)));

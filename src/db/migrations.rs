@@ -19,11 +19,15 @@ const STEPS: &[fn() -> String] = &[
     || include_str!("sql/5-letter-case.sql").to_owned(),
     claims_of_each_source,
     || include_str!("sql/7-catalog-keys.sql").to_owned(),
+    || include_str!("sql/8-nights.sql").to_owned(),
 ];
 pub const LATEST: usize = STEPS.len();
 
 /// The version whose step gives `claim` a longer key.
 const BEFORE_CLAIMS_OF_EACH_SOURCE: usize = 5;
+
+const FIRST_CLAIM_FIELDS: [&Field; 5] =
+    [claim::ID, claim::SUB_LIBRARY, claim::SOURCE, claim::EXPIRED_ON, claim::FORMER_EXPIRY];
 
 /// Takes the schema from one version to another, inside the caller's transaction. All that a site
 /// has added stays.
@@ -52,9 +56,14 @@ fn create(table: &Table) -> String {
 }
 
 /// A column takes its table's name, whichever table declared its field.
-fn create_with<'a>(table: &str, fields: impl Iterator<Item = &'a Field>, key: &[&Field]) -> String {
+fn create_with<'a>(
+    table: &str,
+    fields: impl IntoIterator<Item = &'a Field>,
+    key: &[&Field],
+) -> String {
     let column = |field: &Field| format!("{table}_{}", field.name.replace('-', "_"));
     let columns = fields
+        .into_iter()
         .map(|field| format!("  {} TEXT NOT NULL DEFAULT '{}',\n", column(field), field.blank()));
     let key = key.iter().map(|field| column(field)).join(", ");
     format!(
@@ -69,8 +78,7 @@ fn patrons() -> String {
 }
 
 fn journal() -> String {
-    let claims =
-        create_with("claim", claim::TABLE.fields.iter().copied(), &[claim::ID, claim::SUB_LIBRARY]);
+    let claims = create_with("claim", FIRST_CLAIM_FIELDS, &[claim::ID, claim::SUB_LIBRARY]);
     claims + include_str!("sql/2-journal.sql")
 }
 
@@ -88,11 +96,11 @@ fn catalog() -> String {
 
 /// For a new database. In any other, [`apply`] reaches the same and keeps the site's additions.
 fn claims_of_each_source() -> String {
-    let columns = claim::TABLE.fields.iter().map(|field| field.column()).join(", ");
+    let columns = FIRST_CLAIM_FIELDS.map(Field::column).join(", ");
     format!(
         "CREATE TEMP TABLE former_claim AS SELECT {columns} FROM claim;\nDROP TABLE claim;\n{}\
          INSERT INTO claim SELECT * FROM former_claim;\nDROP TABLE former_claim;\n{}",
-        create(&claim::TABLE),
+        create_with(claim::TABLE.name, FIRST_CLAIM_FIELDS, claim::TABLE.key),
         create(&protection::TABLE)
     )
 }

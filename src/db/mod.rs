@@ -68,6 +68,7 @@ pub struct Db {
     /// Holds the copy that `connection` is to, if the file itself would not do.
     copy: Option<TempDir>,
     is_new: bool,
+    is_rehearsal: bool,
     /// It must come after `connection`, to be dropped after it.
     early_sync: Option<EarlySync>,
     /// `None` for a scratch database.
@@ -230,7 +231,16 @@ impl Db {
         file: Option<InUse>,
     ) -> Self {
         let path = path.to_owned();
-        Self { connection, path, access, copy, is_new: false, early_sync: None, file }
+        Self {
+            connection,
+            path,
+            access,
+            copy,
+            is_new: false,
+            is_rehearsal: false,
+            early_sync: None,
+            file,
+        }
     }
 
     pub fn check_writable(&self) -> Result<(), DbError> {
@@ -280,6 +290,17 @@ impl Db {
             self.write()?.commit()?;
         }
         Ok(self.connection.unchecked_transaction()?)
+    }
+
+    /// The same, but it leaves an older file as it is.
+    pub fn look(&self) -> Result<Transaction<'_>, DbError> {
+        let transaction = self.connection.unchecked_transaction()?;
+        migrations::apply(&transaction, version(&transaction)?..migrations::LATEST)?;
+        Ok(transaction)
+    }
+
+    pub fn is_rehearsal(&self) -> bool {
+        self.is_rehearsal
     }
 
     /// For whoever holds the write lock: another thread's view of what they began with. There is

@@ -5,18 +5,21 @@ mod encoding;
 pub mod fixed;
 mod form;
 mod gzip;
+mod pattern;
 pub mod rows;
 mod text;
 pub mod xml;
 
 pub use encoding::Charset;
 pub use form::other_form;
+pub use pattern::{Found, Pattern, Stamp};
 pub use text::{Content, Line, Text};
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use xxhash_rust::xxh3::Xxh3;
 
 /// The limits that keep memory bounded on any input.
 pub mod limit {
@@ -74,32 +77,46 @@ impl Progress {
     }
 }
 
-struct Counted<R>(R, Progress);
+/// A hash of the bytes that have been read from a file.
+#[derive(Clone, Default)]
+pub struct Digest(Arc<Mutex<Xxh3>>);
+
+impl Digest {
+    pub fn hex(&self) -> String {
+        format!("{:032x}", self.0.lock().unwrap_or_else(PoisonError::into_inner).digest128())
+    }
+}
+
+struct Counted<R>(R, Source);
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(buffer)?;
-        self.1.0.fetch_add(count as u64, Ordering::Relaxed);
+        self.1.progress.0.fetch_add(count as u64, Ordering::Relaxed);
+        if let Some(Digest(hash)) = &self.1.digest {
+            hash.lock().unwrap_or_else(PoisonError::into_inner).update(&buffer[..count]);
+        }
         Ok(count)
     }
 }
 
 /// A file to read, or `-` for standard input.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Source {
     pub path: PathBuf,
     pub charset: Option<Charset>,
     pub progress: Progress,
+    pub digest: Option<Digest>,
 }
 
 impl Source {
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), charset: None, progress: Progress::default() }
+        Self { path: path.into(), charset: None, progress: Progress::default(), digest: None }
     }
 
     /// The same file, for a look that does not count as progress.
     pub fn apart(&self) -> Self {
-        Self { progress: Progress::default(), ..self.clone() }
+        Self { progress: Progress::default(), digest: None, ..self.clone() }
     }
 
     pub fn is_stdin(&self) -> bool {
@@ -126,7 +143,7 @@ impl Source {
         } else {
             Box::new(crate::files::open(&self.path).map_err(|e| self.error(Problem::Io(e)))?)
         };
-        Content::new(self.name(), Box::new(Counted(bytes, self.progress.clone())), self.charset)
+        Content::new(self.name(), Box::new(Counted(bytes, self.clone())), self.charset)
     }
 
     /// Opens one of Aleph's own tables or reports, which are UTF-8 or Latin-1 and do not say which.

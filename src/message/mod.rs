@@ -20,6 +20,20 @@ pub struct Msg(u16);
 impl Msg {
     /// Aleph's messages of which only some words are public, so that a site's text will be longer.
     pub const PARTLY_KNOWN: [Self; 2] = [Self::MATCH_FOUND, Self::ID_NOT_GENERATED];
+
+    /// The warnings that a run has not done all that its feed asked for.
+    pub const LEFT_UNDONE: [Self; 10] = [
+        Self::EXPIRY_SKIPPED_EMPTY,
+        Self::EXPIRY_SKIPPED_REJECTS,
+        Self::EXPIRY_SKIPPED_PARTIAL,
+        Self::EXPIRY_SKIPPED_EMPTY_FILE,
+        Self::EXPIRY_SKIPPED_DEBRIS,
+        Self::EXPIRY_SKIPPED_CUT,
+        Self::EXPIRY_SKIPPED_NAMELESS,
+        Self::EXPIRY_SKIPPED_SHEET,
+        Self::SHEET_UNREAD,
+        Self::LAST_ROW_LEFT_OUT,
+    ];
 }
 
 /// A message with the values for its `$1`, `$2` and so on.

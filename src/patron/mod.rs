@@ -10,6 +10,7 @@ mod suspicion;
 pub mod translation;
 pub mod write;
 
+pub mod claims;
 mod counters;
 mod lookup;
 pub mod record;

@@ -48,15 +48,22 @@ pub fn has_run_out(rights: &Row, today: &str) -> bool {
     !rights.is_blank(z305::EXPIRY_DATE) && rights[z305::EXPIRY_DATE] <= *today
 }
 
+/// Whether one expiry-date is later than another. Zeros stand for no end.
+pub fn outlasts(date: &str, other: &str) -> bool {
+    let is_open = |date: &str| date.bytes().all(|digit| digit == b'0');
+    !is_open(other) && (is_open(date) || date > other)
+}
+
+pub fn allows_loans(rights: &Row, today: &str) -> bool {
+    rights[z305::LOAN_PERMISSION] == *"Y"
+        && !has_run_out(rights, today)
+        && blocks(rights, today).is_empty()
+}
+
 impl Patron {
     pub fn can_borrow(&self, today: &str) -> bool {
-        let allows_it = |rights: &Row| {
-            rights[z305::LOAN_PERMISSION] == *"Y"
-                && !has_run_out(rights, today)
-                && blocks(rights, today).is_empty()
-        };
         self.person().is_some_and(|person| blocks(person, today).is_empty())
-            && self[&z305::TABLE].iter().any(allows_it)
+            && self[&z305::TABLE].iter().any(|rights| allows_loans(rights, today))
     }
 
     /// The day on which their last z305 row ran out, if all have.

@@ -8,7 +8,7 @@ mod summary;
 mod text;
 mod xml;
 
-pub use chart::{PAST_RUNS, PastRun};
+pub use chart::{PAST_RUNS, PastRun, Series, series};
 pub use outcome::{FieldChange, Line, Op, Origin, Outcome, Verdict};
 pub use summary::{Summary, Totals, named_totals};
 pub use xml::ROOT as XML_ROOT;
@@ -161,6 +161,11 @@ impl<'a> Reporter<'a> {
         self.summary.totals
     }
 
+    /// The warnings about the run as a whole, so far.
+    pub fn notes(&self) -> &[Note] {
+        &self.summary.notes
+    }
+
     /// Gives the source's earlier loads, oldest first, for the chart.
     pub fn recall(&mut self, source: Option<&str>, past: impl Iterator<Item = PastRun>) {
         (self.context.source, self.context.past) = (source.map(str::to_owned), past.collect());
@@ -255,7 +260,10 @@ impl<'a> Reporter<'a> {
             })?;
             self.attachments.push(report.output);
         }
-        self.attachments.iter_mut().try_for_each(Output::prepare)?;
+        for output in &mut self.attachments {
+            output.number(self.summary.run);
+            output.prepare()?;
+        }
         if self.summary.is_stored() {
             commit()?;
         }

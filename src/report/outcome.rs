@@ -168,6 +168,10 @@ impl Line {
         Self { msg, table, op, at, details, changes: Vec::new() }
     }
 
+    pub fn has_detail(&self, msg: Msg) -> bool {
+        self.details.iter().any(|detail| detail.note.msg == msg)
+    }
+
     pub fn action(&self) -> &'static str {
         self.op.map_or("", Op::name)
     }

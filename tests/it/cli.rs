@@ -97,6 +97,10 @@ fn an_older_schema_is_migrated_whole() {
         "doc_key",
         "z30h_long_reason",
         "file20_protection",
+        "file20_file",
+        "file20_attempt",
+        "file20_target",
+        "file20_sent",
         "journal",
         "run",
     ];

@@ -24,3 +24,4 @@ mod server;
 mod support;
 mod support_cases;
 mod systems;
+mod year;

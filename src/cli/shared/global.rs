@@ -2,7 +2,6 @@
 
 use super::Setting;
 use super::paths::Paths;
-use super::settings::Sections;
 use super::terminal;
 use crate::cli::Result;
 use crate::clock::{Clock, local_zone};
@@ -12,8 +11,11 @@ use crate::layout::value::code;
 use crate::message::{Messages, Note};
 use crate::patron::read::Feed;
 use crate::patron::store::key::{self, default_key_file};
+use crate::settings::Settings;
 use crate::site::Site;
+use crate::text::escape::shell_word;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options for every command")]
@@ -23,7 +25,7 @@ pub struct Global {
     pub db: PathBuf,
     /// The key that seals PINs [default: the database's name, with .key added]
     #[arg(long, global = true, value_name = "FILE", add = Setting::Path)]
-    key_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
     /// The library whose patrons these are, such as XXX50
     #[arg(long, global = true, value_name = "CODE", value_parser = library, add = Setting::Value)]
     pub library: Option<String>,
@@ -32,10 +34,10 @@ pub struct Global {
     pub tab_dir: Option<PathBuf>,
     /// The site's own message table, laid over ours
     #[arg(long, global = true, value_name = "FILE", add = Setting::Path)]
-    messages: Option<PathBuf>,
+    pub messages: Option<PathBuf>,
     /// That table's encoding, such as iso-8859-2, if it is not UTF-8, UTF-16 or Latin-1
     #[arg(long, global = true, value_name = "NAME", add = Setting::Value)]
-    messages_encoding: Option<Charset>,
+    pub messages_encoding: Option<Charset>,
     /// A fixed local clock, such as 2026-12-21T03:00:00
     #[arg(long, global = true, value_name = "TIME", add = Setting::Value)]
     pub now: Option<Clock>,
@@ -46,10 +48,10 @@ pub struct Global {
     #[arg(long, global = true, value_name = "FILE")]
     pub config: Option<PathBuf>,
     #[arg(skip)]
-    pub sections: Sections,
-    /// The names of the options that were typed, or are in the settings file.
+    pub settings: Rc<Settings>,
+    /// The names of the options that were typed.
     #[arg(skip)]
-    pub given: Vec<String>,
+    pub typed: Vec<String>,
 }
 
 fn library(text: &str) -> std::result::Result<String, &'static str> {
@@ -59,6 +61,28 @@ fn library(text: &str) -> std::result::Result<String, &'static str> {
 }
 
 impl Global {
+    pub fn is_typed(&self, option: &str) -> bool {
+        self.typed.iter().any(|name| name == option)
+    }
+
+    /// Whether the option was typed, or is in the settings file.
+    pub fn is_given(&self, option: &str) -> bool {
+        self.is_typed(option) || self.settings.options.keys().any(|key| key == option)
+    }
+
+    /// How a command that we suggest must start, to reach the same settings and database.
+    pub fn program(&self) -> String {
+        let mut words = "file20".to_owned();
+        for (option, path) in [("config", self.config.as_ref()), ("db", Some(&self.db))] {
+            if let Some(path) = path
+                && self.is_typed(option)
+            {
+                words += &format!(" --{option} {}", shell_word(&path.to_string_lossy()));
+            }
+        }
+        words
+    }
+
     pub fn clock(&self) -> Clock {
         if let (None, Err(name)) = (&self.now, local_zone()) {
             terminal::warning(&format!(

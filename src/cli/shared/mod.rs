@@ -6,16 +6,17 @@ mod paths;
 mod reading;
 mod reporting;
 mod rules;
-pub mod settings;
+
 mod tables;
 pub mod terminal;
 
+pub use crate::settings::Setting;
 pub use cataloguing::CataloguingArgs;
 pub use global::Global;
+pub use paths::Paths;
 pub use reading::{EncodingArgs, MapArgs, ValueArgs};
 pub use reporting::ReportArgs;
 pub use rules::{FieldName, RuleArgs};
-pub use settings::Setting;
 pub use tables::{ScopeArgs, TableArgs};
 
 /// For a command that cannot be undone, and so only shows what it would do until it is told.
@@ -32,6 +33,24 @@ pub struct Consent {
 impl Consent {
     pub fn is_dry(&self) -> bool {
         self.dry_run || !self.yes
+    }
+}
+
+/// For a command that is a run.
+#[derive(clap::Args)]
+pub struct Trial {
+    /// Say what would be done, and store nothing
+    #[arg(long, short = 'n')]
+    pub dry_run: bool,
+}
+
+impl Trial {
+    pub fn fate(&self, run: u64) -> String {
+        if self.dry_run {
+            "Dry run: nothing was stored.".to_owned()
+        } else {
+            format!("Stored as run {run}.")
+        }
     }
 }
 

@@ -13,7 +13,8 @@ pub struct Paths(Vec<(PathBuf, &'static str)>);
 
 impl Paths {
     pub fn of_database(db: &Path) -> Self {
-        let files = [""].into_iter().chain(SIDE_FILES);
+        let files =
+            [""].into_iter().chain(SIDE_FILES).chain([crate::patron::job::night::LOCK_SUFFIX]);
         Self(files.map(|suffix| (with_suffix(&resolve(db), suffix), "the database")).collect())
     }
 

@@ -7,9 +7,11 @@ use crate::error::Error;
 use crate::input::{Charset, Progress, Source};
 use crate::layout::DateOrder;
 use crate::layout::value::{Empty, Spelling};
+use crate::output::folder_of;
 use crate::patron::read::Feed;
 use crate::patron::read::mapping::{Mapping, Options};
-use std::path::PathBuf;
+use crate::text::names::nearest;
+use std::path::{Path, PathBuf};
 
 #[derive(Default, clap::Args)]
 pub struct EncodingArgs {
@@ -28,6 +30,7 @@ impl EncodingArgs {
                 path: path.clone(),
                 charset: self.encoding,
                 progress: progress.clone(),
+                digest: None,
             })
             .collect();
         if sources.iter().filter(|source| source.is_stdin()).count() > 1 {
@@ -90,9 +93,33 @@ fn assignment(text: &str) -> std::result::Result<(String, String), &'static str>
     Ok((name.trim().to_owned(), value.to_owned()))
 }
 
+fn no_such_mapping(path: &Path) -> Error {
+    let beside = folder_of(path).read_dir().into_iter().flatten().flatten();
+    let names: Vec<_> = beside
+        .map(|entry| entry.file_name().display().to_string())
+        .filter(|name| name.ends_with(".toml"))
+        .collect();
+    let nearest = match nearest(
+        &path.file_name().unwrap_or_default().to_string_lossy(),
+        names.iter().map(String::as_str),
+    ) {
+        "" => String::new(),
+        name => format!("; the nearest is {name}"),
+    };
+    Error::refused(format!(
+        "map: {}: cannot read it, as there is no such file{nearest}. Check the path",
+        path.display()
+    ))
+}
+
 impl MapArgs {
     pub fn feed(&self, sources: Vec<Source>, spelling: Spelling, clock: &Clock) -> Result<Feed> {
         let options = Options { vars: &self.var, clock, date_order: spelling.date_order };
+        if let Some(path) = &self.map
+            && !path.exists()
+        {
+            return Err(no_such_mapping(path));
+        }
         let mapping = self.map.as_ref().map(|path| Mapping::read(path, &options)).transpose()?;
         Ok(Feed { mapping: mapping.map(Into::into), ..Feed::new(sources, Some(spelling)) })
     }

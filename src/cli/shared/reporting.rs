@@ -8,7 +8,7 @@ use crate::cli::{Exit, Result};
 use crate::input::Source;
 use crate::output::Output;
 use crate::report::{Format, Heading, Reporter, Summary, format_of};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 #[derive(clap::Args)]
@@ -18,35 +18,47 @@ pub struct ReportArgs {
     pub dry_run: bool,
     /// In the text report, show only those who change or are rejected, and no default values
     #[arg(long, add = Setting::Value)]
-    brief: bool,
+    pub brief: bool,
     /// Write the report here, not to standard output. Repeat it for several. The extension (.txt,
     /// .xml, .jsonl, .html) picks the format; with none it is XML
-    #[arg(long, value_name = "FILE", add = Setting::Path)]
-    report: Vec<PathBuf>,
+    #[arg(long, value_name = "FILE", add = Setting::Output)]
+    pub report: Vec<PathBuf>,
     /// The report's format. With several reports, it is for those whose extension names none
     #[arg(long, value_enum, value_name = "FORMAT", add = Setting::Value)]
     report_format: Option<Format>,
 }
 
 impl ReportArgs {
-    fn outputs(
+    /// `open` gives nothing for a file that is not to be written.
+    pub fn outputs(
         &self,
-        paths: &mut Paths,
         bar: &ProgressBar,
+        mut open: impl FnMut(&Path) -> Result<Option<Output<'static>>>,
     ) -> Result<Vec<(Format, Output<'static>)>> {
-        let stdout = || Ok((self.report_format.unwrap_or_default(), bar.stdout()?));
-        if self.report.is_empty() {
-            return Ok(vec![stdout()?]);
-        }
-        let output = |path: &PathBuf| {
-            if path.as_os_str() == "-" {
-                return stdout();
-            }
+        let mut outputs = Vec::new();
+        for path in &self.report {
             let (named, implied) = (self.report_format, format_of(path));
             let format = if self.report.len() == 1 { named.or(implied) } else { implied.or(named) };
-            Ok((format.unwrap_or(Format::Xml), paths.output(path)?))
-        };
-        self.report.iter().map(output).collect()
+            if path.as_os_str() == "-" {
+                outputs.push((named.unwrap_or_default(), bar.stdout()?));
+            } else {
+                outputs.extend(open(path)?.map(|file| (format.unwrap_or(Format::Xml), file)));
+            }
+        }
+        Ok(outputs)
+    }
+
+    /// The report on standard output: the only one, or the preview beside those of the settings.
+    fn shown(&self, global: &Global, others: usize) -> Option<Format> {
+        let is_preview = self.dry_run
+            && self.brief
+            && !global.is_typed("report")
+            && self.report.iter().all(|path| path.as_os_str() != "-");
+        match others {
+            _ if self.report.is_empty() => Some(self.report_format.unwrap_or_default()),
+            0 => Some(Format::Text),
+            _ => is_preview.then_some(Format::Text),
+        }
     }
 
     /// Opens the reports, runs `load`, and says how it went.
@@ -58,10 +70,26 @@ impl ReportArgs {
         mut paths: Paths,
         load: impl FnOnce(Reporter) -> Result<Summary>,
     ) -> Result {
+        self.run_with(global, sources, heading, |path| paths.output(path).map(Some), load)
+    }
+
+    /// The same, with a say in how each file is opened.
+    pub fn run_with(
+        &self,
+        global: &Global,
+        sources: &[Source],
+        heading: Heading,
+        open: impl FnMut(&Path) -> Result<Option<Output<'static>>>,
+        load: impl FnOnce(Reporter) -> Result<Summary>,
+    ) -> Result {
         let (started, messages) = (Instant::now(), global.messages()?);
         let heading = Heading { is_brief: self.brief, ..heading };
         let bar = ProgressBar::of_files(sources, global.quiet);
-        let summary = load(Reporter::new(&messages, heading, self.outputs(&mut paths, &bar)?)?);
+        let mut outputs = self.outputs(&bar, open)?;
+        if let Some(format) = self.shown(global, outputs.len()) {
+            outputs.push((format, bar.stdout()?));
+        }
+        let summary = load(Reporter::new(&messages, heading, outputs)?);
         drop(bar);
         let summary = summary?;
         global.warn(summary.warnings(&messages));

@@ -1,6 +1,6 @@
 //! One record of an XML file, as a flat list of its elements.
 
-use super::markup::{self, Enclosure, Reach, Tag, Window};
+use super::markup::{self, Enclosure, Reach, Tag, Window, local_name};
 use crate::input::limit;
 use crate::text::{Value, escape, names};
 use quick_xml::errors::SyntaxError;
@@ -96,6 +96,8 @@ pub(super) struct Tree {
     pub has_dtd_entities: bool,
     /// Whether the file has had the instruction that marks it as partial.
     pub is_marked_partial: bool,
+    /// The content of the instruction that names a rejects file's source.
+    pub marked_source: Option<String>,
 }
 
 impl Tree {
@@ -211,8 +213,11 @@ impl Tree {
     }
 
     pub fn note_instruction(&mut self, content: &str) {
-        self.is_marked_partial |=
-            names::same(markup::instruction(content).0, super::PARTIAL_INSTRUCTION);
+        let (target, rest) = markup::instruction(content);
+        self.is_marked_partial |= names::same(target, super::PARTIAL_INSTRUCTION);
+        if names::same(target, super::SOURCE_INSTRUCTION) {
+            self.marked_source = Some(rest.to_owned());
+        }
     }
 
     fn start(
@@ -379,8 +384,4 @@ pub(super) fn needs_more(error: &quick_xml::Error, rest: &str) -> bool {
         quick_xml::Error::Syntax(_) => true,
         _ => false,
     }
-}
-
-pub(super) fn local_name(name: &str) -> &str {
-    name.rsplit_once(':').map_or(name, |(_, local)| local)
 }

@@ -1,7 +1,5 @@
 //! What is markup, and what only looks like it. Parsing and recovery both ask here.
 
-use super::element::local_name;
-
 /// The kinds of markup whose content is not read as tags.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Enclosure {
@@ -102,6 +100,10 @@ pub fn reach<'a>(
 pub fn instruction(content: &str) -> (&str, &str) {
     let content = content.trim();
     content.split_once(char::is_whitespace).unwrap_or((content, ""))
+}
+
+pub fn local_name(name: &str) -> &str {
+    name.rsplit_once(':').map_or(name, |(_, local)| local)
 }
 
 pub struct Tag<'a> {

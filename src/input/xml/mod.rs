@@ -18,6 +18,8 @@ use quick_xml::events::Event;
 
 /// The target of the processing instruction that marks a file as leaving records out.
 pub const PARTIAL_INSTRUCTION: &str = "file20-partial";
+/// The one that names the source whose rejects these are.
+pub const SOURCE_INSTRUCTION: &str = "file20-source";
 
 /// Says which elements are records. One of lower or equal rank cannot stand inside another, so
 /// its start tag means that the other's end tag is missing.
@@ -97,6 +99,10 @@ impl Scanner {
 
     pub fn line(&self) -> u64 {
         self.text.line()
+    }
+
+    pub fn marked_source(&self) -> Option<&str> {
+        self.tree.marked_source.as_deref()
     }
 
     pub fn is_marked_partial(&self) -> bool {

@@ -159,13 +159,15 @@ table! {
 
 table! {
     /// That a `--source` lists a z305 row or, with no sub-library, a patron for whom it has none.
-    /// `expired-on` is the day that it let go, and `former-expiry` the row's date until then.
+    /// `patron::claims` gives the columns their meaning.
     claim = "claim", key [ID, SUB_LIBRARY, SOURCE];
     ID "id" Code(12) System;
     SUB_LIBRARY "sub-library" Code(5) Key;
     SOURCE "source" Text(100) System;
     EXPIRED_ON "expired-on" Date(8) System;
     FORMER_EXPIRY "former-expiry" Date(8) System;
+    FINDS_BY "finds-by" Text(258) System;
+    SENT "sent" Text(200) System;
 }
 
 table! {

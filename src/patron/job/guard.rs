@@ -2,10 +2,11 @@
 
 use crate::error::Error;
 use crate::layout::tables::z303;
-use crate::layout::{Change, Field};
+use crate::layout::{Change, Field, Kind};
 use crate::message::{Note, note};
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::{ALEPH_TABLES, Patron};
+use crate::patron::standing::outlasts;
 use crate::patron::store::journal::{self, Entry, Journal};
 use crate::report::Totals;
 use rusqlite::Connection;
@@ -62,20 +63,47 @@ impl fmt::Display for Limit {
     }
 }
 
+/// What is done about a run that loses many of its source's patrons.
+#[derive(Clone, Debug, Default)]
+pub enum MaxLost {
+    #[default]
+    Nothing,
+    /// Past a fifth of them, and past ten.
+    Warn,
+    Stop,
+    StopAt(Limit),
+}
+
+/// The patrons whom a run leaves out of a whole feed, deletes, or leaves unable to borrow.
+#[derive(Clone, Copy)]
+pub struct Loss {
+    pub lost: u64,
+    pub of: u64,
+}
+
+impl Loss {
+    fn usual_most(self) -> u64 {
+        (self.of / 5).max(10)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Guards {
+    pub lost: MaxLost,
     pub rejects: Option<Limit>,
     pub new: Option<Limit>,
     pub changed: Option<Limit>,
     pub deleted: Option<Limit>,
     pub expired: Option<Limit>,
-    /// A change to these fields alone does not count as one.
+    /// A change to these fields alone does not count as one, unless it moves a date earlier.
     pub routine: Vec<&'static Field>,
 }
 
 impl Guards {
     pub fn are_set(&self) -> bool {
-        self.rejects.is_some() || self.count_patrons()
+        self.rejects.is_some()
+            || self.count_patrons()
+            || matches!(self.lost, MaxLost::Stop | MaxLost::StopAt(_))
     }
 
     /// Whether any of them needs the run's [`Effect`].
@@ -84,13 +112,21 @@ impl Guards {
     }
 
     /// A message for each guard that the run is past. `stored` counts the patrons before the run.
-    pub fn exceeded(&self, totals: Totals, effect: Effect, stored: u64) -> Vec<Note> {
+    pub fn exceeded(&self, totals: Totals, effect: Effect, stored: u64, loss: Loss) -> Vec<Note> {
+        let max_lost = match &self.lost {
+            MaxLost::Stop => {
+                Some(Limit { typed: "20%".to_owned(), amount: Amount::Count(loss.usual_most()) })
+            }
+            MaxLost::StopAt(limit) => Some(limit.clone()),
+            MaxLost::Nothing | MaxLost::Warn => None,
+        };
         let guards = [
             ("--max-rejects", &self.rejects, totals.rejected, totals.read),
             ("--max-new", &self.new, effect.new, stored),
             ("--max-changed", &self.changed, effect.changed, stored),
             ("--max-deleted", &self.deleted, effect.deleted, stored),
             ("--max-expired", &self.expired, effect.expired, stored),
+            ("--max-lost", &max_lost, loss.lost, loss.of),
         ];
         let exceeded = guards.into_iter().filter_map(|(option, limit, count, whole)| {
             let limit = limit.as_ref()?;
@@ -98,6 +134,11 @@ impl Guards {
             (count > most).then(|| note!(STOPPED, option, limit, most, count, count - most))
         });
         exceeded.collect()
+    }
+
+    pub fn warning(&self, loss: Loss) -> Option<Note> {
+        let is_due = matches!(self.lost, MaxLost::Warn) && loss.lost > loss.usual_most();
+        is_due.then(|| note!(MANY_LOST, loss.lost, loss.of))
     }
 }
 
@@ -121,9 +162,10 @@ impl Effect {
         let (mut effect, run) = (Self::default(), journal.run());
         let counts = |change: &Change| match change {
             _ if !ALEPH_TABLES.contains(&change.row().table()) => false,
-            Change::Update { old, new } => old
-                .differences(new)
-                .any(|field| field != z303::NAME_KEY && !routine.contains(&field)),
+            Change::Update { old, new } => old.differences(new).any(|field| {
+                let is_cut = field.kind == Kind::Date && outlasts(&old[field], &new[field]);
+                field != z303::NAME_KEY && (is_cut || !routine.contains(&field))
+            }),
             _ => true,
         };
         journal::each_patron_of(connection, run, |id| {

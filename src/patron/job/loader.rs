@@ -31,6 +31,8 @@ pub struct Loader<'c> {
     suspicions: Suspicions<'c>,
     /// Whether the run is the database's first.
     was_empty: bool,
+    /// Hashes of the IDs of those whom the speaker has lost.
+    lost: FxHashSet<u64>,
     connection: &'c Connection,
     messages: &'c Messages,
 }
@@ -57,6 +59,7 @@ impl<'c> Loader<'c> {
             connection,
             messages,
             was_empty: store::is_empty(connection)?,
+            lost: FxHashSet::default(),
         })
     }
 
@@ -93,7 +96,12 @@ impl<'c> Loader<'c> {
     }
 
     fn apply(&mut self, plan: Plan) -> Result<Outcome, Error> {
-        let Plan { outcome, changes, tallied, suspicions } = plan;
+        let Plan { outcome, changes, tallied, suspicions, is_lost } = plan;
+        match is_lost {
+            Some(true) => drop(self.lost.insert(xxh3_64(outcome.id.as_bytes()))),
+            Some(false) => drop(self.lost.remove(&xxh3_64(outcome.id.as_bytes()))),
+            None => {}
+        }
         if outcome.verdict == Verdict::New {
             self.journal.create(&outcome.id, &changes)?;
         } else {
@@ -110,7 +118,7 @@ impl<'c> Loader<'c> {
         mut report: impl FnMut(Outcome, &Patron, &[Change]) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let (rules, mut last) = (self.rules, Value::default());
-        let source = rules.source.as_deref().unwrap_or_default();
+        let source = rules.speaker.source().unwrap_or_default();
         loop {
             let missing = self.seen.missing(source, rules.clock.today(), &last)?;
             if missing.is_empty() {
@@ -122,7 +130,7 @@ impl<'c> Loader<'c> {
                     .person()
                     .is_some_and(|person| rules.site.sees(&person[z303::USER_LIBRARY]))
                 {
-                    let outcome = self.apply(plan::let_go(&id, patron.clone(), rules))?;
+                    let outcome = self.apply(plan::let_go(&id, patron.clone(), source, rules))?;
                     if !outcome.lines.is_empty() {
                         report(outcome, &patron, &self.changes)?;
                     }
@@ -185,6 +193,10 @@ impl<'c> Loader<'c> {
             Ok::<(), Error>(())
         })?;
         Ok(examples)
+    }
+
+    pub fn lost(&self) -> u64 {
+        self.lost.len() as u64
     }
 
     pub fn effect(&mut self, routine: &[&Field]) -> Result<Effect, Error> {

@@ -7,7 +7,7 @@ use crate::layout::tables::{claim, z303, z308};
 use crate::layout::{Change, Row};
 use crate::patron::lookup::{Holder, Lookup};
 use crate::patron::rows::{Patron, SYSTEM_ID};
-use crate::patron::store::journal::{self, Entry, Journal, Run};
+use crate::patron::store::journal::{self, Entry, Journal, Run, in_effect};
 use crate::report::{Totals, Verdict};
 use crate::site::{Site, libraries_meet};
 use crate::text::Value;
@@ -45,11 +45,20 @@ pub fn undo(
         });
         return Err(Error::refused(missing + ". See file20 runs"));
     };
-    let later = runs_in_effect_after(target.id, &runs)?;
+    let later = &runs[runs.partition_point(|run| run.id <= target.id)..];
     let run = Run { undoes: Some(target.id), ..Run::new("undo", target.id.to_string(), clock) };
     let journal = Journal::begin(&transaction, &run)?;
     let mut undo = Undo { connection: &transaction, journal, site, target, later };
     let mut survey = undo.survey()?;
+    if survey.patrons == 0
+        && let Some(earlier) =
+            in_effect(later.iter().rev()).find(|run| run.undoes == Some(target.id))
+    {
+        return Err(Error::refused(format!(
+            "run {} was already undone, by run {}. See file20 runs",
+            target.id, earlier.id
+        )));
+    }
     if is_partial {
         survey.leave_the_dependent();
     }
@@ -72,36 +81,18 @@ fn refusal(target: u64, obstacles: BTreeMap<Value, String>) -> Error {
     Error::Refused(lines)
 }
 
-/// The later runs, without the pairs in which one undoes the other.
-fn runs_in_effect_after(target: u64, runs: &[Run]) -> Result<Vec<u64>, Error> {
-    let (mut undone, mut later) = (BTreeSet::new(), Vec::new());
-    for run in runs.iter().rev().take_while(|run| run.id > target) {
-        match run.undoes {
-            _ if undone.contains(&run.id) => {}
-            Some(other) if other == target => {
-                return Err(Error::refused(format!(
-                    "run {target} was already undone, by run {}. See file20 runs",
-                    run.id
-                )));
-            }
-            Some(other) if other > target => drop(undone.insert(other)),
-            _ => later.push(run.id),
-        }
-    }
-    Ok(later)
-}
-
 struct Undo<'c> {
     connection: &'c Connection,
     journal: Journal<'c>,
     site: &'c Site,
     target: &'c Run,
-    later: Vec<u64>,
+    later: &'c [Run],
 }
 
 /// What stands in the way of an undo.
 #[derive(Default)]
 struct Survey {
+    /// Those for whom the run has not been undone yet.
     patrons: usize,
     /// By patron.
     obstacles: BTreeMap<Value, String>,
@@ -147,6 +138,7 @@ impl Undo<'_> {
         let mut survey = Survey::default();
         journal::each_patron_of(self.connection, self.target.id, |id| {
             let obstacle = match self.reversal(&id)? {
+                Ok(reversal) if reversal.changes.is_empty() && self.has_an_undo() => return Ok(()),
                 Ok(reversal) => self.obstacle_to(&id, &reversal, &mut survey)?,
                 Err(obstacle) => Some(obstacle),
             };
@@ -190,6 +182,9 @@ impl Undo<'_> {
     }
 
     fn reversal(&mut self, id: &str) -> Result<Reversible, Error> {
+        if self.is_undone_for(id)? {
+            return Ok(Ok(Reversal { verdict: Verdict::Unchanged, changes: Vec::new() }));
+        }
         let entries = journal::entries(self.connection, self.target.id, id)?;
         if entries.iter().any(is_of_aleph_rows)
             && let Some(run) = self.later_run(id, is_of_aleph_rows)?
@@ -267,12 +262,36 @@ impl Undo<'_> {
 
     /// The last run in effect that has such an entry for the patron.
     fn later_run(&self, id: &str, counts: impl Fn(&Entry) -> bool) -> Result<Option<u64>, Error> {
-        for &run in &self.later {
-            if journal::entries(self.connection, run, id)?.iter().any(&counts) {
-                return Ok(Some(run));
+        let runs = self.later_runs(id)?;
+        Ok(runs.iter().find(|(_, entries)| entries.iter().any(&counts)).map(|(run, _)| run.id))
+    }
+
+    fn is_undone_for(&self, id: &str) -> Result<bool, Error> {
+        let undoes_it = |run: &Run| run.undoes == Some(self.target.id);
+        Ok(self.has_an_undo() && self.later_runs(id)?.iter().any(|(run, _)| undoes_it(run)))
+    }
+
+    fn has_an_undo(&self) -> bool {
+        self.later.iter().any(|run| run.undoes == Some(self.target.id))
+    }
+
+    /// The later runs that are in effect for one patron, the last first. An undo may have been
+    /// partial, so this differs from patron to patron.
+    fn later_runs(&self, id: &str) -> Result<Vec<(&Run, Vec<Entry>)>, Error> {
+        let mut runs = Vec::new();
+        for run in self.later.iter().rev() {
+            let entries = journal::entries(self.connection, run.id, id)?;
+            if !entries.is_empty() {
+                runs.push((run, entries));
             }
         }
-        Ok(None)
+        let is_paired = |run: &&Run| run.undoes.is_some_and(|other| other > self.target.id);
+        let standing: BTreeSet<_> = in_effect(runs.iter().map(|(run, _)| *run))
+            .filter(|run| !is_paired(run))
+            .map(|run| run.id)
+            .collect();
+        runs.retain(|(run, _)| standing.contains(&run.id));
+        Ok(runs)
     }
 
     /// The other patrons who have the ID that `row` gives, if it gives one.

@@ -5,6 +5,7 @@ use super::{Planner, Step, Target, fault};
 use crate::db::DbError;
 use crate::layout::tables::z304::{ADDRESS_TYPE, SEQUENCE, TABLE};
 use crate::message::note;
+use crate::patron::claims::Part;
 use crate::patron::record::{Action, Section};
 use crate::report::Line;
 use crate::text::Value;
@@ -37,30 +38,31 @@ impl Planner<'_> {
             })
             .min_by_key(|(_, row)| (Some(&row[SEQUENCE]) != sequence, &row[SEQUENCE]))
             .map(|(index, _)| index);
-        Ok(
-            match self
-                .resolve(section, action, found, || format_compact!("{} {wanted}", by.name))?
-            {
-                Target::Delete(index) => {
-                    taken.retain(|taken| *taken != self.draft.now[&TABLE][index][SEQUENCE]);
-                    self.draft.delete(&TABLE, index, section.line)
-                }
-                Target::Update(index, op) => {
-                    let mut row = self.draft.now[&TABLE][index].clone();
-                    overlay(&mut row, section, false);
-                    taken.push(row[SEQUENCE].into());
-                    self.draft.update(index, row, op, section.line)
-                }
-                Target::Insert => {
-                    let mut row = self.new_row(&TABLE);
-                    overlay(&mut row, section, true);
-                    row.set(ADDRESS_TYPE, section.get(ADDRESS_TYPE).unwrap_or(default_type));
-                    row.set(SEQUENCE, self.free_sequence(section)?);
-                    taken.push(row[SEQUENCE].into());
-                    self.draft.insert(row, section.line)
-                }
-            },
-        )
+        let key = || format_compact!("{} {wanted}", by.name);
+        let line = match self.resolve(section, action, found, key)? {
+            Target::Delete(index) => {
+                taken.retain(|taken| *taken != self.draft.now[&TABLE][index][SEQUENCE]);
+                return Ok(self.draft.delete(&TABLE, index, section.line));
+            }
+            Target::Update(index, op) => {
+                let mut row = self.draft.now[&TABLE][index].clone();
+                overlay(&mut row, section, false);
+                taken.push(row[SEQUENCE].into());
+                self.draft.update(index, row, op, section.line)
+            }
+            Target::Insert => {
+                let mut row = self.new_row(&TABLE);
+                overlay(&mut row, section, true);
+                row.set(ADDRESS_TYPE, section.get(ADDRESS_TYPE).unwrap_or(default_type));
+                row.set(SEQUENCE, self.free_sequence(section)?);
+                taken.push(row[SEQUENCE].into());
+                self.draft.insert(row, section.line)
+            }
+        };
+        if let Some(sequence) = taken.last() {
+            self.draft.note_sent(Part::Address(sequence), &line);
+        }
+        Ok(line)
     }
 
     fn free_sequence(&self, section: &Section) -> Step<Value> {

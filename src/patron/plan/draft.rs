@@ -2,9 +2,10 @@
 
 use super::Rules;
 use super::protection::{Cover, Protection, key_within_patron};
-use crate::layout::tables::claim;
+use crate::layout::tables::{claim, z304};
 use crate::layout::{Change, Field, Row, Rule, Table};
 use crate::message::{Msg, note};
+use crate::patron::claims::{Claims, Listing, Part};
 use crate::patron::record::Section;
 use crate::patron::rows::{Patron, TABLES};
 use crate::report::{FieldChange, Line, Op, Verdict};
@@ -17,6 +18,10 @@ pub struct Draft<'a> {
     pub stored: Patron,
     pub now: Patron,
     pub protection: Protection<'a>,
+    /// As they are now. They become rows when the draft is finished.
+    pub claims: Claims,
+    /// How the speaker knows the patron, if it is a source.
+    pub listing: Listing,
     /// Rows that the record deleted, and that protection kept.
     reprieved: Vec<Row>,
 }
@@ -34,8 +39,20 @@ pub fn overlay(row: &mut Row, section: &Section, is_new: bool) {
 
 impl<'a> Draft<'a> {
     pub fn new(rules: &'a Rules, id: Value, stored: Patron) -> Self {
-        let protection = Protection::new(&stored, rules);
-        Self { rules, id, now: stored.clone(), stored, protection, reprieved: Vec::new() }
+        let claims = Claims::of(&stored);
+        let protection = Protection::new(&stored, &claims, rules);
+        let listing =
+            rules.speaker.source().map(|source| claims.listing(source)).unwrap_or_default();
+        Self {
+            rules,
+            id,
+            now: stored.clone(),
+            stored,
+            protection,
+            claims,
+            listing,
+            reprieved: Vec::new(),
+        }
     }
 
     pub fn is_new(&self) -> bool {
@@ -105,11 +122,22 @@ impl<'a> Draft<'a> {
     /// Deletes the row at `index`, whatever protects it.
     pub fn remove(&mut self, table: &'static Table, index: usize, at: u64) -> Line {
         let row = self.now[table].remove(index);
+        if *table == z304::TABLE {
+            self.claims.forget(Part::Address(&row[z304::SEQUENCE]));
+            self.listing.forget(Part::Address(&row[z304::SEQUENCE]));
+        }
         let mut line = self.success(table, Op::Delete, at);
         if self.rules.preview {
             line.changes = FieldChange::between(Some(&row), None);
         }
         line
+    }
+
+    /// Notes that the source has sent `part`, unless rank has withheld something on its `line`.
+    pub fn note_sent(&mut self, part: Part, line: &Line) {
+        if self.rules.speaker.source().is_some() && !line.has_detail(Msg::OUTRANKED) {
+            self.listing.send(part);
+        }
     }
 
     pub fn is_reprieved(&self, table: &Table, index: usize) -> bool {
@@ -121,6 +149,8 @@ impl<'a> Draft<'a> {
         let (was, is) = (self.stored.person().is_some(), self.now.person().is_some());
         if !is {
             TABLES.iter().for_each(|table| self.now[table].clear());
+        } else if self.claims != Claims::of(&self.stored) {
+            self.claims.store(&self.id, &mut self.now);
         }
         let mut changes = self.stored.changes_to(self.now);
         // A row that was deleted and inserted again differs at least in its stamps.

@@ -1,10 +1,12 @@
 //! Noticing what a record does that is valid, and may well be wrong.
 
 use super::Planner;
+use super::draft::Draft;
 use crate::layout::Row;
-use crate::layout::tables::{z303, z305};
+use crate::layout::tables::{claim, z303, z305};
 use crate::message::{Msg, note};
-use crate::patron::rows::ALEPH;
+use crate::patron::claims::Claims;
+use crate::patron::rows::{ALEPH, SYSTEM_ID};
 use crate::patron::suspicion::{Expiry, Suspicion};
 use crate::text::fold_name;
 
@@ -23,7 +25,66 @@ impl Planner<'_> {
             found.extend(self.left_behind(old, new));
             found.extend(self.overwritten_status(old, new));
         }
+        found.extend(self.shut_out());
+        found.extend(self.lost_match_key());
         found
+    }
+
+    /// Whether the record takes from the speaker a patron whom it had, or gives one back.
+    pub(super) fn is_lost(&self) -> Option<bool> {
+        let (draft, today) = (&self.draft, self.rules.clock.today());
+        let is_lost = match draft.now.person() {
+            _ if draft.is_new() => return None,
+            None => true,
+            Some(_) if draft.stored.can_borrow(today) == draft.now.can_borrow(today) => {
+                return None;
+            }
+            Some(_) => !draft.now.can_borrow(today),
+        };
+        let source = self.rules.speaker.source();
+        source
+            .is_none_or(|source| Claims::of(&draft.stored).is_listed_by(source))
+            .then_some(is_lost)
+    }
+
+    /// Someone whom the source has as valid, or has back, and who cannot borrow all the same.
+    fn shut_out(&self) -> Option<Suspicion> {
+        let (draft, source) = (&self.draft, self.rules.speaker.source()?);
+        let is_back = || {
+            let lapsed =
+                draft.stored[&claim::TABLE].iter().filter(|row| !row.is_blank(claim::EXPIRED_ON));
+            lapsed
+                .flat_map(|row| draft.claims.on(&row[claim::SUB_LIBRARY]))
+                .any(|claim| claim.is_held() && claim.source == source)
+        };
+        let warning = match self.is_shut_out_by_rank {
+            true => Msg::SHUT_OUT_BY_RANK,
+            false if is_back() => Msg::BACK_AND_SHUT_OUT,
+            false => return None,
+        };
+        let example = note!(CASE_OF_PATRON, draft.id);
+        (!draft.now.can_borrow(self.rules.clock.today())).then_some(Suspicion {
+            warning,
+            example,
+            unless_mended: None,
+        })
+    }
+
+    /// A source that no longer finds a patron makes a second.
+    fn lost_match_key(&self) -> Option<Suspicion> {
+        let Draft { id, stored, now, .. } = &self.draft;
+        now.person()?;
+        self.rival_claims().find_map(|claim| {
+            let (key_type, data) = claim.listing.finds_by()?;
+            let is_gone = key_type != SYSTEM_ID
+                && now.find_id(key_type, data).is_none()
+                && stored.find_id(key_type, data).is_some();
+            is_gone.then(|| Suspicion {
+                warning: Msg::MATCH_KEY_LOST,
+                example: note!(CASE_OF_MATCH_KEY, id, key_type, data, claim.source),
+                unless_mended: None,
+            })
+        })
     }
 
     fn rights_before_and_after(&self) -> impl Iterator<Item = (&Row, &Row)> {
@@ -92,8 +153,12 @@ impl Planner<'_> {
 
     fn overwritten_status(&self, old: &Row, new: &Row) -> Option<Suspicion> {
         let sub_library = &old[z305::SUB_LIBRARY];
-        let peer =
-            self.peer_claiming(sub_library).filter(|_| !old.agrees(new, z305::BOR_STATUS))?;
+        if old.agrees(new, z305::BOR_STATUS) {
+            return None;
+        }
+        let rank = self.rules.rank(self.rules.speaker.source()?);
+        let mut rivals = self.rival_claims().filter(|claim| claim.sub_library == sub_library);
+        let peer = &rivals.find(|claim| self.rules.rank(&claim.source) == rank)?.source;
         let example = note!(
             CASE_OF_STATUS,
             self.draft.id,

@@ -8,6 +8,7 @@ use crate::layout::Row;
 use crate::layout::tables::z303;
 use crate::layout::tables::z308::{self, KEY_DATA, KEY_TYPE, TABLE, VERIFICATION};
 use crate::message::{Msg, note};
+use crate::patron::claims::Part;
 use crate::patron::record::{Action, Section};
 use crate::patron::rows::{BARCODE, SYSTEM_ID, same_id};
 use crate::report::{Line, Op};
@@ -75,8 +76,8 @@ impl Planner<'_> {
             self.refuse_conflict(&key_type, &data, section.line_of(KEY_DATA))?;
         }
         progress.sent(action, &key_type, &data);
-        Ok(Some(match target {
-            Target::Delete(index) => self.draft.delete(&TABLE, index, at),
+        let line = match target {
+            Target::Delete(index) => return Ok(Some(self.draft.delete(&TABLE, index, at))),
             Target::Insert => {
                 progress.wrote(&key_type, &data);
                 let row = self.id_row(&key_type, &data, Some(section), at)?;
@@ -103,7 +104,15 @@ impl Planner<'_> {
                 }
                 self.draft.update(index, row, op, at)
             }
-        }))
+        };
+        for (field, part) in
+            [(VERIFICATION, Part::Pin(&key_type)), (z308::STATUS, Part::Status(&key_type))]
+        {
+            if section.get(field).is_some() {
+                self.draft.note_sent(part, &line);
+            }
+        }
+        Ok(Some(line))
     }
 
     /// The type and data that a section means; `None` if it is to be skipped as blank.

@@ -7,16 +7,20 @@ mod draft;
 mod harm;
 mod identity;
 mod ids;
+mod leaving;
+mod listing;
 mod person;
 mod protection;
+mod rank;
 mod replace;
 mod rights;
-mod sources;
+mod speaker;
 
 pub use identity::{Match, find_match};
+pub use leaving::let_go;
 pub use protection::{CODES as PROTECTION_CODES, fields_named};
 pub use replace::IdReplace;
-pub use sources::let_go;
+pub use speaker::Speaker;
 
 use super::counters::{Counter, Counters};
 use super::lookup::{Holder, Lookup};
@@ -42,8 +46,7 @@ pub struct Rules {
     pub skip_blank_ids: bool,
     /// Fields that are protected for every patron.
     pub keep: Vec<&'static Field>,
-    /// The name under which the feed claims the z305 rows that it loads.
-    pub source: Option<Value>,
+    pub speaker: Speaker,
     /// Sources by rank, the highest first.
     pub source_order: Vec<Value>,
     pub extend_only: bool,
@@ -61,7 +64,7 @@ impl Rules {
             id_replace: IdReplace::default(),
             skip_blank_ids: false,
             keep: Vec::new(),
-            source: None,
+            speaker: Speaker::default(),
             source_order: Vec::new(),
             extend_only: false,
             reapply_tab31: false,
@@ -91,6 +94,8 @@ pub struct Plan {
     /// Warnings that are given once a run, each with its line.
     pub tallied: Vec<(Msg, u64)>,
     pub suspicions: Vec<Suspicion>,
+    /// Whether the speaker loses the patron by this, or has them back. `None` if neither.
+    pub is_lost: Option<bool>,
 }
 
 pub fn plan(
@@ -116,6 +121,7 @@ pub fn plan(
         hint: None,
         warnings: Vec::new(),
         tallied: Vec::new(),
+        is_shut_out_by_rank: false,
     };
     planner.run()?;
     Ok(planner.finish())
@@ -160,6 +166,8 @@ struct Planner<'a> {
     hint: Option<Remark>,
     warnings: Vec<Remark>,
     tallied: Vec<(Msg, u64)>,
+    /// Whether rank has withheld what would have made a z305 row valid.
+    is_shut_out_by_rank: bool,
 }
 
 impl Planner<'_> {
@@ -206,6 +214,7 @@ impl Planner<'_> {
                 self.addresses()?;
                 self.rights()?;
                 self.ids()?;
+                self.note_listing();
                 self.warn_of_next_match();
             }
         }
@@ -314,6 +323,7 @@ impl Planner<'_> {
         let record = self.record;
         let id = if self.rejected { self.cur_id().into() } else { self.draft.id.clone() };
         let suspicions = if self.rejected { Vec::new() } else { self.suspicions() };
+        let is_lost = if self.rejected { None } else { self.is_lost() };
         let (verdict, changes) = if self.rejected {
             self.unasked.iter().rev().for_each(|&position| drop(self.lines.remove(position)));
             for line in self
@@ -335,7 +345,7 @@ impl Planner<'_> {
         let (origin, match_id) = (Some(record.origin.clone()), record.match_id().into());
         let outcome =
             Outcome { origin, id, match_id, verdict, lines: self.lines, warnings: self.warnings };
-        Plan { outcome, changes, tallied: self.tallied, suspicions }
+        Plan { outcome, changes, tallied: self.tallied, suspicions, is_lost }
     }
 }
 

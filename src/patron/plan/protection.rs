@@ -2,10 +2,11 @@
 //! what a source of higher rank holds.
 
 use super::Rules;
-use super::sources;
+use super::rank::Outranked;
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::{Field, Row, Table};
 use crate::message::{Note, note};
+use crate::patron::claims::Claims;
 use crate::patron::rows::{ALEPH_TABLES, Patron};
 use crate::text::{Value, names};
 use itertools::Itertools;
@@ -33,26 +34,26 @@ impl Cover {
     pub const ALL: [Self; 4] = [Self::Code, Self::Name, Self::Keep, Self::Source];
 }
 
+#[derive(Default)]
 pub struct Protection<'a> {
     codes: Value,
     names: Vec<Value>,
     keep: &'a [&'static Field],
-    /// The highest source that lists the patron, if that is above the run's.
-    outranked_by: Option<Value>,
-    /// The sub-libraries that higher sources claim.
-    held: Vec<Value>,
+    outranked: Option<Outranked>,
 }
 
 impl<'a> Protection<'a> {
-    pub fn new(patron: &Patron, rules: &'a Rules) -> Self {
+    pub fn new(patron: &Patron, claims: &Claims, rules: &'a Rules) -> Self {
+        if !rules.speaker.is_restrained() {
+            return Self::default();
+        }
         let codes = patron.person().map_or("", |person| &person[z303::PLIF_MODIFICATION]);
-        let (outranked_by, held) = sources::held_from_above(patron, rules);
+
         Self {
             codes: codes.trim().to_ascii_uppercase().into(),
             names: patron.protected_names().into_iter().map(Value::from).collect(),
             keep: &rules.keep,
-            outranked_by,
-            held,
+            outranked: Outranked::new(claims, rules),
         }
     }
 
@@ -66,7 +67,7 @@ impl<'a> Protection<'a> {
     }
 
     pub fn is_outranked(&self) -> bool {
-        self.outranked_by.is_some()
+        self.outranked.is_some()
     }
 
     /// What stops `field` of `row` being changed.
@@ -78,13 +79,7 @@ impl<'a> Protection<'a> {
             _ if field == z305::EXPIRY_DATE => 'D',
             _ => '1',
         };
-        let is_held = || match row.table() {
-            table if *table == z305::TABLE => {
-                self.held.iter().any(|held| *held == row[z305::SUB_LIBRARY])
-            }
-            table if *table == z308::TABLE => field == z308::KEY_DATA,
-            _ => true,
-        };
+
         if self.codes.contains(['1', code]) {
             Some(Cover::Code)
         } else if self.names.iter().any(|name| name == field.label || name == field.table) {
@@ -92,7 +87,7 @@ impl<'a> Protection<'a> {
         } else if self.keep.contains(&field) {
             Some(Cover::Keep)
         } else {
-            (self.is_outranked() && is_held()).then_some(Cover::Source)
+            self.outranked.as_ref()?.covers(row, field).then_some(Cover::Source)
         }
     }
 
@@ -125,17 +120,17 @@ impl<'a> Protection<'a> {
 
     /// Why the patron is not deleted.
     pub fn keeps_patron(&self) -> Option<Note> {
-        match &self.outranked_by {
+        match &self.outranked {
             _ if self.codes.contains('1') => Some(note!(PATRON_DELETION_WITHHELD, self.codes)),
             _ if self.closes(&z303::TABLE) => {
                 Some(note!(PATRON_DELETION_WITHHELD, z303::TABLE.name))
             }
-            source => source.as_ref().map(|source| note!(PATRON_DELETION_OUTRANKED, source)),
+            rank => rank.as_ref().map(|rank| note!(PATRON_DELETION_OUTRANKED, rank.by())),
         }
     }
 
     fn higher_source(&self) -> &str {
-        self.outranked_by.as_deref().unwrap_or_default()
+        self.outranked.as_ref().map_or("", Outranked::by)
     }
 }
 

@@ -4,6 +4,7 @@ use super::Planner;
 use crate::layout::Row;
 use crate::layout::tables::z308::{KEY_DATA, KEY_TYPE, TABLE};
 use crate::message::note;
+use crate::patron::claims::Listing;
 use crate::patron::record::Action;
 use crate::patron::rows::{BARCODE, SYSTEM_ID, same_id};
 use crate::report::Op;
@@ -118,6 +119,13 @@ impl Planner<'_> {
             && !progress.sent.is_empty()
             && !progress.has_action_other_than_insert;
         let is_matched_by = key_type == record.match_type() && same_id(data, record.match_id());
+        let finds_by = |listing: &Listing| {
+            if listing.is_known() {
+                listing.is_by(key_type, data)
+            } else {
+                !progress.has(key_type, None)
+            }
+        };
         match self.rules.id_replace {
             _ if !replaces || progress.has(key_type, Some(data)) => false,
             _ if key_type == SYSTEM_ID
@@ -126,6 +134,7 @@ impl Planner<'_> {
                 false
             }
             IdReplace::Never => false,
+            _ if self.rival_claims().any(|claim| finds_by(&claim.listing)) => false,
             _ if progress.has(key_type, None) => true,
             IdReplace::Type => false,
             IdReplace::Set => key_type != BARCODE && !is_matched_by,

@@ -1,6 +1,7 @@
 //! Borrowing rights: z305.
 
 use super::draft::overlay;
+use super::listing::Say;
 use super::{Planner, Step, Target, fault};
 use crate::db::DbError;
 use crate::layout::Row;
@@ -8,8 +9,8 @@ use crate::layout::tables::z305::{self, BOR_STATUS, EXPIRY_DATE, SUB_LIBRARY, TA
 use crate::message::{Msg, Remark, note};
 use crate::patron::record::{Action, Section};
 use crate::patron::rows::ALEPH;
-use crate::patron::standing::LOCAL_BLOCKS;
-use crate::report::Line;
+use crate::patron::standing::{LOCAL_BLOCKS, allows_loans, has_run_out, outlasts};
+use crate::report::{Line, Op};
 use crate::site::Privileges;
 use crate::text::Value;
 use compact_str::format_compact;
@@ -17,12 +18,11 @@ use compact_str::format_compact;
 /// What a record's z305 sections have done so far.
 #[derive(Default)]
 struct Progress {
-    /// The sub-libraries inserted or updated.
-    loaded: Vec<Value>,
+    /// The sub-libraries whose rows were inserted, claimed or renewed.
+    spoken_for: Vec<Value>,
     /// The first new row whose tab31 line asks for an ALEPH copy, with its line of input.
     to_copy: Option<(Value, u64)>,
-    /// Whether an updated row is of a kind that has such a copy.
-    has_copy: bool,
+
     /// The latest expiry-date that a renewal set, with its line of input.
     renewed: Option<(Value, u64)>,
 }
@@ -36,13 +36,9 @@ impl<'a> Planner<'a> {
         if let Some((sub_library, at)) = &progress.to_copy
             && self.copy_to_aleph(sub_library, *at)
         {
-            progress.loaded.push(ALEPH.into());
+            progress.spoken_for.push(ALEPH.into());
         }
-        // A copy that another source made must not expire while this one lists the original.
-        if progress.has_copy && self.is_claimed(ALEPH) {
-            progress.loaded.push(ALEPH.into());
-        }
-        self.settle_claims(&progress.loaded);
+        self.settle_claims(&progress.spoken_for);
         if let (Some((renewed, at)), Some(index)) =
             (progress.renewed, self.draft.now.find_rights(ALEPH))
         {
@@ -59,60 +55,95 @@ impl<'a> Planner<'a> {
             return fault(note!(NO_SUB_LIBRARY), section.line);
         };
         let (at, found) = (section.line, self.draft.now.find_rights(sub_library));
-        let line = match self.resolve(section, action, found, || {
-            format_compact!("{} {sub_library}", SUB_LIBRARY.name)
-        })? {
-            Target::Delete(index) => return Ok(self.draft.delete(&TABLE, index, at)),
-            Target::Insert => {
-                let mut row = self.new_row(&TABLE);
-                row.set(SUB_LIBRARY, sub_library);
-                match self.fill(&mut row, section, true)? {
-                    Some(line) if line.creates_aleph_row && !section.is_exact(SUB_LIBRARY) => {
-                        progress.to_copy.get_or_insert((sub_library.into(), at));
-                    }
-                    None if section.get(z305::LOAN_PERMISSION).is_none() => {
-                        self.tallied.push((Msg::CANNOT_BORROW, at))
-                    }
-                    _ => {}
-                }
-                let withheld = self.extend_only(&mut row, section);
-                let mut line = self.draft.insert(row, at);
-                line.details.extend(withheld);
-                line
+        let key = || format_compact!("{} {sub_library}", SUB_LIBRARY.name);
+        match self.resolve(section, action, found, key)? {
+            Target::Delete(index) => Ok(self.draft.delete(&TABLE, index, at)),
+            Target::Insert => self.insert_right(section, sub_library, progress),
+            Target::Update(index, op) => self.update_right(section, index, op, progress),
+        }
+    }
+
+    fn insert_right(
+        &mut self,
+        section: &Section,
+        sub_library: &str,
+        progress: &mut Progress,
+    ) -> Step<Line> {
+        let (mut row, at) = (self.new_row(&TABLE), section.line);
+        row.set(SUB_LIBRARY, sub_library);
+        match self.fill(&mut row, section, true)? {
+            Some(line) if line.creates_aleph_row && !section.is_exact(SUB_LIBRARY) => {
+                progress.to_copy.get_or_insert((sub_library.into(), at));
             }
-            Target::Update(index, op) => {
-                let mut row = self.draft.now[&TABLE][index].clone();
-                if let Some(former) = self.expiry_before_lapse(&row) {
-                    row.set(EXPIRY_DATE, former);
-                }
-                let privileges = self.fill(&mut row, section, false)?;
-                progress.has_copy |= privileges.is_some_and(|line| line.creates_aleph_row);
-                let withheld = self.extend_only(&mut row, section);
-                let mut line = self.draft.update(index, row, op, at);
-                line.details.extend(withheld);
-                let renewal = line
-                    .changes
-                    .iter()
-                    .find(|change| change.field == EXPIRY_DATE && change.new > change.old);
-                if let Some(date) =
-                    renewal.and_then(|change| change.new.clone()).filter(|_| sub_library != ALEPH)
-                {
-                    progress.renewed = progress.renewed.take().max(Some((date, at)));
-                }
-                self.warn_of_lifted_blocks(&line, LOCAL_BLOCKS, section);
-                line
+            None if section.get(z305::LOAN_PERMISSION).is_none() => {
+                self.tallied.push((Msg::CANNOT_BORROW, at))
             }
-        };
-        progress.loaded.push(sub_library.into());
+            _ => {}
+        }
+        let withheld = self.extend_only(&mut row, section);
+        let mut line = self.draft.insert(row, at);
+        line.details.extend(withheld);
+        progress.spoken_for.push(sub_library.into());
         Ok(line)
     }
 
-    /// Puts back a later stored expiry-date, and says so.
+    fn update_right(
+        &mut self,
+        section: &Section,
+        index: usize,
+        op: Op,
+        progress: &mut Progress,
+    ) -> Step<Line> {
+        let mut row = self.draft.now[&TABLE][index].clone();
+        let (sub_library, say) = (Value::from(&row[SUB_LIBRARY]), self.say_of(section, &row));
+        if say == Say::Claim
+            && let Some(former) = self.draft.claims.former_expiry(&row)
+        {
+            row.set(EXPIRY_DATE, former);
+        }
+        self.fill(&mut row, section, false)?;
+        let withheld = self.extend_only(&mut row, section);
+        let mut line = self.draft.update(index, row.clone(), op, section.line);
+        line.details.extend(withheld);
+        if line.has_detail(Msg::OUTRANKED) {
+            let (kept, today) = (&self.draft.now[&TABLE][index], self.rules.clock.today());
+            self.is_shut_out_by_rank |= (has_run_out(kept, today) && !has_run_out(&row, today))
+                || (allows_loans(&row, today) && !allows_loans(kept, today));
+        }
+        let renewal = line
+            .changes
+            .iter()
+            .find(|change| change.field == EXPIRY_DATE && change.new > change.old);
+        if let Some(date) = renewal.and_then(|change| change.new.clone())
+            && sub_library != ALEPH
+        {
+            progress.renewed = progress.renewed.take().max(Some((date, section.line)));
+        }
+        self.warn_of_lifted_blocks(&line, LOCAL_BLOCKS, section);
+        if say != Say::Nothing {
+            progress.spoken_for.push(sub_library);
+        }
+        Ok(line)
+    }
+
+    /// Puts back a later stored expiry-date, and says so. For a source, that of a lapsed row is the
+    /// one that it had before.
     fn extend_only(&self, row: &mut Row, section: &Section) -> Option<Remark> {
-        let stored = &self.draft.stored;
-        let index = stored.find(row).filter(|_| self.rules.extend_only)?;
-        let (kept, sent) = (&stored[&TABLE][index][EXPIRY_DATE], &row[EXPIRY_DATE]);
-        let detail = (sent < kept).then(|| note!(NOT_SHORTENED, kept, sent))?;
+        let speaker = &self.rules.speaker;
+        if !self.rules.extend_only || !speaker.is_restrained() {
+            return None;
+        }
+        let stored = &self.draft.stored[&TABLE][self.draft.stored.find(row)?];
+        let kept = match self.draft.claims.former_expiry(stored) {
+            Some(former) if speaker.source().is_some() && section.get(EXPIRY_DATE).is_some() => {
+                former
+            }
+            _ => &stored[EXPIRY_DATE],
+        };
+        // Zeros in a feed are more often a date that is missing than a row without an end.
+        let sent = &row[EXPIRY_DATE];
+        let detail =
+            (sent < kept || outlasts(kept, sent)).then(|| note!(NOT_SHORTENED, kept, sent))?;
         row.set(EXPIRY_DATE, kept);
         Some(detail.at(section.line_of(EXPIRY_DATE)))
     }

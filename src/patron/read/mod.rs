@@ -14,12 +14,12 @@ pub use segments::segment_name;
 pub use wholeness::{Gap, LastLine, Wholeness};
 
 use super::record::Record;
-use super::write::accepted;
+use super::write::{accepted, rejects};
 use crate::handover::read_ahead;
 use crate::input::rows::Sheet;
 use crate::input::{Charset, Content, InputError, Problem, Source, Text};
 use crate::layout::value::Spelling;
-use crate::message::{Note, Tally};
+use crate::message::{Note, Tally, note};
 use crate::report::Origin;
 use crate::text::Value;
 use mapping::{Mapper, Mapping};
@@ -39,6 +39,8 @@ pub struct Feed {
     pub mapping: Option<Arc<Mapping>>,
     /// How its source's last feed ended.
     pub usual_end: LastLine,
+    /// The name under which it is loaded, if it has one.
+    pub source: Option<Value>,
 }
 
 /// What is known about the files as a whole, once they have been read.
@@ -62,6 +64,7 @@ impl Feed {
             keeps_plain: false,
             mapping: None,
             usual_end: LastLine::Open,
+            source: None,
         }
     }
 
@@ -232,6 +235,7 @@ struct Reader<'a> {
     notes: Vec<Note>,
     usual_end: LastLine,
     last_line: Option<LastLine>,
+    source: Option<&'a str>,
     /// The name of the file being read.
     file: String,
     wholeness: Wholeness,
@@ -250,6 +254,7 @@ impl<'a> Reader<'a> {
             tally: Tally::default(),
             notes: Vec::new(),
             usual_end: feed.usual_end,
+            source: feed.source.as_deref(),
             last_line: None,
             file: String::new(),
             wholeness: Wholeness::default(),
@@ -258,6 +263,15 @@ impl<'a> Reader<'a> {
 
     fn note_gap(&mut self, gap: Gap) {
         self.wholeness.note(gap, &self.file);
+    }
+
+    /// Takes note of the `mark` by which a rejects file names its source.
+    fn note_source(&mut self, mark: Option<&str>) {
+        if let Some(own) = mark.map(rejects::source_in)
+            && self.source != Some(&own)
+        {
+            self.notes.push(note!(REJECTS_OF_A_SOURCE, self.file, own));
+        }
     }
 
     fn next_origin(&mut self, line: u64) -> Origin {

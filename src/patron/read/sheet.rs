@@ -4,6 +4,7 @@ use super::mapping::{Footers, Mapper, Standing};
 use super::{Gap, LastLine, Reader, Stop};
 use crate::input::rows::{Ending, Next, Sheet, SheetRow};
 use crate::message::note;
+use crate::patron::write::rejects::SOURCE;
 use crate::report::Origin;
 use itertools::Itertools;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ impl Reader<'_> {
     pub(super) fn sheet(&mut self, mapper: &Mapper, mut sheet: Sheet) -> Result<(), Stop> {
         self.headings.get_or_insert_with(|| mapper.headings());
         self.last.is_in_sheet = true;
+        self.note_source(mapper.headings().iter().find_map(|heading| heading.strip_prefix(SOURCE)));
         let mut footers = Footers::new(mapper);
         let ending = loop {
             match sheet.advance()? {

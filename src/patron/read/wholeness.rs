@@ -74,6 +74,10 @@ impl Wholeness {
         self.0.iter().any(|(gap, _)| *gap != Gap::NoRecords)
     }
 
+    pub fn is_marked_partial(&self) -> bool {
+        self.0.iter().any(|(gap, _)| *gap == Gap::MarkedPartial)
+    }
+
     pub fn has_skipped(&self) -> bool {
         self.0.iter().any(|(gap, _)| matches!(gap, Gap::Skipped(_)))
     }

@@ -186,6 +186,7 @@ impl Reader<'_> {
                 .into());
         }
         self.clear_debris(&mut place)?;
+        self.note_source(scanner.marked_source());
         if scanner.is_marked_partial() {
             self.note_gap(Gap::MarkedPartial);
         }

@@ -10,7 +10,7 @@ use crate::report::{PastRun, Totals};
 use crate::text::Value;
 use rusqlite::types::Type;
 use rusqlite::{Connection, Params, Result, Statement};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 /// The command of a run that the server made. Its subject is the client.
@@ -182,6 +182,24 @@ fn decode(table: &'static Table, entry: &rusqlite::Row, column: usize) -> Result
 /// The runs that have not been pruned, oldest first.
 pub fn runs(connection: &Connection) -> Result<Vec<Run>> {
     select_runs(connection, "ORDER BY id", [])
+}
+
+/// Leaves out of `last_first` the runs that one of the others has undone.
+pub fn in_effect<'a>(last_first: impl Iterator<Item = &'a Run>) -> impl Iterator<Item = &'a Run> {
+    let mut undone = BTreeSet::new();
+    last_first.filter(move |run| {
+        let stands = !undone.contains(&run.id);
+        if stands {
+            undone.extend(run.undoes);
+        }
+        stands
+    })
+}
+
+/// The runs that are undone, in whole or in part.
+pub fn undone(connection: &Connection) -> Result<BTreeSet<u64>> {
+    let undos = select_runs(connection, "WHERE undoes NOTNULL ORDER BY id DESC", [])?;
+    Ok(in_effect(undos.iter()).filter_map(|run| run.undoes).collect())
 }
 
 /// The last `count` loads of `source`, or of no source, oldest first.

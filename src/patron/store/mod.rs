@@ -12,6 +12,7 @@ pub mod lookalikes;
 mod reseal;
 pub mod restoring;
 mod seen;
+pub mod sources;
 mod suspicions;
 
 pub use fingerprint::Fingerprints;

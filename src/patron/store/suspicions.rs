@@ -67,8 +67,8 @@ impl<'c> Suspicions<'c> {
             .map(drop)
     }
 
-    /// A warning for each kind that still stands.
-    pub fn warnings(&self) -> Result<Vec<Note>> {
+    /// A warning for each kind that still stands. It starts afresh after that.
+    pub fn warnings(&mut self) -> Result<Vec<Note>> {
         let sql = "SELECT example, min(rowid) FROM suspicion
             WHERE kind = ? AND (sub_library IS NULL OR EXISTS (
               SELECT 1 FROM z305 WHERE (z305_id, z305_sub_library, z305_expiry_date)
@@ -82,6 +82,8 @@ impl<'c> Suspicions<'c> {
             })?;
             Ok(examples.warning(msg))
         };
-        self.kinds.iter().enumerate().map(warning).flatten_ok().collect()
+        let warnings = self.kinds.iter().enumerate().map(warning).flatten_ok().collect();
+        self.connection.execute("DELETE FROM suspicion", [])?;
+        warnings
     }
 }

@@ -2,20 +2,33 @@
 
 use super::plif;
 use crate::error::Error;
+use crate::input::xml::SOURCE_INSTRUCTION;
 use crate::layout::value::tidy;
 use crate::message::Messages;
 use crate::output::Output;
 use crate::patron::record::{Record, SentRow};
 use crate::text::Value;
 use crate::text::escape::csv_line;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 /// The heading of the column that is added to a sheet. It also marks the sheet as partial.
 pub const CAUSE: &str = "file20 cause";
 
+/// How the heading of an empty column starts, which goes on to name the source.
+pub const SOURCE: &str = "file20 source ";
 /// A cell too many, for a row that would otherwise load again as it is.
 pub const UNMENDED: &str = "Mend the row, and remove this cell.";
 
+/// What XML's instructions and a heading's tidying leave alone.
+const UNSAFE_IN_A_MARK: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+
+pub fn source_in(mark: &str) -> Value {
+    percent_decode_str(mark.trim()).decode_utf8_lossy().into()
+}
+
 pub struct Rejects<'a> {
+    /// The source's name, as the file has it.
+    mark: Option<String>,
     file: Output<'a>,
     /// What comes before these is known only at the end.
     records: Output<'static>,
@@ -26,8 +39,9 @@ pub struct Rejects<'a> {
 }
 
 impl<'a> Rejects<'a> {
-    pub fn new(file: Output<'a>) -> Result<Self, Error> {
+    pub fn new(file: Output<'a>, source: Option<&str>) -> Result<Self, Error> {
         Ok(Self {
+            mark: source.map(|name| utf8_percent_encode(name, UNSAFE_IN_A_MARK).to_string()),
             records: file.scratch()?,
             file,
             headings: Vec::new(),
@@ -60,11 +74,15 @@ impl<'a> Rejects<'a> {
     /// Where each of a sheet's columns stands in the file.
     fn places(&mut self, headings: &[Value]) -> Vec<usize> {
         let mut places = Vec::new();
-        for heading in headings
-            .iter()
-            .map(Value::as_str)
-            .chain([CAUSE].into_iter().filter(|_| !headings.contains(&CAUSE.into())))
-        {
+        let mark = self.mark.as_ref().map(|mark| format!("{SOURCE}{mark}"));
+        let mut all: Vec<_> = headings.iter().map(Value::as_str).collect();
+        if !all.contains(&CAUSE) {
+            all.push(CAUSE);
+        }
+        if !all.iter().any(|heading| heading.starts_with(SOURCE)) {
+            all.extend(mark.as_deref());
+        }
+        for heading in all {
             let known = (0..self.headings.len())
                 .find(|place| self.headings[*place] == heading && !places.contains(place));
             places.push(known.unwrap_or_else(|| {
@@ -89,11 +107,16 @@ impl<'a> Rejects<'a> {
     pub fn finish(mut self, headings: Option<&[Value]>) -> Result<Output<'a>, Error> {
         let Some(headings) = headings.filter(|_| !self.has_xml) else {
             self.file.push(&plif::head(true))?;
+            if let Some(mark) = &self.mark {
+                self.file.line(&format!("<?{SOURCE_INSTRUCTION} {mark}?>"))?;
+            }
             self.file.append(&mut self.records)?;
             self.file.push(plif::FOOT)?;
             return Ok(self.file);
         };
         if self.headings.is_empty() {
+            // There is no row to load again, under any source.
+            self.mark = None;
             self.places(headings);
         }
         let header = csv_line(self.headings.iter().map(|heading| tidy(heading)));

@@ -47,7 +47,7 @@ impl Sandbox {
 
     pub fn with_samples() -> Self {
         let sandbox = Self::new();
-        for folder in ["", "tab/", "dumps/", "exports/"] {
+        for folder in ["", "tab/", "dumps/", "exports/", "site/", "site/in/", "site/tab/"] {
             for entry in project()
                 .join("samples")
                 .join(folder)
@@ -106,6 +106,14 @@ impl Sandbox {
         self
     }
 
+    /// Writes a file as if on this `day` of 2026.
+    pub fn arrives(&self, name: &str, day: u64, content: impl AsRef<[u8]>) -> &Self {
+        let time =
+            std::time::UNIX_EPOCH + std::time::Duration::from_secs((56 * 365 + 14 + day) * 86_400);
+        fs::File::open(self.write(name, content).path(name)).unwrap().set_modified(time).unwrap();
+        self
+    }
+
     /// Adds a site table, and makes every later command use it.
     pub fn tab(&self, name: &str, content: &str) -> &Self {
         self.write("file20.toml", "tab-dir = 'tab'").write(&format!("tab/{name}"), content)
@@ -116,8 +124,11 @@ impl Sandbox {
     }
 
     pub fn files(&self) -> String {
-        self.0
-            .path()
+        self.files_in("")
+    }
+
+    pub fn files_in(&self, folder: &str) -> String {
+        self.path(folder)
             .read_dir()
             .unwrap()
             .map(|entry| entry.unwrap().file_name().display().to_string())

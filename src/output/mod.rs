@@ -1,9 +1,19 @@
 //! Files that appear whole or not at all, readable by their owner alone.
 
+mod name;
+mod paths;
+
+pub use name::Name;
+pub use paths::{
+    could_create, create_private, folder_of, private_folder, resolve, sync_folder_of, unused_name,
+    with_suffix,
+};
+
+use paths::{is_descriptor, make_private};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {name}: {source}. Check that its folder exists, is writable and has space")]
@@ -14,6 +24,8 @@ pub struct OutputError {
 
 enum Target<'a> {
     File(PathBuf),
+    /// A file that replaces none.
+    Fresh(Name),
     Stream(Box<dyn Write + Send + 'a>),
 }
 
@@ -52,6 +64,27 @@ impl<'a> Output<'a> {
         Ok(Self::new(name, spool, Target::File(path)))
     }
 
+    /// One file of a series. Its folders are made, and it takes the place of no other.
+    pub fn fresh(name: Name) -> Result<Self, OutputError> {
+        let shown = name.path().display().to_string();
+        let open = |folder| {
+            fs::create_dir_all(folder)?;
+            let spool = tempfile::tempfile_in(folder)?;
+            make_private(&spool).map(|()| spool)
+        };
+        match open(name.settled_folder()) {
+            Ok(spool) => Ok(Self::new(shown, spool, Target::Fresh(name))),
+            Err(source) => Err(OutputError { name: shown, source }),
+        }
+    }
+
+    /// Settles `{run}` in its name. A run that is held has no number.
+    pub fn number(&mut self, run: Option<u64>) {
+        if let Target::Fresh(name) = &mut self.target {
+            *name = name.with("run", &run.map_or("held".to_owned(), |run| run.to_string()));
+        }
+    }
+
     pub fn stream(
         name: impl Into<String>,
         mut stream: impl Write + Send + 'a,
@@ -78,6 +111,7 @@ impl<'a> Output<'a> {
     pub fn scratch(&self) -> Result<Output<'static>, OutputError> {
         let spool = match &self.target {
             Target::File(path) => tempfile::tempfile_in(folder_of(path)),
+            Target::Fresh(name) => tempfile::tempfile_in(name.settled_folder()),
             Target::Stream(_) => tempfile::tempfile(),
         };
         let spool = spool.map_err(|source| OutputError { name: self.name.clone(), source })?;
@@ -100,7 +134,7 @@ impl<'a> Output<'a> {
     }
 
     pub fn is_file(&self) -> bool {
-        matches!(self.target, Target::File(_))
+        !matches!(self.target, Target::Stream(_))
     }
 
     pub fn push(&mut self, text: &str) -> Result<(), OutputError> {
@@ -142,19 +176,23 @@ impl<'a> Output<'a> {
     }
 
     /// Puts the file in place, or copies it to the stream. A reader that has left is no error.
-    pub fn publish(mut self) -> Result<(), OutputError> {
+    pub fn publish(self) -> Result<(), OutputError> {
+        self.publish_as().map(drop)
+    }
+
+    /// The same, and gives the file's name.
+    pub fn publish_as(mut self) -> Result<PathBuf, OutputError> {
         self.write(|spool| spool.rewind())?;
         let spool = self.spool.get_mut();
         let published = match &mut self.target {
-            Target::File(path) => put_in_place(spool, path).and_then(|()| sync_folder_of(path)),
-            Target::Stream(stream) => io::copy(spool, stream).and_then(|_| stream.flush()),
+            Target::File(path) => put_in_place(spool, path).map(|()| path.clone()),
+            Target::Fresh(name) => put_beside(spool, name),
+            Target::Stream(stream) => match io::copy(spool, stream).and_then(|_| stream.flush()) {
+                Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
+                _ => Ok("-".into()),
+            },
         };
-        match published {
-            Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
-                Err(OutputError { name: self.name, source })
-            }
-            _ => Ok(()),
-        }
+        published.map_err(|source| OutputError { name: self.name, source })
     }
 }
 
@@ -166,6 +204,25 @@ fn start_writing_back(file: &File) {
 }
 
 fn put_in_place(spool: &mut File, path: &Path) -> io::Result<()> {
+    with_hidden_name(spool, folder_of(path))?.persist(path)?;
+    sync_folder_of(path)
+}
+
+fn put_beside(spool: &mut File, name: &Name) -> io::Result<PathBuf> {
+    let folder = folder_of(name.path());
+    fs::create_dir_all(folder)?;
+    let mut hidden = with_hidden_name(spool, folder)?;
+    for path in name.variants() {
+        match hidden.persist_noclobber(&path) {
+            Ok(()) => return sync_folder_of(&path).map(|()| path),
+            Err(taken) if taken.error.kind() == io::ErrorKind::AlreadyExists => hidden = taken.path,
+            Err(failed) => return Err(failed.error),
+        }
+    }
+    Err(io::ErrorKind::AlreadyExists.into())
+}
+
+fn with_hidden_name(spool: &mut File, folder: &Path) -> io::Result<TempPath> {
     // Linux can give the spool a name, which needs no more space.
     #[cfg(target_os = "linux")]
     {
@@ -173,106 +230,12 @@ fn put_in_place(spool: &mut File, path: &Path) -> io::Result<()> {
         use std::os::fd::AsRawFd;
         let unnamed = format!("/proc/self/fd/{}", spool.as_raw_fd());
         let link = |name: &Path| Ok(linkat(CWD, &unnamed, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
-        if let Ok(named) = tempfile::Builder::new().make_in(folder_of(path), link) {
-            return Ok(named.persist(path)?);
+        if let Ok(named) = tempfile::Builder::new().make_in(folder, link) {
+            return Ok(named.into_temp_path());
         }
     }
-    let mut named = NamedTempFile::new_in(folder_of(path))?;
+    let mut named = NamedTempFile::new_in(folder)?;
     io::copy(spool, &mut named)?;
-    named.persist(path)?.sync_data()
-}
-
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Makes a new name last through a power failure. A folder that we may write to but not list
-/// cannot be synced, nor can one on some network disks.
-pub fn sync_folder_of(path: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match File::open(folder_of(path)).and_then(|folder| folder.sync_all()) {
-        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
-            Ok(())
-        }
-        synced => synced,
-    }
-}
-
-/// `path`, and each path that it leads to as a link, with their folders resolved.
-fn hops(path: &Path) -> impl Iterator<Item = PathBuf> {
-    let follow = |path: &PathBuf| Some(folder_of(path).join(fs::read_link(path).ok()?));
-    std::iter::successors(Some(path.to_owned()), follow).take(33).map(|path| {
-        match (folder_of(&path).canonicalize(), path.file_name()) {
-            (Ok(folder), Some(name)) => folder.join(name),
-            _ => path,
-        }
-    })
-}
-
-/// Where `path` really leads, whether or not a file is there yet.
-pub fn resolve(path: &Path) -> PathBuf {
-    hops(path).last().unwrap_or_else(|| path.to_owned())
-}
-
-/// Whether `path` is a name for a file that a process has open. That may be a log, and is never
-/// ours to replace.
-fn is_descriptor(path: &Path) -> bool {
-    hops(path).any(|hop| {
-        folder_of(&hop).ends_with("fd") && (hop.starts_with("/proc") || hop.starts_with("/dev"))
-    })
-}
-
-/// Fails as creating `path` would, and creates nothing.
-pub fn could_create(path: &Path) -> io::Result<()> {
-    if path.as_os_str().to_string_lossy().ends_with(std::path::is_separator) {
-        return Err(io::ErrorKind::IsADirectory.into());
-    }
-    tempfile::tempfile_in(folder_of(&resolve(path))).map(drop)
-}
-
-/// Creates an empty file that nobody else could ever open, or makes an existing one private.
-pub fn create_private(path: &Path) -> io::Result<()> {
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    // One that exists is not opened, as that could drop a lock on it.
-    if !path.exists() {
-        options.append(true).create(true).open(path)?;
-    }
-    #[cfg(unix)]
-    fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
-    Ok(())
-}
-
-/// A temporary folder that nobody else can enter.
-pub fn private_folder() -> io::Result<tempfile::TempDir> {
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    builder.tempdir()
-}
-
-/// The first of `name`, `name-2`, `name-3` and so on that nothing has.
-pub fn unused_name(name: &Path) -> PathBuf {
-    let numbered = (2..u32::MAX).map(|number| with_suffix(name, &format!("-{number}")));
-    let mut names = [name.to_owned()].into_iter().chain(numbered);
-    names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
-}
-
-/// `patrons.db` and `.key` give `patrons.db.key`.
-pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
-}
-
-#[cfg(unix)]
-fn make_private(file: &File) -> io::Result<()> {
-    file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))
-}
-
-/// Elsewhere a new file takes its folder's access rules.
-#[cfg(not(unix))]
-fn make_private(_: &File) -> io::Result<()> {
-    Ok(())
+    named.as_file().sync_data()?;
+    Ok(named.into_temp_path())
 }

@@ -1,0 +1,41 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<p-file-20>
+<patron-record>
+  <z303>
+    <record-action>A</record-action>
+    <match-id-type>02</match-id-type>
+    <match-id>U300</match-id>
+    <z303-name>Placeholder, Hana</z303-name>
+  </z303>
+  <z305>
+    <record-action>A</record-action>
+    <z305-sub-library>XXX50</z305-sub-library>
+    <z305-bor-status>03</z305-bor-status>
+    <z305-expiry-date>20350630</z305-expiry-date>
+  </z305>
+  <z308>
+    <record-action>A</record-action>
+    <z308-key-type>02</z308-key-type>
+    <z308-key-data>U300</z308-key-data>
+  </z308>
+</patron-record>
+<patron-record>
+  <z303>
+    <record-action>A</record-action>
+    <match-id-type>02</match-id-type>
+    <match-id>U202</match-id>
+    <z303-name>Sample, Bruno</z303-name>
+  </z303>
+  <z305>
+    <record-action>A</record-action>
+    <z305-sub-library>XXX50</z305-sub-library>
+    <z305-bor-status>03</z305-bor-status>
+    <z305-expiry-date>20350630</z305-expiry-date>
+  </z305>
+  <z308>
+    <record-action>A</record-action>
+    <z308-key-type>02</z308-key-type>
+    <z308-key-data>U202</z308-key-data>
+  </z308>
+</patron-record>
+</p-file-20>

@@ -1,0 +1,238 @@
+//! A year at a site, in which every feature meets every other, against a simple model.
+
+mod model;
+
+use crate::support::*;
+use jiff::ToSpan;
+use jiff::civil::{Date, date};
+use model::{Feed, Kind, Model, PEOPLE, People, SOURCES};
+use std::collections::BTreeSet;
+
+const SETTINGS: &str = "source-order = ['hr', 'students']
+[sources.hr]
+feed = 'in/hr.xml'
+expire-missing = true
+late-after = '20 days'
+rejects = 'rejects-hr.xml'
+[sources.students]
+feed = 'in/students-*.xml'
+expire-missing = true
+late-after = '6 days'
+rejects = 'rejects-students.xml'
+";
+
+/// xorshift64, which no release of a crate can change.
+struct Dice(u64);
+
+impl Dice {
+    fn below(&mut self, limit: usize) -> usize {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 16) as usize % limit
+    }
+}
+
+struct Year {
+    site: Sandbox,
+    dice: Dice,
+    day: u64,
+    model: Model,
+    backed_up: Option<Model>,
+    /// Whom each source has in truth, and the last file that it sent.
+    rolls: [People; 2],
+    newest: [Option<Feed>; 2],
+    /// What has happened at least once.
+    met: BTreeSet<String>,
+}
+
+impl Year {
+    fn today(&self) -> Date {
+        date(2026, 1, 1) + (self.day as i64).days()
+    }
+
+    fn now(&self) -> String {
+        format!("--now {}T03:00:00", self.today())
+    }
+
+    fn run(&self, command: &str) -> Run {
+        self.site.run(&format!("{command} {}", self.now()))
+    }
+
+    /// Students move house and get new cards from month to month.
+    fn record(&self, source: usize, person: usize) -> String {
+        let (status, edition) = (["03", "01"][source], (self.day as usize + 7 * person) / 90);
+        let own =
+            [String::new(), format!(" | z304 A 02; zip={edition} | z308 A 01 C{person}-{edition}")];
+        format!(
+            "z303 A 02 U{person}; name=Example, P{person} | z308 A 02 U{person} \
+             | z305 A LAW {status}; loan-permission=Y; expiry-date=20301231{}",
+            own[source]
+        )
+    }
+
+    fn send(&mut self, source: usize) {
+        for _ in 0..2 {
+            let (person, roll) = (self.dice.below(PEOPLE), &mut self.rolls[source]);
+            if !roll.insert(person) && roll.len() > 20 {
+                roll.remove(&person);
+            }
+        }
+        let mut people = self.rolls[source].clone();
+        let kind = [Kind::Short, Kind::Cut, Kind::Stale, Kind::Faulty].get(self.dice.below(14));
+        let kind = kind.copied().filter(|_| self.day > 20).unwrap_or(Kind::Sound);
+        if kind == Kind::Short {
+            people = people.into_iter().take(3).collect();
+        }
+        let records: Vec<_> = people.iter().map(|&person| self.record(source, person)).collect();
+        let text = feed::plif(&records.join("\n")) + &format!("<!-- {} -->", self.day);
+        let mut feed = Feed { day: self.day, kind, people, text };
+        match (kind, self.model.stale_feed(source)) {
+            (Kind::Cut, _) => feed.text.truncate(feed.text.len() / 2),
+            (Kind::Faulty, _) => feed.text = feed.text.replacen("20301231", "20301399", 1),
+            (Kind::Stale, Some(old)) => feed = Feed { day: self.day, ..old.clone() },
+            _ => {}
+        }
+        let name = ["in/hr.xml".to_owned(), format!("in/students-{}.xml", self.day)];
+        self.site.arrives(&name[source], self.day, &feed.text);
+        self.newest[source] = Some(feed);
+    }
+
+    fn night(&mut self) {
+        let dry = (self.dice.below(4) == 0).then(|| self.run("night --dry-run"));
+        let real = self.run("night");
+        let codes =
+            [0, 1].map(|source| self.model.night(source, self.newest[source].as_ref(), self.day));
+        let real = real.exits(codes[0].max(codes[1]));
+        if let Some(dry) = dry {
+            let fate = regex::Regex::new(
+                r"Dry run: nothing was stored\.|Stored as run \d+\.|Nothing was stored\.|For the causes.*",
+            )
+            .unwrap();
+            assert_eq!(
+                fate.replace_all(&dry.to_string(), ""),
+                fate.replace_all(&real.to_string(), "")
+            );
+        }
+        self.met.extend(
+            ["late", "stale", "--max-lost", "cut off", "was skipped"]
+                .into_iter()
+                .filter(|word| real.stdout.contains(word))
+                .map(String::from),
+        );
+        for (source, code) in codes.into_iter().enumerate() {
+            self.answer(source, code, &real);
+        }
+    }
+
+    /// What a librarian does about the night's mail, on some days.
+    fn answer(&mut self, source: usize, code: i32, night: &Run) {
+        let (name, feed) = (SOURCES[source], self.newest[source].clone());
+        let has_rejects =
+            night.stdout.lines().any(|line| line.starts_with(name) && line.contains(" 1 rejected"));
+        match (code, feed) {
+            (1, Some(feed)) if has_rejects => {
+                let mended =
+                    self.site.read(&format!("rejects-{name}.xml")).replace("20301399", "20301231");
+                self.site.write("mended.xml", mended);
+                self.run(&format!("load mended.xml --source {name}")).exits(0);
+                self.model.list(source, feed.people.first().copied());
+            }
+            (3, Some(feed)) if self.dice.below(4) == 0 => {
+                let status = self.run("status --format json").exits(1).json();
+                assert_eq!(status["sources"][name]["state"], "held");
+                let code = self.model.store(source, &feed, self.day);
+                self.run(&format!("night {name} --approve")).exits(code);
+                self.met.insert("approve".to_owned());
+            }
+            _ => {}
+        }
+    }
+
+    fn desk(&mut self) {
+        let (person, before) = (self.dice.below(PEOPLE), self.model.clone());
+        let is_known = self.model.known.contains(&person);
+        let throw = self.dice.below(16);
+        let load = |rights: &str| {
+            self.site.load(&format!("z303 X 02 U{person} | z305 U LAW; {rights}"), &self.now())
+        };
+        let deed = match throw {
+            0 | 1 if is_known && !self.model.protected.contains(&person) => {
+                load("expiry-date=20290101").exits(0);
+                self.model.renew(person);
+                "renew"
+            }
+            2 | 3 if is_known => {
+                load("note=Owes").exits(0);
+                "note"
+            }
+            4 if is_known && self.model.valid.contains(&person) => {
+                self.run(&format!("protect U{person} D")).exits(0);
+                self.model.protected.insert(person);
+                "protect"
+            }
+            5 => {
+                self.run("source retire hr --expire").exits(0);
+                self.model.let_go(0, &People::new());
+                self.check();
+                self.run("undo").exits(0);
+                self.model = before;
+                "undo"
+            }
+            6 => {
+                self.run("prune --keep-days 30").exits(0);
+                "prune"
+            }
+            7 => {
+                self.run("backup backup.db").exits(0);
+                self.backed_up = Some(before);
+                "backup"
+            }
+            8 => {
+                let Some(model) = self.backed_up.take() else { return };
+                self.run("restore backup.db --yes").exits(0);
+                self.model = model;
+                "restore"
+            }
+            _ => return,
+        };
+        self.met.insert(deed.to_owned());
+    }
+
+    /// Whoever a source lists can borrow, and a leaver cannot.
+    fn check(&self) {
+        let sql = format!(
+            "SELECT substr(z308_key_data, 2) FROM z305 JOIN z308 ON z308_id = z305_id
+             WHERE z308_key_data GLOB 'U*' AND z305_loan_permission = 'Y' AND z305_expiry_date > '{}'",
+            self.today().strftime("%Y%m%d")
+        );
+        let can_borrow: People = self.site.rows(&sql).iter().map(|n| n.parse().unwrap()).collect();
+        assert_eq!(can_borrow, self.model.valid, "on {}", self.today());
+        assert!(self.model.listed.iter().all(|listed| listed.is_subset(&can_borrow)));
+    }
+}
+
+#[test]
+fn a_year_of_nights() {
+    let site = Sandbox::new();
+    site.write("file20.toml", SETTINGS);
+    let rolls = [(0..25).collect(), (15..PEOPLE).collect()];
+    let (model, backed_up, newest, met) = Default::default();
+    let mut year = Year { site, dice: Dice(20), day: 0, model, backed_up, rolls, newest, met };
+    while year.day < 350 {
+        for (source, out_of_four) in [(0, 2), (1, 3)] {
+            if year.day == 0 || year.dice.below(4) < out_of_four {
+                year.send(source);
+            }
+        }
+        year.night();
+        year.check();
+        year.desk();
+        year.check();
+        year.day += 1 + year.dice.below(5) as u64;
+    }
+    assert_eq!(
+        Vec::from_iter(year.met).join(", "),
+        "--max-lost, approve, backup, cut off, late, note, protect, prune, renew, restore, stale, undo, was skipped"
+    );
+}
