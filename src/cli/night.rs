@@ -1,10 +1,12 @@
 use super::shared::Global;
+use super::shared::delivering::{self, Courier};
 use super::shared::terminal::{self, ProgressBar};
 use super::{Exit, Result, load, parsing};
 use crate::db::Db;
 use crate::error::Error;
 use crate::message::{Messages, Msg};
 use crate::output::{OutputError, folder_of, private_folder};
+use crate::patron::job::deliver::Extent;
 use crate::patron::job::load::{Arrival, Nightly, load};
 use crate::patron::job::night::{Event, Lock, Schedule, Visit};
 use crate::report::{Format, Heading, Reporter, Summary};
@@ -58,6 +60,8 @@ impl Args {
             .map(|source| self.prepare(source, global))
             .try_collect()?;
         turns.sort_by_key(Turn::rank);
+        let couriers: Vec<_> =
+            global.settings.targets.iter().map(|it| Courier::new(it, global)).try_collect()?;
         let lock = if self.dry_run { None } else { Some(Lock::take(&global.db)?) };
         let db =
             if self.dry_run { Db::rehearsal(&global.db)? } else { global.open_for_load(false)? };
@@ -88,13 +92,41 @@ impl Args {
                 exit = exit.max(tell(global, &turn.schedule.name, turn.verdict(event)));
             }
         }
+        for courier in &couriers {
+            exit = exit.max(self.deliver(courier, &db, &key_file, global));
+        }
         Ok(exit)
+    }
+
+    /// What is said of a patron is said only tonight, so no quiet night keeps it back.
+    fn deliver(&self, courier: &Courier, db: &Db, key_file: &Path, global: &Global) -> Exit {
+        let (name, mut exit) = (&courier.target.name, Exit::Done);
+        let delivered =
+            courier.deliver(db, key_file, (Extent::Difference, self.dry_run), |gravity, text| {
+                exit = exit.max(gravity);
+                print(name, &text);
+            });
+        tell(
+            global,
+            name,
+            match delivered {
+                Ok(delivered) => {
+                    if delivered.written.lacks_cities {
+                        global.warn_of(&[crate::message::note!(NO_CITY_LINE)], &courier.messages);
+                    }
+                    (exit, delivering::summary(&delivered, Extent::Difference, self.dry_run))
+                }
+                Err(error) => {
+                    (Exit::NothingDone, format!("failed. {}", error.about(&global.db).join(" ")))
+                }
+            },
+        )
     }
 
     fn chosen<'a>(&self, global: &'a Global) -> Result<Vec<&'a SourceSettings>> {
         let all = global.settings.sources.iter().filter(|source| source.schedule.feed.is_some());
         let names = || all.clone().map(|source| source.schedule.name.as_str());
-        if names().next().is_none() {
+        if names().next().is_none() && global.settings.targets.is_empty() {
             return Err(Error::refused(
                 "no source has a feed. Add a [sources.NAME] table with feed = \"FILE\" to file20.toml, or name the settings with --config",
             ));
@@ -142,12 +174,17 @@ impl Args {
     }
 }
 
-/// Prints a line, unless it needs nobody and the night is quiet. A night goes on if it cannot.
+/// Prints a line, unless it needs nobody and the night is quiet.
 fn tell(global: &Global, name: &str, (exit, text): (Exit, String)) -> Exit {
     if exit != Exit::Done || !global.quiet {
-        let _ = terminal::print(|out| writeln!(out, "{}", visible(&format!("{name}: {text}"))));
+        print(name, &text);
     }
     exit
+}
+
+/// A night goes on if it cannot.
+fn print(name: &str, text: &str) {
+    let _ = terminal::print(|out| writeln!(out, "{}", visible(&format!("{name}: {text}"))));
 }
 
 impl Turn<'_> {

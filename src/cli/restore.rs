@@ -36,7 +36,8 @@ impl Args {
             Replaced::Database(lost) => terminal::print(|out| write_lost(lost, is_dry, out))?,
             Replaced::Nothing | Replaced::Unreadable => global.warn([format!(
                 "{} is missing or cannot be read, so its runs are not known. The counters and run \
-                 numbers are the backup's: an ID that was given since may be given again",
+                 numbers are the backup's: an ID that was given since may be given again. \
+                 Each target is sent everyone again",
                 global.db.display()
             )]),
         }

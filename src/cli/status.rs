@@ -3,6 +3,7 @@ use super::{Exit, Result};
 use crate::db::{Db, DbError};
 use crate::patron::job::night::status::{self, SourceStatus, State};
 use crate::patron::store::sources::{Attempt, End};
+use crate::patron::store::targets;
 use crate::report::{PastRun, Totals, named_totals, series};
 use crate::text::escape::{json, shell_word, visible};
 use askama::Template;
@@ -12,7 +13,8 @@ use std::io::{self, Write};
 
 /// Say whether any source or target needs a person
 ///
-/// It changes nothing, and exits with 1 if a source is late, held, failed or has never loaded.
+/// It changes nothing, and exits with 1 if a source is late, held, failed or has never loaded,
+/// or a target has failed or never had a delivery.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  file20 status\n  file20 status --format html > status.html")]
 pub struct Args {
@@ -53,12 +55,21 @@ impl Args {
     pub fn run(self, global: &Global) -> Result {
         let schedules = global.settings.sources.iter().map(|source| &source.schedule).collect_vec();
         let db = match Db::open(&global.db) {
-            Err(DbError::Missing) if !schedules.is_empty() => Db::scratch(&global.db),
+            Err(DbError::Missing)
+                if !(schedules.is_empty() && global.settings.targets.is_empty()) =>
+            {
+                Db::scratch(&global.db)
+            }
             opened => opened,
         }?;
         let (clock, program) = (global.clock(), global.program());
         let sources = status::of_sources(&db, &schedules, &clock)?;
-        let entries = sources.iter().map(|source| Entry::of_source(source, &program)).collect();
+        let mut entries =
+            sources.iter().map(|source| Entry::of_source(source, &program)).collect_vec();
+        for target in &global.settings.targets {
+            let state = targets::state(&*db.look()?, &target.name)?;
+            entries.push(Entry::of_target(&target.name, &state, &program));
+        }
         let page = Page { now: clock.iso(), entries };
         terminal::print(|out| match self.format {
             Format::Text => page.write_text(out),
@@ -174,6 +185,48 @@ impl Entry {
             facts,
             remedies,
             runs: source.chart(),
+            details,
+        }
+    }
+
+    fn of_target(name: &str, past: &targets::State, program: &str) -> Self {
+        let mut facts = Vec::new();
+        if let Some(targets::Delivery { number, at, file, patrons, withdrawn }) = &past.last {
+            facts.push(format!("Last delivery: {number}, at {at}, with {patrons} sent, {withdrawn} withdrawn: {file}"));
+        }
+        facts.extend(past.level_at.iter().map(|at| format!("Last compared at {at}.")));
+        if past.left_out > 0 {
+            facts.push(format!("Patrons left out: {}.", past.left_out));
+        }
+        facts.extend(past.failure.iter().map(|[at, why]| format!("Failed at {at}: {why}")));
+        let export = format!("{program} export --to {}", shell_word(name));
+        let (state, remedies) = match (&past.failure, &past.level_at) {
+            (Some(_), _) => (State::Failed, vec![("Once that is mended", export)]),
+            (_, None) => (
+                State::Never,
+                vec![
+                    ("To send it everyone", export.clone()),
+                    ("If it has them already", export + " --mark"),
+                ],
+            ),
+            _ if past.left_out > 0 => {
+                (State::Ok, vec![("To see who, and why", export + " --dry-run")])
+            }
+            _ => (State::Ok, Vec::new()),
+        };
+        let details = object!({
+            "last_delivery": past.last,
+            "last_compared": past.level_at,
+            "left_out": past.left_out,
+            "last_attempt": past.failure.as_ref().map(|[at, why]| object!({"at": at, "reason": why})),
+        });
+        Self {
+            group: "Target",
+            name: name.to_owned(),
+            state,
+            facts,
+            remedies,
+            runs: Vec::new(),
             details,
         }
     }

@@ -5,8 +5,8 @@ mod paths;
 
 pub use name::Name;
 pub use paths::{
-    could_create, create_private, folder_of, private_folder, resolve, sync_folder_of, unused_name,
-    with_suffix,
+    could_create, create_private, folder_of, is_zip, private_folder, resolve, sync_folder_of,
+    unused_name, with_suffix,
 };
 
 use paths::{is_descriptor, make_private};
@@ -103,6 +103,11 @@ impl<'a> Output<'a> {
         Ok(Self::new(name, spool, Target::Stream(Box::new(stream))))
     }
 
+    /// For a dry run.
+    pub fn nowhere() -> Result<Self, OutputError> {
+        Self::stream("a temporary file", io::sink())
+    }
+
     fn new(name: String, spool: File, target: Target<'a>) -> Self {
         Self { name, spool: BufWriter::with_capacity(256 << 10, spool), target, unsent: 0 }
     }
@@ -121,6 +126,10 @@ impl<'a> Output<'a> {
     /// Adds all that was written to `other`.
     pub fn append(&mut self, other: &mut Output) -> Result<(), OutputError> {
         self.rework(other, |written, spool| io::copy(written, spool).map(drop))
+    }
+
+    pub fn copy_from(&mut self, path: &Path) -> Result<(), OutputError> {
+        self.write(|spool| io::copy(&mut File::open(path)?, spool).map(drop))
     }
 
     /// Adds what `work` makes of all that was written to `other`.

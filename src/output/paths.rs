@@ -98,3 +98,7 @@ pub(super) fn make_private(file: &File) -> io::Result<()> {
 pub(super) fn make_private(_: &File) -> io::Result<()> {
     Ok(())
 }
+
+pub fn is_zip(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"))
+}

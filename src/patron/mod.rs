@@ -16,3 +16,4 @@ mod lookup;
 pub mod record;
 pub mod rows;
 pub mod seal;
+mod sent;

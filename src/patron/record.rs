@@ -143,7 +143,14 @@ pub struct Record {
     /// Or else the row that it was made of.
     pub row: Option<SentRow>,
     /// The record as Aleph would take it, if that was asked for.
-    pub plain: Option<String>,
+    pub plain: Vec<PlainSection>,
+}
+
+/// A section with its markers as they were sent, and its values in their usual form.
+pub struct PlainSection {
+    pub table: &'static Table,
+    pub action: Option<Action>,
+    pub values: Vec<(&'static Field, Value)>,
 }
 
 pub struct SentRow {
@@ -174,7 +181,7 @@ impl Record {
             warnings: Vec::new(),
             source: None,
             row: None,
-            plain: None,
+            plain: Vec::new(),
         }
     }
 

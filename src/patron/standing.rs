@@ -87,14 +87,18 @@ impl Patron {
     }
 
     /// Their z305 row for the first of `sub_libraries` that has one. `None` among those stands for
-    /// any but ALEPH.
+    /// any: one that has not run out before one that has, and ALEPH last.
     pub fn current_rights<'a>(
         &self,
         sub_libraries: impl IntoIterator<Item = Option<&'a str>>,
+        today: &str,
     ) -> Option<&Row> {
-        sub_libraries.into_iter().find_map(|wanted| {
-            let is_wanted = |own: &str| wanted.map_or(own != ALEPH, |wanted| wanted == own);
-            self[&z305::TABLE].iter().find(|row| is_wanted(&row[z305::SUB_LIBRARY]))
+        let rights = &self[&z305::TABLE];
+        sub_libraries.into_iter().find_map(|wanted| match wanted {
+            Some(wanted) => self.find_rights(wanted).map(|index| &rights[index]),
+            None => rights
+                .iter()
+                .min_by_key(|row| (has_run_out(row, today), row[z305::SUB_LIBRARY] == *ALEPH)),
         })
     }
 }

@@ -83,7 +83,7 @@ impl Translation {
         for section in [&mut record.person].into_iter().chain(&mut record.sections) {
             let sub_library = code(section.get(z305::SUB_LIBRARY).unwrap_or_default());
             let row = if *section.table == z305::TABLE {
-                stored.current_rights([Some(sub_library.as_str())])
+                stored.find_rights(&sub_library).map(|index| &stored[&z305::TABLE][index])
             } else {
                 stored.person()
             };

@@ -183,8 +183,9 @@ impl Services {
         call: &mut Call,
     ) -> Result<(), Note> {
         let sub_library = params.get("sub-library").map(code);
-        let rights = enquire::rights_at(patron, sub_library.as_deref(), library)
-            .ok_or(note!(X_NO_RIGHTS))?;
+        let rights =
+            enquire::rights_at(patron, sub_library.as_deref(), library, call.clock.today())
+                .ok_or(note!(X_NO_RIGHTS))?;
         let (addresses, ids) = match op == Op::BorInfo && params.is("format", "1") {
             true => (&patron[&z304::TABLE][..], &patron[&z308::TABLE][..]),
             false => (

@@ -2,6 +2,7 @@
 
 mod options;
 mod sources;
+mod targets;
 
 pub use options::{Options, Setting};
 pub use sources::{NIGHTLY_KEYS, SourceSettings};
@@ -9,6 +10,7 @@ pub use sources::{NIGHTLY_KEYS, SourceSettings};
 use crate::catalog::index::Bases;
 use crate::error::Error;
 use crate::input::Source;
+use crate::patron::job::deliver::Target;
 use crate::patron::write::systems::ExportSettings;
 use crate::server;
 use clap::Command;
@@ -22,6 +24,7 @@ const TABLES: [&str; 5] = ["sources", "targets", "export", "server", "bases"];
 pub struct Settings {
     pub options: Options,
     pub sources: Vec<SourceSettings>,
+    pub targets: Vec<Target>,
     pub export: ExportSettings,
     pub server: server::Config,
     pub bases: Bases,
@@ -43,11 +46,15 @@ impl Settings {
             table.extend(value.map(|value| (key.to_owned(), value)));
         }
         let server: server::Config = take(&mut table, "server")?;
+        let export = take(&mut table, "export")?;
         Ok(Self {
+            targets: each(&mut table, "targets", |name, own| {
+                targets::read(name, own, &export, folder)
+            })?,
             sources: each(&mut table, "sources", |name, own| {
                 SourceSettings::read(name, own, command, folder)
             })?,
-            export: take(&mut table, "export")?,
+            export,
             server: server.settle(folder).map_err(|what| format!("server: {what}"))?,
             bases: take(&mut table, "bases")?,
             options: Options::read(table, &options::all(command), &TABLES, folder)?,

@@ -24,4 +24,5 @@ mod server;
 mod support;
 mod support_cases;
 mod systems;
+mod targets;
 mod year;

@@ -1,6 +1,7 @@
 //! What several commands have in common.
 
 mod cataloguing;
+pub mod delivering;
 mod global;
 mod paths;
 mod reading;

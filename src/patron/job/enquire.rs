@@ -102,10 +102,11 @@ pub fn rights_at<'p>(
     patron: &'p Patron,
     sub_library: Option<&str>,
     library: Option<&str>,
+    today: &str,
 ) -> Option<&'p Row> {
     let named = [sub_library, library, Some(ALEPH)].into_iter().filter(Option::is_some);
     let any = library.or(sub_library).is_none_or(|named| named == ALEPH).then_some(None);
-    patron.current_rights(named.chain(any))
+    patron.current_rights(named.chain(any), today)
 }
 
 /// Fails unless the patrons and their PINs can be read.

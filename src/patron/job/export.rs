@@ -1,23 +1,24 @@
 //! Writing stored patrons out.
 
-use super::{history, query};
+use super::query;
+use super::selection::{Selection, runs_after};
 use crate::db::Db;
 use crate::error::Error;
 use crate::layout::Table;
-use crate::layout::tables::{z303, z308};
+use crate::layout::tables::z308;
 use crate::message::Note;
 use crate::output::Output;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::Patron;
-use crate::patron::seal::Sealer;
+
 use crate::patron::store::key;
-use crate::patron::store::{self, Store, journal, restoring};
+use crate::patron::store::{Store, journal};
 use crate::patron::write::systems::{ExportSettings, Roster, System};
 use crate::patron::write::{Exported, csv, feed, plif};
 use crate::site::Site;
-use crate::text::{Value, escape};
+use crate::text::escape;
 use itertools::Itertools;
-use rusqlite::Connection;
+
 use std::path::Path;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
@@ -69,6 +70,11 @@ pub struct Written {
     pub left_out: u64,
     /// What the format could not carry, by kind.
     pub losses: Vec<Note>,
+    /// What somebody has to see to in the other system.
+    pub notices: Vec<Note>,
+    pub lacks_cities: bool,
+    /// The last run that it takes in.
+    pub last_run: u64,
 }
 
 /// Tells `leave_out` of each patron whom another system would refuse, and why.
@@ -82,26 +88,25 @@ pub fn export(
     let transaction = db.read()?;
     let mut store = Store::new(&transaction)?;
     let sealer = export.key_file.map(|path| key::for_reading(path, &transaction)).transpose()?;
-    let later = export.since.map(|run| runs_after(&transaction, run)).transpose()?;
+    let since = export
+        .since
+        .map(|run| runs_after(&transaction, run).map(|later| (run, later)))
+        .transpose()?;
+    let last_run = journal::last_run(&transaction)?;
     let named: Vec<_> =
         export.ids.iter().map(|id| query::resolve(&mut store, id, site)).try_collect()?;
-    let (with_pins, is_replay) = (sealer.is_some(), later.is_some());
+    let (with_pins, is_replay) = (sealer.is_some(), since.is_some());
     let is_partial = is_replay || !named.is_empty();
-    let mut selection = Selection {
-        connection: &transaction,
-        store,
-        site,
-        sealer,
-        named,
-        since: export.since,
-        later,
-    };
+    let mut selection = Selection { connection: &transaction, store, site, sealer, named, since };
     if let Some(system) = export.format.system() {
         let settings = export
             .settings
-            .of(system, export.library)
+            .of(Some(system), &toml::Table::new(), export.library)
             .map_err(|what| Error::refused(format!("the settings: export.{what}")))?;
         let (mut roster, mut left_out) = (Roster::new(system, &settings, export.today, out)?, 0);
+        if is_replay {
+            roster.use_every_column(with_pins);
+        }
         selection.each(|patron, _| {
             if let Some(why) = roster.add(&patron)? {
                 left_out += 1;
@@ -112,6 +117,9 @@ pub fn export(
         return Ok(Written {
             patrons: roster.written,
             left_out,
+            last_run,
+            notices: std::mem::take(&mut roster.notices),
+            lacks_cities: roster.lacks_cities(),
             losses: roster.finish(out, export.is_zipped)?,
         });
     }
@@ -136,7 +144,7 @@ pub fn export(
             Ok(out.line(&line)?)
         }),
     }?;
-    Ok(Written { patrons, ..Written::default() })
+    Ok(Written { patrons, last_run, ..Written::default() })
 }
 
 /// A replay opens by freeing the IDs that have moved, since their new holders may come first.
@@ -183,85 +191,4 @@ fn clear_the_way(
     }
     moved.iter().for_each(|row| patron.before.put(row, None));
     Ok(if moved.is_empty() { String::new() } else { feed::release(&patron.id, &moved, style) })
-}
-
-/// The patrons that an export is of.
-struct Selection<'c> {
-    connection: &'c Connection,
-    store: Store<'c>,
-    site: &'c Site,
-    sealer: Option<Sealer>,
-    named: Vec<Value>,
-    since: Option<u64>,
-    /// The runs after that one.
-    later: Option<Vec<journal::Run>>,
-}
-
-impl Selection<'_> {
-    /// Visits each, with their PINs in clear or blank, and counts them.
-    fn each(
-        &mut self,
-        mut visit: impl FnMut(Exported, &mut Store) -> Result<(), Error>,
-    ) -> Result<u64, Error> {
-        let (connection, named, since, mut count) =
-            (self.connection, self.named.clone(), self.since, 0);
-        let each = |id| {
-            let Some(patron) = self.fetch(id)? else {
-                return Ok(());
-            };
-            count += 1;
-            visit(patron, &mut self.store)
-        };
-        match since {
-            _ if !named.is_empty() => named.into_iter().unique().try_for_each(each)?,
-            Some(run) => journal::each_patron_since(connection, run, each)?,
-            None => store::each_id(connection, each)?,
-        }
-        Ok(count)
-    }
-
-    fn fetch(&mut self, id: Value) -> Result<Option<Exported>, Error> {
-        let mut patron = Exported {
-            now: self.store.patron(&id)?,
-            before: Patron::default(),
-            id,
-            has_hidden_pins: false,
-        };
-        if let Some(later) = &self.later {
-            patron.before = patron.now.clone();
-            if history::rewind(self.connection, &patron.id, &mut patron.before, later)?.is_empty() {
-                return Ok(None);
-            }
-        }
-        let person = patron.now.person().or(patron.before.person());
-        if !person.is_some_and(|person| self.site.sees(&person[z303::USER_LIBRARY])) {
-            return Ok(None);
-        }
-        for row in &mut patron.now[&z308::TABLE] {
-            patron.has_hidden_pins |= self.sealer.is_none() && !row.is_blank(z308::VERIFICATION);
-            let pin = self.sealer.as_ref().map(|sealer| sealer.unseal(row)).transpose()?;
-            row.set(z308::VERIFICATION, pin.unwrap_or_default());
-        }
-        Ok(Some(patron))
-    }
-}
-
-fn runs_after(connection: &Connection, since: u64) -> Result<Vec<journal::Run>, Error> {
-    let (last, mut runs) = (journal::last_run(connection)?, journal::runs(connection)?);
-    runs.retain(|run| run.id > since);
-    if since > last {
-        Err(Error::refused(format!("there is no run {since}. See file20 runs")))
-    } else if restoring::last_lost_run(connection)?.is_some_and(|lost| since <= lost) {
-        Err(Error::refused(format!(
-            "a backup was restored after run {since}, so what changed is not known. Export \
-             everyone instead"
-        )))
-    } else if runs.len() as u64 != last - since {
-        Err(Error::refused(format!(
-            "some runs after run {since} were pruned, so what changed is not known. Export \
-             everyone instead"
-        )))
-    } else {
-        Ok(runs)
-    }
 }

@@ -3,6 +3,7 @@
 pub mod calibrate;
 pub mod check;
 pub mod compare;
+pub mod deliver;
 pub mod enquire;
 pub mod export;
 pub mod guard;
@@ -16,6 +17,7 @@ pub mod protect;
 pub mod query;
 pub mod rekey;
 pub mod restore;
+mod selection;
 pub mod source;
 pub mod undo;
 pub mod update;

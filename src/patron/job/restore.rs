@@ -7,7 +7,7 @@ use crate::error::{Error, KeyProblem};
 use crate::files::FileId;
 use crate::output::{resolve, unused_name, with_suffix};
 use crate::patron::store::journal::{self, Run};
-use crate::patron::store::{self, key, restoring};
+use crate::patron::store::{self, key, restoring, targets};
 use rusqlite::Connection;
 use std::path::{Path, PathBuf};
 
@@ -113,6 +113,9 @@ impl Restore<'_> {
 
     fn as_a_file(&self, copy: &Db, kept_as: &Path, replaced: Replaced) -> Result<Replaced, Error> {
         if !self.is_dry {
+            let transaction = copy.write()?;
+            targets::carry_forward(None, &transaction)?;
+            transaction.commit()?;
             copy.install(self.db, kept_as)?;
         }
         Ok(replaced)
@@ -130,6 +133,7 @@ fn carry_forward(replaced: &Connection, copy: &Db) -> Result<Replaced, Error> {
     let has_lost =
         !lost.is_empty() || journal::last_run(replaced)? != journal::last_run(&transaction)?;
     restoring::carry_forward(replaced, &transaction, has_lost)?;
+    targets::carry_forward(Some(replaced), &transaction)?;
     transaction.commit()?;
     Ok(Replaced::Database(lost))
 }

@@ -11,7 +11,7 @@ use crate::patron::record::{Action, Section};
 use crate::patron::rows::ALEPH;
 use crate::patron::standing::{LOCAL_BLOCKS, allows_loans, has_run_out, outlasts};
 use crate::report::{Line, Op};
-use crate::site::Privileges;
+use crate::site::{Privileges, Tab31};
 use crate::text::Value;
 use compact_str::format_compact;
 
@@ -164,7 +164,8 @@ impl<'a> Planner<'a> {
             overlay(row, section, is_new);
             return Ok(None);
         };
-        let Some(mut line) = tab31.find(&row[SUB_LIBRARY], status) else {
+        let line = tab31.find(&row[SUB_LIBRARY], status);
+        let Some(mut line) = line.or_else(|| self.line_of_original(tab31, row, status)) else {
             return fault(note!(NOT_IN_TAB31, &row[SUB_LIBRARY], status), at);
         };
         // Privileges follow the status, so that those set by hand last while it does.
@@ -188,6 +189,23 @@ impl<'a> Planner<'a> {
         }
         overlay(row, section, is_new);
         Ok(Some(line))
+    }
+
+    /// A row for ALEPH needs no line of its own if another of the patron's would have made it.
+    fn line_of_original<'t>(
+        &self,
+        tab31: &'t Tab31,
+        row: &Row,
+        status: &str,
+    ) -> Option<&'t Privileges> {
+        if row[SUB_LIBRARY] != *ALEPH {
+            return None;
+        }
+        let sent = self.record.sections_of(&TABLE).filter_map(|section| section.get(SUB_LIBRARY));
+        let stored = self.draft.now[&TABLE].iter().map(|row| &row[SUB_LIBRARY]);
+        sent.chain(stored)
+            .filter_map(|own| tab31.find(own, status))
+            .find(|line| line.creates_aleph_row)
     }
 
     /// Whether a copy was made.

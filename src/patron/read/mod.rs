@@ -286,7 +286,9 @@ impl<'a> Reader<'a> {
 
     fn check(&mut self, record: &mut Record) {
         if let Some(spelling) = self.spelling {
-            record.plain = self.keeps_plain.then(|| accepted::plain(record, spelling));
+            if self.keeps_plain {
+                record.plain = accepted::plain(record, spelling);
+            }
             record.check(spelling, &mut self.tally);
         }
     }

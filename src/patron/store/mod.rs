@@ -14,6 +14,7 @@ pub mod restoring;
 mod seen;
 pub mod sources;
 mod suspicions;
+pub mod targets;
 
 pub use fingerprint::Fingerprints;
 pub use foresight::{Foreseen, Scout};

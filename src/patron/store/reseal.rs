@@ -1,7 +1,7 @@
 //! Changing every sealed PIN, in the tables and in their history.
 
 use super::fingerprint::{Fingerprints, Renumbering};
-use super::journal;
+use super::{journal, targets};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z308::{self, VERIFICATION};
 use crate::layout::{Change, Row};
@@ -16,9 +16,8 @@ pub fn reseal(
 ) -> Result<u64, DbError> {
     let mut renumbering = Renumbering::default();
     let mut resealed = |old: &Row| {
-        let mut new = old.clone();
+        let new = with_new_seal(old, &mut seal);
         if !old.is_blank(VERIFICATION) {
-            new.set(VERIFICATION, seal(old));
             renumbering.add(old, &new);
         }
         new
@@ -36,5 +35,14 @@ pub fn reseal(
     }
     journal::rewrite_rows(connection, &z308::TABLE, &mut resealed)?;
     journal::rewrite_fingerprints(connection, |old: Fingerprints| renumbering.apply(old))?;
+    targets::rewrite_ids(connection, |old| with_new_seal(old, &mut seal))?;
     Ok(count)
+}
+
+fn with_new_seal(old: &Row, seal: &mut impl FnMut(&Row) -> Value) -> Row {
+    let mut new = old.clone();
+    if !old.is_blank(VERIFICATION) {
+        new.set(VERIFICATION, seal(old));
+    }
+    new
 }

@@ -4,18 +4,40 @@ use super::plif::{self, RecordWriter};
 use crate::layout::tables::{matching, z303, z305, z308};
 use crate::layout::value::{Given, Spelling, convert, is_placeholder, tidy};
 use crate::layout::{Change, Kind, Row, Rule};
+use crate::message::Msg;
 use crate::output::{Output, OutputError};
-use crate::patron::record::{Action, Record};
+use crate::patron::record::{Action, PlainSection, Record, Section};
 use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
+use crate::report::Outcome;
 use crate::text::Value;
 
-/// A record that has not been checked yet, with its markers as sent and its values in their usual form.
-pub fn plain(record: &Record, spelling: &Spelling) -> String {
+/// The sections of a record that has not been checked yet.
+pub fn plain(record: &Record, spelling: &Spelling) -> Vec<PlainSection> {
+    let plain = |section: &Section| {
+        let values = section.values.iter().filter(|given| given.field.rule != Rule::System);
+        let values = values.map(|given| (given.field, plain_value(given, spelling))).collect();
+        PlainSection { table: section.table, action: section.action, values }
+    };
+    record.all_sections().map(plain).collect()
+}
+
+/// The record, with the date that stayed in place of each that `--extend-only` refused.
+fn as_accepted(record: &Record, outcome: &Outcome) -> String {
     let mut writer = RecordWriter::new();
-    for section in record.all_sections() {
+    // Each z305 section that is not skipped has a line, in order.
+    let mut lines = outcome.lines.iter().filter(|line| line.table == z305::TABLE.name);
+    for section in &record.plain {
         writer.section(section.table, section.action.map_or("", Action::letter));
-        for given in section.values.iter().filter(|given| given.field.rule != Rule::System) {
-            writer.value(given.field, &plain_value(given, spelling), false);
+        let has_line = *section.table == z305::TABLE && section.action != Some(Action::Skip);
+        let details = if has_line { lines.next().map(|line| &line.details) } else { None };
+        let refusal = details.into_iter().flatten().find(|it| it.note.msg == Msg::NOT_SHORTENED);
+        let kept = refusal.and_then(|detail| detail.note.values.first());
+        for (field, value) in &section.values {
+            writer.value(
+                field,
+                kept.filter(|_| *field == z305::EXPIRY_DATE).unwrap_or(value),
+                false,
+            );
         }
     }
     writer.finish()
@@ -62,8 +84,13 @@ impl<'a> Accepted<'a> {
     }
 
     /// A patron who is back may have got a former expiry-date, which Aleph must be told too.
-    pub fn add(&mut self, record: &Record, changes: &[Change]) -> Result<(), OutputError> {
-        self.file.push(record.plain.as_deref().unwrap_or_default())?;
+    pub fn add(
+        &mut self,
+        record: &Record,
+        outcome: &Outcome,
+        changes: &[Change],
+    ) -> Result<(), OutputError> {
+        self.file.push(&as_accepted(record, outcome))?;
         self.match_type = record.match_type().into();
         let is_sent = |row: &&Row| {
             let mut rights = record.sections_of(&z305::TABLE);

@@ -2,6 +2,7 @@
 
 pub mod accepted;
 pub mod csv;
+pub mod difference;
 pub mod feed;
 pub mod plif;
 pub mod rejects;

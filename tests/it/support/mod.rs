@@ -3,6 +3,7 @@
 pub mod feed;
 pub mod http;
 pub mod strategy;
+pub mod target;
 pub mod xlsx;
 
 use itertools::Itertools;

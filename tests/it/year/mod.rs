@@ -1,6 +1,7 @@
 //! A year at a site, in which every feature meets every other, against a simple model.
 
 mod model;
+mod targets;
 
 use crate::support::*;
 use jiff::ToSpan;
@@ -19,6 +20,14 @@ feed = 'in/students-*.xml'
 expire-missing = true
 late-after = '6 days'
 rejects = 'rejects-students.xml'
+
+[targets.folio]
+format = 'folio'
+output = 'folio/{number}.jsonl'
+
+[targets.aleph]
+format = 'aleph'
+output = 'aleph/{number}.xml'
 ";
 
 /// xorshift64, which no release of a crate can change.
@@ -44,6 +53,7 @@ struct Year {
     newest: [Option<Feed>; 2],
     /// What has happened at least once.
     met: BTreeSet<String>,
+    targets: targets::Targets,
 }
 
 impl Year {
@@ -106,7 +116,7 @@ impl Year {
         let real = real.exits(codes[0].max(codes[1]));
         if let Some(dry) = dry {
             let fate = regex::Regex::new(
-                r"Dry run: nothing was stored\.|Stored as run \d+\.|Nothing was stored\.|For the causes.*",
+                r" (Dry run: nothing was stored\.|Stored as run \d+\.|Nothing was stored\.|For the causes.*|Written to .*)",
             )
             .unwrap();
             assert_eq!(
@@ -114,6 +124,7 @@ impl Year {
                 fate.replace_all(&real.to_string(), "")
             );
         }
+        self.targets.check(&self.site, self.today());
         self.met.extend(
             ["late", "stale", "--max-lost", "cut off", "was skipped"]
                 .into_iter()
@@ -218,7 +229,17 @@ fn a_year_of_nights() {
     site.write("file20.toml", SETTINGS);
     let rolls = [(0..25).collect(), (15..PEOPLE).collect()];
     let (model, backed_up, newest, met) = Default::default();
-    let mut year = Year { site, dice: Dice(20), day: 0, model, backed_up, rolls, newest, met };
+    let mut year = Year {
+        site,
+        dice: Dice(20),
+        day: 0,
+        model,
+        backed_up,
+        rolls,
+        newest,
+        met,
+        targets: targets::Targets::new(),
+    };
     while year.day < 350 {
         for (source, out_of_four) in [(0, 2), (1, 3)] {
             if year.day == 0 || year.dice.below(4) < out_of_four {

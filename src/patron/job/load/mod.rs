@@ -158,7 +158,7 @@ impl<'a> Loading<'a, '_> {
                 if outcome.verdict == Verdict::Rejected {
                     self.reject(record, &outcome)?;
                 } else if let Some(accepted) = &mut self.accepted {
-                    accepted.add(record, &self.loader.changes)?;
+                    accepted.add(record, &outcome, &self.loader.changes)?;
                 }
                 report(outcome)
             })

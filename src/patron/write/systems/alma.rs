@@ -188,8 +188,11 @@ pub(super) fn user(user: &User, settings: &Settings) -> Result<String, Note> {
         xml.leaf("campus_code", &user.branch);
         xml.date("birth_date", user.born);
         xml.date("expiry_date", user.expires);
+        let purged =
+            settings.purge_after.zip(user.expires).map(|(wait, day)| wait.after(day.into()));
+        xml.date("purge_date", purged.map(Date::from));
         xml.leaf("account_type", "EXTERNAL");
-        xml.leaf("status", "ACTIVE");
+        xml.leaf("status", if user.is_withdrawn { "INACTIVE" } else { "ACTIVE" });
         xml.parent("contact_info", |xml| contacts(xml, user, settings));
         xml.parent("user_identifiers", |xml| identifiers(xml, user, settings));
         xml.parent("user_blocks", |xml| blocks(xml, user, settings));

@@ -1,16 +1,16 @@
 //! The CSV of Koha's import_patrons.
 
-use super::user::{Address, User};
+use super::user::{Address, Id, User};
 use super::{Losses, Settings};
 use crate::message::{Msg, Note, note};
-use crate::patron::rows::BARCODE;
+
 use crate::text::Value;
 use crate::text::escape::bare_csv_line;
 use itertools::Itertools;
 use jiff::civil::Date;
 use std::io::{self, Read, Write};
 
-const NAMES: [&str; 27] = [
+pub(super) const NAMES: [&str; 27] = [
     "cardnumber",
     "userid",
     "surname",
@@ -47,6 +47,8 @@ const LIMITS: [(&str, usize); 5] = [
     ("smsalertnumber", 50),
 ];
 const LONGEST_COMMENT: usize = 255;
+/// Without these a user cannot be found, or withdrawn.
+pub(super) const NEEDED: [&str; 2] = ["userid", "dateexpiry"];
 /// These must arrive exactly as they are.
 const EXACT: [&str; 5] = ["cardnumber", "userid", "branchcode", "categorycode", "password"];
 
@@ -79,18 +81,18 @@ fn postal(address: Option<&Address>) -> [Value; 4] {
 
 /// The last day of the blocks, and their texts.
 fn debarment(user: &User, losses: &mut Losses) -> [Value; 2] {
-    let until = user.blocks.iter().map(|block| block.until.unwrap_or(Date::MAX)).max();
     let comment = user.blocks.iter().map(|block| &block.text).join("; ");
     losses.add(Msg::LOST_BLOCKS, usize::from(comment.chars().count() > LONGEST_COMMENT));
-    [day(until), comment.chars().take(LONGEST_COMMENT).collect()]
+    [day(user.blocked_to()), comment.chars().take(LONGEST_COMMENT).collect()]
 }
 
 fn attributes(user: &User, settings: &Settings, losses: &mut Losses) -> Value {
-    let others = user.ids.iter().filter(|id| Some(&id.value) != user.barcode.as_ref());
-    let (named, unnamed): (Vec<_>, Vec<_>) = others.partition(|id| {
-        id.is_active && id.key_type != BARCODE && settings.id_types.contains_key(&id.key_type)
-    });
-    losses.add(Msg::LOST_IDS, unnamed.len());
+    let is_barcode = |id: &Id| Some(&id.value) == user.barcode.as_ref();
+    let (named, unnamed): (Vec<_>, Vec<_>) = user
+        .ids
+        .iter()
+        .partition(|id| id.is_active && settings.id_types.contains_key(&id.key_type));
+    losses.add(Msg::LOST_IDS, unnamed.into_iter().filter(|id| !is_barcode(id)).count());
     let pairs = named.iter().map(|id| format!("{}:{}", settings.id_types[&id.key_type], id.value));
     if named.is_empty() { Value::default() } else { bare_csv_line(pairs).trim_end().into() }
 }
@@ -100,6 +102,16 @@ fn day(date: Option<Date>) -> Value {
 }
 
 impl Columns {
+    /// Those that the settings could ever fill. An empty one would wipe what Koha's desk has typed.
+    pub(super) fn all(settings: &Settings, with_pins: bool) -> Self {
+        Self(NAMES.map(|name| match name {
+            _ if settings.omits(name) => false,
+            "password" => with_pins,
+            "patron_attributes" => !settings.id_types.is_empty(),
+            _ => true,
+        }))
+    }
+
     /// A line with all the columns.
     pub(super) fn row(
         &mut self,
@@ -150,8 +162,10 @@ impl Columns {
                 attributes(user, settings, losses)
             ],
         );
-        let cells: Vec<_> =
-            NAMES.iter().zip(cells).map(|(name, cell)| as_text(name, cell)).try_collect()?;
+        let cell = |(name, cell): (&&str, _)| {
+            if settings.omits(name) { Ok(Value::default()) } else { as_text(name, cell) }
+        };
+        let cells: Vec<_> = NAMES.iter().zip(cells).map(cell).try_collect()?;
         self.0.iter_mut().zip(&cells).for_each(|(is_used, cell)| *is_used |= !cell.is_empty());
         Ok(bare_csv_line(&cells))
     }

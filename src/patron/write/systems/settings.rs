@@ -1,9 +1,11 @@
 //! The `[export]` settings.
 
-use super::System;
+use super::{System, koha};
+use crate::clock::Period;
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::{Field, value};
-use crate::patron::rows::ALEPH;
+use crate::text::names::nearest;
+
 use crate::text::Value;
 use itertools::Itertools;
 use serde::Deserialize;
@@ -17,7 +19,11 @@ type Codes = BTreeMap<Value, Value>;
 /// The section as the settings file has it. Each system's own keys take the place of the shared.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "toml::Table")]
-pub struct ExportSettings([Written; 3]);
+pub struct ExportSettings {
+    shared: toml::Table,
+    /// In the order of [`System::ALL`].
+    own: [toml::Table; 3],
+}
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -31,28 +37,37 @@ struct Written {
     branches: Option<Codes>,
     default_branch: Option<Value>,
     block_description: Option<Value>,
+    purge_after: Option<Period>,
+    omit: Vec<Value>,
+}
+
+impl Written {
+    fn read(layers: [&toml::Table; 3]) -> Result<Self, String> {
+        let keys: toml::Table = layers.into_iter().flat_map(toml::Table::clone).collect();
+        keys.try_into().map_err(|error: toml::de::Error| error.to_string())
+    }
 }
 
 impl TryFrom<toml::Table> for ExportSettings {
     type Error = String;
 
     fn try_from(mut shared: toml::Table) -> Result<Self, String> {
-        let own = ["alma", "folio", "koha"]
-            .map(|system| shared.remove(system).map(toml::Table::deserialize));
-        let [alma, folio, koha] = own.map(|own| {
-            let keys: toml::Table =
-                shared.clone().into_iter().chain(own.transpose()?.unwrap_or_default()).collect();
-            keys.try_into()
-        });
-        let all = || Ok([alma?, folio?, koha?]);
-        all().map(Self).map_err(|error: toml::de::Error| error.to_string())
+        let mut own: [toml::Table; 3] = Default::default();
+        for (own, system) in own.iter_mut().zip(System::ALL) {
+            if let Some(table) = shared.remove(system.name()) {
+                *own = toml::Table::deserialize(table).map_err(|error| error.to_string())?;
+            }
+        }
+        own.iter()
+            .try_for_each(|own| Written::read([&shared, own, &toml::Table::new()]).map(drop))?;
+        Ok(Self { shared, own })
     }
 }
 
 /// For one system, checked.
 pub struct Settings {
-    pub(super) main_id: Value,
-    /// `None` stands for any but ALEPH.
+    pub main_id: Value,
+    /// `None` stands for any.
     pub(super) sub_libraries: Vec<Option<Value>>,
     pub(super) city_line: Option<usize>,
     pub(super) groups: Option<Codes>,
@@ -61,6 +76,26 @@ pub struct Settings {
     pub(super) branches: Option<Codes>,
     pub(super) default_branch: Option<Value>,
     pub(super) block_description: Value,
+    pub(super) purge_after: Option<Period>,
+    omit: Vec<Value>,
+}
+
+impl Settings {
+    /// Whether Koha's own desk keeps this column.
+    pub(super) fn omits(&self, column: &str) -> bool {
+        self.omit.iter().any(|omitted| omitted == column)
+    }
+}
+
+fn check_omitted(column: &str) -> Result<(), String> {
+    if koha::NEEDED.contains(&column) {
+        Err(format!("omit: Koha cannot be kept in step without {column}. Remove it"))
+    } else if koha::NAMES.contains(&column) {
+        Ok(())
+    } else {
+        let nearest = nearest(column, koha::NAMES);
+        Err(format!("omit: no column {column:?} is written; the nearest is {nearest}. Correct it"))
+    }
 }
 
 /// One of our codes, as it is stored.
@@ -86,8 +121,30 @@ fn codes(key: &str, field: &Field, typed: &Codes) -> Result<Codes, String> {
 }
 
 impl ExportSettings {
-    pub fn of(&self, system: System, library: Option<&str>) -> Result<Settings, String> {
-        let written = &self.0[system as usize];
+    pub const KEYS: [&str; 11] = [
+        "main-id",
+        "sub-libraries",
+        "city-line",
+        "groups",
+        "address-types",
+        "id-types",
+        "branches",
+        "default-branch",
+        "block-description",
+        "purge-after",
+        "omit",
+    ];
+
+    /// For a system, or for Aleph, with a target's own keys on top.
+    pub fn of(
+        &self,
+        system: Option<System>,
+        target: &toml::Table,
+        library: Option<&str>,
+    ) -> Result<Settings, String> {
+        let own = system.map_or(target, |system| &self.own[system as usize]);
+        let written = Written::read([&self.shared, own, target])?;
+        written.omit.iter().try_for_each(|column| check_omitted(column))?;
         if written.city_line.is_some_and(|line| line > 4) {
             return Err("city-line: an address has the lines 0 to 4. Give one of those".to_owned());
         }
@@ -99,14 +156,10 @@ impl ExportSettings {
                 .iter()
                 .map(|code| ours("sub-libraries", z305::SUB_LIBRARY, code).map(Some))
                 .try_collect()?,
-            None => library
-                .map(|code| Some(code.into()))
-                .into_iter()
-                .chain([None, Some(ALEPH.into())])
-                .collect(),
+            None => library.map(|code| Some(code.into())).into_iter().chain([None]).collect(),
         };
         let mut address_types = codes("address-types", z304::ADDRESS_TYPE, &written.address_types)?;
-        for name in address_types.values_mut().filter(|_| system == System::Alma) {
+        for name in address_types.values_mut().filter(|_| system == Some(System::Alma)) {
             *name = name.to_lowercase();
             if !ALMA_ADDRESS_TYPES.contains(&name.as_str()) {
                 let known = ALMA_ADDRESS_TYPES.join(", ");
@@ -137,6 +190,8 @@ impl ExportSettings {
             default_branch: optional("default-branch", &written.default_branch)?,
             block_description: optional("block-description", &written.block_description)?
                 .unwrap_or("GLOBAL".into()),
+            purge_after: written.purge_after,
+            omit: written.omit,
         })
     }
 }

@@ -6,19 +6,20 @@ use crate::layout::value::{is_placeholder, tidy};
 use crate::layout::{Field, Row, date, oracle};
 use crate::message::{Msg, Note, note};
 use crate::patron::rows::{BARCODE, Patron, SYSTEM_ID, same_id};
+use crate::patron::sent::Known;
 use crate::patron::standing::{self, blocks, has_run_out};
-use crate::patron::write::Exported;
 use crate::text::escape::is_active;
 use crate::text::{Value, fold_name};
 use itertools::Itertools;
 use jiff::civil::Date;
 
 /// A text that is left out is empty.
+#[derive(Clone, Default)]
 pub struct User {
     pub user_name: Value,
     pub system_id: Value,
     pub barcode: Option<Value>,
-    /// Each value once, the barcode first, and not the user name.
+    /// The barcode first. Unless the settings name its type, none repeats a value or the user name.
     pub ids: Vec<Id>,
     pub last_name: Value,
     pub first_name: Value,
@@ -28,6 +29,7 @@ pub struct User {
     pub enrolled: Option<Date>,
     pub expires: Option<Date>,
     pub has_expired: bool,
+    pub is_withdrawn: bool,
     /// The current one first.
     pub addresses: Vec<Address>,
     pub blocks: Vec<Block>,
@@ -35,12 +37,14 @@ pub struct User {
     pub pin: Value,
 }
 
+#[derive(Clone)]
 pub struct Id {
     pub key_type: Value,
     pub value: Value,
     pub is_active: bool,
 }
 
+#[derive(Clone)]
 pub struct Address {
     pub address_type: Value,
     pub lines: Vec<Value>,
@@ -53,6 +57,7 @@ pub struct Address {
     pub mobile: Value,
 }
 
+#[derive(Clone)]
 pub struct Block {
     pub text: Value,
     pub until: Option<Date>,
@@ -82,20 +87,43 @@ impl User {
             .collect()
     }
 
+    /// The last day of their blocks.
+    pub fn blocked_to(&self) -> Option<Date> {
+        self.blocks.iter().map(|block| block.until.unwrap_or(Date::MAX)).max()
+    }
+
+    pub(super) fn withdrawn(user_name: &str, known: &Known, expired_on: Option<Date>) -> Self {
+        let Known { system_id, name: [last_name, first_name], group, branch, .. } = known.clone();
+        Self {
+            user_name: user_name.into(),
+            system_id,
+            // Every system needs one.
+            last_name: if last_name.is_empty() { "Withdrawn".into() } else { last_name },
+            first_name,
+            group,
+            branch,
+            expires: expired_on,
+            has_expired: true,
+            is_withdrawn: true,
+            ..Self::default()
+        }
+    }
+
+    /// They keep `main_id` as their user name for as long as it is an ID of theirs.
     pub(super) fn of(
-        patron: &Exported,
+        now: &Patron,
+        main_id: Option<&str>,
         system: System,
         settings: &Settings,
         today: &str,
         losses: &mut Losses,
     ) -> Result<Self, Note> {
-        let Exported { now, has_hidden_pins, .. } = patron;
-        let rights = now.current_rights(settings.sub_libraries.iter().map(Option::as_deref));
+        let rights = now.current_rights(settings.sub_libraries.iter().map(Option::as_deref), today);
         let (Some(person), Some(rights)) = (now.person(), rights) else {
             return Err(note!(WITHOUT_RIGHTS));
         };
         losses.add(Msg::LOST_RIGHTS, now[&z305::TABLE].len() - 1);
-        losses.add(Msg::LOST_PINS, usize::from(*has_hidden_pins));
+
         count_other_fields(person, rights, losses);
         let mut reader = Reader { losses, settings };
         let (last_name, first_name) = reader.names(person);
@@ -117,7 +145,7 @@ impl User {
             .or(settings.default_branch.as_ref());
         // Alma needs no campus, and would refuse one that it does not know.
         let own = (system == System::Koha && settings.branches.is_none()).then(|| clean(home));
-        let (user_name, ids) = reader.ids(now, person);
+        let (user_name, ids) = reader.ids(now, person, main_id, system);
         let current = now.current_address(today);
         let addresses = now[&z304::TABLE].iter().sorted_by_key(|row| Some(*row) != current);
         let notes = [&person[z303::NOTE_1], &person[z303::NOTE_2], &rights[z305::NOTE]];
@@ -138,6 +166,7 @@ impl User {
                 .or_else(|| reader.date(&rights[z305::OPEN_DATE])),
             expires: reader.date(&rights[z305::EXPIRY_DATE]),
             has_expired: has_run_out(rights, today),
+            is_withdrawn: false,
             addresses: addresses
                 .map(|row| reader.address(row, person, [&last_name, &first_name]))
                 .collect(),
@@ -228,7 +257,13 @@ impl Reader<'_> {
     }
 
     /// The user name, and the other IDs.
-    fn ids(&mut self, patron: &Patron, person: &Row) -> (Value, Vec<Id>) {
+    fn ids(
+        &mut self,
+        patron: &Patron,
+        person: &Row,
+        kept: Option<&str>,
+        system: System,
+    ) -> (Value, Vec<Id>) {
         let id = |row: &Row| Id {
             key_type: row[z308::KEY_TYPE].into(),
             value: self.text(&row[z308::KEY_DATA]),
@@ -239,10 +274,22 @@ impl Reader<'_> {
         let all =
             patron[&z308::TABLE].iter().filter(|row| is_usable(row)).map(id).chain([system_id]);
         let all = all.sorted_by_key(|id| id.key_type != BARCODE).collect_vec();
-        let main = all.iter().find(|id| id.key_type == self.settings.main_id && id.is_active);
+        let kept =
+            kept.and_then(|kept| all.iter().find(|id| id.is_active && same_id(&id.value, kept)));
+        let main = kept
+            .or_else(|| all.iter().find(|id| id.key_type == self.settings.main_id && id.is_active));
         let user_name = main.map_or_else(|| clean(person.owner()), |id| id.value.clone());
-        let others = all.into_iter().filter(|id| !same_id(&id.value, &user_name));
-        let others = others.unique_by(|id| id.value.to_uppercase()).collect();
+        let mut others: Vec<Id> = Vec::new();
+        for id in all {
+            let is_named =
+                system != System::Folio && self.settings.id_types.contains_key(&id.key_type);
+            let repeats = |other: &Id| {
+                same_id(&other.value, &id.value) && (!is_named || other.key_type == id.key_type)
+            };
+            if (is_named || !same_id(&id.value, &user_name)) && !others.iter().any(repeats) {
+                others.push(id);
+            }
+        }
         (user_name, others)
     }
 
