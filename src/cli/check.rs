@@ -33,7 +33,7 @@ impl Args {
         let (db, site, messages, mut out) =
             (global.open()?, global.site()?, global.messages()?, terminal::stdout()?);
         if self.duplicates {
-            let pairs = check::duplicates(&db, &site, &messages, &mut out)?;
+            let pairs = check::duplicates(&db, &global.program(), &site, &messages, &mut out)?;
             out.publish()?;
             global.say(&format!("Possible duplicates: {pairs}."));
             return Ok(Exit::with_findings(pairs > 0));

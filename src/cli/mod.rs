@@ -7,6 +7,7 @@ mod compare;
 mod completions;
 mod diff;
 mod docs;
+mod erase;
 mod export;
 mod find;
 mod history;
@@ -18,6 +19,7 @@ mod key;
 mod load;
 mod man;
 mod map;
+mod merge;
 mod messages;
 mod night;
 mod protect;
@@ -25,6 +27,7 @@ mod prune;
 mod restore;
 mod runs;
 mod serve;
+mod set;
 mod show;
 mod source;
 mod status;
@@ -47,7 +50,7 @@ use std::process::ExitCode;
     max_term_width = 100,
     after_help = "\
 To load a feed          load, night, status, source, map, inspect
-To look after patrons   show, find, verify, protect, check
+To look after patrons   show, find, verify, set, protect, merge, erase, check
 To look back            runs, history, undo, prune, backup, restore, key
 To come from Aleph      import, calibrate, compare, diff, messages
 For other systems       serve, export
@@ -97,7 +100,7 @@ commands! {
     Status status,
     Source source, Map map, Inspect inspect,
     // Looking after patrons.
-    Show show, Find find, Verify verify, Protect protect, Check check,
+    Show show, Find find, Verify verify, Set set, Protect protect, Merge merge, Erase erase, Check check,
     // Looking back.
     Runs runs, History history, Undo undo, Prune prune, Backup backup, Restore restore, Key key,
     // Coming from Aleph.

@@ -92,6 +92,9 @@ impl Args {
                 exit = exit.max(tell(global, &turn.schedule.name, turn.verdict(event)));
             }
         }
+        if !self.dry_run {
+            exit = exit.max(super::erase::scrub(&db, global));
+        }
         for courier in &couriers {
             exit = exit.max(self.deliver(courier, &db, &key_file, global));
         }

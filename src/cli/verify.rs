@@ -1,8 +1,7 @@
-use super::shared::Global;
+use super::shared::{Global, terminal};
 use super::{Exit, Result};
-use crate::error::Error;
+
 use crate::patron::job::query;
-use std::io::{self, BufRead, IsTerminal, Read};
 
 /// Check a PIN, which is read from standard input
 ///
@@ -17,9 +16,7 @@ pub struct Args {
 impl Args {
     pub fn run(self, global: &Global) -> Result {
         let db = global.open()?;
-        let pin = read_pin().map_err(|error| {
-            Error::refused(format!("cannot read the PIN from standard input: {error}"))
-        })?;
+        let pin = terminal::read_pin()?;
         let is_right = query::verify(&db, &self.id, &pin, &global.key_file(), &global.site()?)?;
         global.say(if is_right {
             "The PIN is right."
@@ -28,16 +25,4 @@ impl Args {
         });
         Ok(Exit::with_findings(!is_right))
     }
-}
-
-/// A PIN that is typed is not shown.
-fn read_pin() -> io::Result<String> {
-    let terminal = console::Term::stderr();
-    if io::stdin().is_terminal() && terminal.is_term() {
-        terminal.write_str("PIN: ")?;
-        return terminal.read_secure_line();
-    }
-    let mut line = Vec::new();
-    io::stdin().lock().take(4096).read_until(b'\n', &mut line)?;
-    Ok(String::from_utf8_lossy(&line).into_owned())
 }

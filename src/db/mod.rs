@@ -314,6 +314,8 @@ impl Db {
 
     /// Rewrites the file and empties its log, so that nothing deleted lingers in either.
     pub fn scrub(&self) -> Result<(), DbError> {
+        // The copy that it makes gets a cache of the same size.
+        set_cache(&self.connection, Cache::Small)?;
         self.connection.execute_batch("VACUUM")?;
         if self.empty_log() { Ok(()) } else { Err(DbError::Locked) }
     }

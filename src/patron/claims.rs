@@ -235,6 +235,24 @@ impl Claims {
         }
     }
 
+    /// Takes over the claims on a record that is merged into this patron. `sequences` pairs the old
+    /// and new sequence of each address that came along.
+    pub fn absorb(&mut self, other: &Self, sequences: &[(Value, Value)]) {
+        for claim in other.iter() {
+            let mut listing =
+                Listing { finds_by: claim.listing.finds_by.clone(), sent: Value::default() };
+            let of_ids = claim.listing.sent.split(' ').filter(|word| !word.starts_with("address:"));
+            listing.sent = itertools::join(of_ids, " ").into();
+            for (_, new) in
+                sequences.iter().filter(|(old, _)| claim.listing.has_sent(Part::Address(old)))
+            {
+                listing.send(Part::Address(new));
+            }
+            let own = self.by(&claim.source).next().map(|own| own.listing.clone());
+            self.adopt(Claim { listing: own.unwrap_or(listing), ..claim.clone() });
+        }
+    }
+
     /// Adds a claim from elsewhere. A row that is held has not lapsed.
     pub fn adopt(&mut self, claim: Claim) {
         if claim.is_held() {

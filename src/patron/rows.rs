@@ -15,6 +15,18 @@ pub const BARCODE: &str = "01";
 /// The sub-library of the z305 row that holds good in every library.
 pub const ALEPH: &str = "ALEPH";
 
+/// How a protection's name starts if it is of one ID.
+const LASTING_ID: &str = "id ";
+
+fn lasting_name(id: &Row) -> String {
+    format!("{LASTING_ID}{} {}", &id[z308::KEY_TYPE], &id[z308::KEY_DATA])
+}
+
+/// Whether a z308 row is the system ID of a record that was merged into its patron.
+pub fn is_alias(id: &Row) -> bool {
+    id[z308::KEY_TYPE] == *SYSTEM_ID && !same_id(&id[z308::KEY_DATA], id.owner())
+}
+
 /// Whether two IDs are the same. A feed's are upper-cased, and a table's need not be.
 #[inline]
 pub fn same_id(a: &str, b: &str) -> bool {
@@ -75,7 +87,28 @@ impl Patron {
 
     /// The fields and tables that are protected for this patron alone.
     pub fn protected_names(&self) -> Vec<&str> {
-        self[&protection::TABLE].iter().map(|row| &row[protection::NAME]).collect()
+        let names = self[&protection::TABLE].iter().map(|row| &row[protection::NAME]);
+        names.filter(|name| !name.starts_with(LASTING_ID)).collect()
+    }
+
+    /// Adds to what is protected for this patron alone.
+    pub fn protect(&mut self, name: &str) {
+        let mut row = Row::blank(&protection::TABLE);
+        row.set(protection::ID, self.person().map_or("", Row::owner));
+        row.set(protection::NAME, name);
+        if self.find(&row).is_none() {
+            self[&protection::TABLE].push(row);
+        }
+    }
+
+    /// Keeps an ID from being replaced by a record's list of IDs. Since a merge, a feed may have two
+    /// records of the patron, each with only its own.
+    pub fn make_lasting(&mut self, id: &Row) {
+        self.protect(&lasting_name(id));
+    }
+
+    pub fn is_lasting(&self, id: &Row) -> bool {
+        self[&protection::TABLE].iter().any(|row| row[protection::NAME] == lasting_name(id))
     }
 
     /// Makes `row`, or nothing, the row that has the key of `like`.

@@ -2,7 +2,7 @@
 
 use super::rows::{ALEPH_TABLES, Patron};
 use crate::layout::Row;
-use crate::layout::tables::z308;
+use crate::layout::tables::{z305, z308};
 use crate::text::Value;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -96,5 +96,24 @@ impl Rows {
                 lines.iter().filter_map(|line| Row::from_joined(table, line, b'\t')).collect_vec();
         }
         patron
+    }
+}
+
+impl Sent {
+    /// What must be kept of a patron who is erased, until the target has been told. Of one whom it
+    /// has already withdrawn, nothing.
+    pub fn erased(&self) -> Option<Self> {
+        let (had, mut kept) = (self.rows.patron(), Patron::default());
+        for rights in &had[&z305::TABLE] {
+            let mut row = Row::blank(&z305::TABLE);
+            row.set(z305::SUB_LIBRARY, &rights[z305::SUB_LIBRARY]);
+            kept[&z305::TABLE].push(row);
+        }
+        (self.standing != Standing::Withdrawn).then(|| Self {
+            standing: Standing::Erased,
+            user: self.user.as_ref().map(Known::bare),
+            rows: Rows::of(&kept),
+            ..self.clone()
+        })
     }
 }

@@ -3,6 +3,7 @@
 use super::rows::{ALEPH, Patron};
 use crate::layout::tables::{z303, z304, z305};
 use crate::layout::{Field, Row};
+use crate::text::fold_name;
 
 /// Each block's code, and its note.
 pub const GLOBAL_BLOCKS: [[&Field; 2]; 3] = [
@@ -58,6 +59,33 @@ pub fn allows_loans(rights: &Row, today: &str) -> bool {
     rights[z305::LOAN_PERMISSION] == *"Y"
         && !has_run_out(rights, today)
         && blocks(rights, today).is_empty()
+}
+
+/// What a z305 row says is owed, in cents. A credit is below zero, and `None` is no number.
+pub fn debt(rights: &Row) -> Option<i64> {
+    let sum = if rights.is_blank(z305::SUM) { 0 } else { rights[z305::SUM].trim().parse().ok()? };
+    Some(if rights[z305::CREDIT_DEBIT] == *"C" { -sum } else { sum })
+}
+
+/// Whether a word of the name, or the birth date, agrees with the fields that `other` gives.
+pub fn may_be<'a>(person: &'a Row, other: impl Fn(&'static Field) -> Option<&'a str>) -> bool {
+    fn words<'a>(of: impl Fn(&'static Field) -> Option<&'a str>) -> Vec<String> {
+        // Initials and particles are anybody's.
+        const PARTICLES: [&str; 16] = [
+            "de", "da", "di", "du", "la", "le", "el", "al", "van", "von", "der", "den", "del",
+            "bin", "jr", "dr",
+        ];
+        let names = [z303::NAME, z303::LAST_NAME, z303::FIRST_NAME].into_iter().filter_map(of);
+        let folded = fold_name(&itertools::join(names, " ").replace([',', '.'], " "));
+        let is_telling = |word: &&str| {
+            word.len() > 1 && !PARTICLES.iter().any(|it| it.eq_ignore_ascii_case(word))
+        };
+        folded.split(' ').filter(is_telling).map(str::to_owned).collect()
+    }
+    let is_born_alike = !person.is_blank(z303::BIRTH_DATE)
+        && other(z303::BIRTH_DATE) == Some(&person[z303::BIRTH_DATE]);
+    let own = words(|field| Some(&person[field]));
+    is_born_alike || words(other).iter().any(|word| own.contains(word))
 }
 
 impl Patron {

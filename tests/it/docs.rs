@@ -91,6 +91,7 @@ fn the_commands_in_the_docs_run() {
         "docs/items.md",
         "docs/mapping.md",
         "docs/exports.md",
+        "docs/upkeep.md",
         "docs/database.md",
     ] {
         let (site, text) =

@@ -25,4 +25,5 @@ mod support;
 mod support_cases;
 mod systems;
 mod targets;
+mod upkeep;
 mod year;

@@ -2,8 +2,10 @@
 
 use super::{Global, Setting};
 use crate::cli::Result;
-use crate::layout::Field;
+use crate::layout::tables::z308;
+use crate::layout::{Field, value};
 use crate::patron::plan::{IdReplace, Rules, fields_named};
+use crate::text::Value;
 use std::str::FromStr;
 
 /// The fields that a name stands for.
@@ -32,6 +34,9 @@ pub struct RuleArgs {
     /// What a record whose ID sections all have action I does to the patron's other IDs
     #[arg(long, value_enum, value_name = "MODE", default_value_t, help_heading = "Rules", add = Setting::Value)]
     id_replace: IdReplace,
+    /// When action A finds nobody, try the record's IDs of these types, if the name or birth date agrees
+    #[arg(long, value_name = "TYPES", value_delimiter = ',', value_parser = id_type, help_heading = "Rules", add = Setting::Value)]
+    also_match: Vec<Value>,
     /// Skip an ID section with blank data, instead of rejecting its record
     #[arg(long, help_heading = "Rules", add = Setting::Value)]
     skip_blank_ids: bool,
@@ -43,10 +48,19 @@ pub struct RuleArgs {
     reapply_tab31: bool,
 }
 
+fn id_type(text: &str) -> std::result::Result<Value, &'static str> {
+    let mut code = value::code(text);
+    match value::convert(z308::KEY_TYPE, &mut code, None) {
+        Ok(()) if !code.is_empty() => Ok(code),
+        _ => Err("expected a type of ID, such as 03"),
+    }
+}
+
 impl RuleArgs {
     pub fn rules(&self, global: &Global) -> Result<Rules> {
         Ok(Rules {
             id_replace: self.id_replace,
+            also_match: self.also_match.clone(),
             skip_blank_ids: self.skip_blank_ids,
             extend_only: self.extend_only,
             reapply_tab31: self.reapply_tab31,

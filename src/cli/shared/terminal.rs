@@ -164,3 +164,21 @@ pub fn table(rows: &[Vec<String>], out: &mut impl Write) -> io::Result<()> {
     }
     Ok(())
 }
+
+/// A line of standard input. One that is typed is not shown.
+pub fn read_pin() -> Result<String> {
+    use std::io::{BufRead, IsTerminal, Read};
+    let read = || {
+        let terminal = console::Term::stderr();
+        if io::stdin().is_terminal() && terminal.is_term() {
+            terminal.write_str("PIN: ")?;
+            return terminal.read_secure_line();
+        }
+        let mut line = Vec::new();
+        io::stdin().lock().take(4096).read_until(b'\n', &mut line)?;
+        Ok(String::from_utf8_lossy(&line).into_owned())
+    };
+    read().map_err(|error| {
+        crate::error::Error::refused(format!("cannot read the PIN from standard input: {error}"))
+    })
+}

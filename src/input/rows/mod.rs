@@ -12,6 +12,8 @@ mod workbook;
 pub use cell::{Cell, Numbers};
 pub use header::{Header, Score, is_year, may_be_heading};
 
+pub use workbook::every_cell;
+
 use super::{Content, InputError, Problem, Source, Text};
 use crate::text::Value;
 use delimited::Delimited;

@@ -14,6 +14,7 @@ use crate::patron::store::lookalikes::{Likeness, Registers};
 use crate::patron::store::{Store, audit::audit};
 use crate::site::Site;
 use crate::text::Value;
+use crate::text::escape::{shell_word, visible};
 use std::collections::HashSet;
 
 /// Lists orphans, blank keys and ID conflicts, and counts them.
@@ -142,9 +143,11 @@ fn patron_of(
     Ok(None)
 }
 
-/// Lists the pairs of patrons who may be one person, and counts them.
+/// Lists the pairs of patrons who may be one person, each with a command for `program` that merges
+/// them, and counts them.
 pub fn duplicates(
     db: &Db,
+    program: &str,
     site: &Site,
     messages: &Messages,
     out: &mut Output,
@@ -170,6 +173,11 @@ pub fn duplicates(
                         Likeness::BirthDate => note!(SAME_BIRTH_DATE, one, other, name),
                         Likeness::Email => note!(SAME_EMAIL, one, other, name),
                     }))?;
+                    out.line(&visible(&format!(
+                        "  {program} merge {} {}",
+                        shell_word(one),
+                        shell_word(other)
+                    )))?;
                 }
             }
             Ok::<(), Error>(())

@@ -6,7 +6,7 @@ use crate::db::Db;
 use crate::error::Error;
 use crate::layout::Table;
 use crate::layout::tables::z308;
-use crate::message::Note;
+use crate::message::{Note, note};
 use crate::output::Output;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::Patron;
@@ -93,6 +93,10 @@ pub fn export(
         .map(|run| runs_after(&transaction, run).map(|later| (run, later)))
         .transpose()?;
     let last_run = journal::last_run(&transaction)?;
+    let later = since.iter().flat_map(|(_, later)| later);
+    let erasures = later.filter(|run| run.command == journal::ERASE);
+    let mut notices =
+        erasures.map(|run| note!(ERASED_AND_NOT_TOLD, run.id, run.totals.deleted)).collect_vec();
     let named: Vec<_> =
         export.ids.iter().map(|id| query::resolve(&mut store, id, site)).try_collect()?;
     let (with_pins, is_replay) = (sealer.is_some(), since.is_some());
@@ -114,11 +118,12 @@ pub fn export(
             }
             Ok(())
         })?;
+        notices.append(&mut roster.notices);
         return Ok(Written {
             patrons: roster.written,
             left_out,
             last_run,
-            notices: std::mem::take(&mut roster.notices),
+            notices,
             lacks_cities: roster.lacks_cities(),
             losses: roster.finish(out, export.is_zipped)?,
         });
@@ -144,7 +149,7 @@ pub fn export(
             Ok(out.line(&line)?)
         }),
     }?;
-    Ok(Written { patrons, last_run, ..Written::default() })
+    Ok(Written { patrons, last_run, notices, ..Written::default() })
 }
 
 /// A replay opens by freeing the IDs that have moved, since their new holders may come first.

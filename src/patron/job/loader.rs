@@ -23,7 +23,7 @@ use xxhash_rust::xxh3::xxh3_64;
 pub struct Loader<'c> {
     rules: &'c Rules,
     supplies: Supplies<'c>,
-    journal: Journal<'c>,
+    pub journal: Journal<'c>,
     seen: Seen<'c>,
     tally: Tally,
     /// What the latest record or expiry changed.
@@ -31,6 +31,7 @@ pub struct Loader<'c> {
     suspicions: Suspicions<'c>,
     /// Whether the run is the database's first.
     was_empty: bool,
+    has_deleted: bool,
     /// Hashes of the IDs of those whom the speaker has lost.
     lost: FxHashSet<u64>,
     connection: &'c Connection,
@@ -60,6 +61,7 @@ impl<'c> Loader<'c> {
             messages,
             was_empty: store::is_empty(connection)?,
             lost: FxHashSet::default(),
+            has_deleted: false,
         })
     }
 
@@ -102,6 +104,7 @@ impl<'c> Loader<'c> {
             Some(false) => drop(self.lost.remove(&xxh3_64(outcome.id.as_bytes()))),
             None => {}
         }
+        self.has_deleted |= outcome.verdict == Verdict::Deleted;
         if outcome.verdict == Verdict::New {
             self.journal.create(&outcome.id, &changes)?;
         } else {
@@ -157,6 +160,13 @@ impl<'c> Loader<'c> {
     pub fn warnings(&mut self, new: u64) -> Result<Vec<Note>, Error> {
         let mut warnings: Vec<_> = std::mem::take(&mut self.tally).into_notes().collect();
         warnings.extend(self.suspicions.warnings()?);
+        if std::mem::take(&mut self.has_deleted) {
+            let mut examples = Examples::default();
+            for id in store::proxies::deleted_sponsors(self.connection, self.journal.run())? {
+                examples.add(|| id.into());
+            }
+            warnings.extend(examples.warning(Msg::DELETED_WITH_PROXY));
+        }
         if new > 0 {
             warnings.extend(self.lookalikes(new)?.warning(Msg::LOOKALIKES));
         }

@@ -4,7 +4,7 @@ use super::query;
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
-use crate::layout::Row;
+
 use crate::layout::tables::{protection, z303};
 use crate::patron::lookup::Lookup;
 use crate::patron::plan::{PROTECTION_CODES, fields_named};
@@ -84,13 +84,8 @@ pub fn protect(
         person.set(z303::PLIF_MODIFICATION, &codes);
         person.stamp(clock);
     }
-    let row = |&name: &&str| {
-        Row::from_fn(
-            &protection::TABLE,
-            |field| if field == protection::ID { id.as_str() } else { name },
-        )
-    };
-    new[&protection::TABLE] = wanted.names.iter().map(row).collect();
+    new[&protection::TABLE].retain(|row| !old.protected_names().contains(&&row[protection::NAME]));
+    wanted.names.iter().for_each(|name| new.protect(name));
     let (changes, mut totals) = (old.changes_to(new), Totals { read: 1, ..Totals::default() });
     totals.count(if changes.is_empty() { Verdict::Unchanged } else { Verdict::Changed });
     journal.change(&id, &changes)?;

@@ -29,6 +29,22 @@ pub fn resolve(store: &mut Store, typed: &str, site: &Site) -> Result<Value, Err
     only_one(best.into_iter().map(|holder| holder.patron).collect(), typed)
 }
 
+/// The same for a command that changes the patron, to which two people are as good as none.
+pub fn one_person(store: &mut Store, typed: &str, site: &Site) -> Result<Value, Error> {
+    let id = resolve(store, typed, site).map_err(as_not_found)?;
+    match store.patron(&id)?.person() {
+        Some(_) => Ok(id),
+        None => Err(Error::NotFound(format!("{id} has no z303 row. Run file20 check"))),
+    }
+}
+
+pub fn as_not_found(error: Error) -> Error {
+    match error {
+        Error::Refused(lines) => Error::NotFound(lines.join(" ")),
+        other => other,
+    }
+}
+
 pub fn only_one(ids: Vec<Value>, typed: &str) -> Result<Value, Error> {
     let mut ids: Vec<_> = ids.into_iter().sorted().dedup().collect();
     if ids.len() > 1 {

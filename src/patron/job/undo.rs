@@ -45,6 +45,12 @@ pub fn undo(
         });
         return Err(Error::refused(missing + ". See file20 runs"));
     };
+    if target.command == journal::ERASE {
+        return Err(Error::refused(format!(
+            "run {} is an erasure, which cannot be undone. To undo an earlier run, name it",
+            target.id
+        )));
+    }
     let later = &runs[runs.partition_point(|run| run.id <= target.id)..];
     let run = Run { undoes: Some(target.id), ..Run::new("undo", target.id.to_string(), clock) };
     let journal = Journal::begin(&transaction, &run)?;

@@ -7,6 +7,7 @@ use crate::layout::tables::{claim, z303, z305};
 use crate::message::{Msg, note};
 use crate::patron::claims::Claims;
 use crate::patron::rows::{ALEPH, SYSTEM_ID};
+use crate::patron::standing::debt;
 use crate::patron::suspicion::{Expiry, Suspicion};
 use crate::text::fold_name;
 
@@ -27,6 +28,7 @@ impl Planner<'_> {
         }
         found.extend(self.shut_out());
         found.extend(self.lost_match_key());
+        found.extend(self.deleted_debt());
         found
     }
 
@@ -70,11 +72,22 @@ impl Planner<'_> {
         })
     }
 
+    fn deleted_debt(&self) -> Option<Suspicion> {
+        let Draft { id, stored, now, .. } = &self.draft;
+        let owes = |rights: &Row| debt(rights).is_none_or(|debt| debt > 0);
+        (now.person().is_none() && stored[&z305::TABLE].iter().any(owes)).then(|| Suspicion {
+            warning: Msg::DELETED_WITH_DEBT,
+            example: note!(CASE_OF_PATRON, id),
+            unless_mended: None,
+        })
+    }
+
     /// A source that no longer finds a patron makes a second.
     fn lost_match_key(&self) -> Option<Suspicion> {
         let Draft { id, stored, now, .. } = &self.draft;
         now.person()?;
-        self.rival_claims().find_map(|claim| {
+        let own = self.rules.speaker.source();
+        self.draft.claims.held().filter(|claim| own != Some(&claim.source)).find_map(|claim| {
             let (key_type, data) = claim.listing.finds_by()?;
             let is_gone = key_type != SYSTEM_ID
                 && now.find_id(key_type, data).is_none()

@@ -9,6 +9,7 @@ use crate::message::{Msg, note};
 use crate::patron::counters::{Counter, LAST_NUMBER};
 use crate::patron::record::{Action, Record};
 use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
+use crate::patron::standing::may_be;
 use crate::site::Site;
 use crate::text::Value;
 use itertools::Itertools;
@@ -26,19 +27,18 @@ pub fn find_match(record: &Record, site: &Site, lookup: &mut dyn Lookup) -> Resu
     } else {
         lookup.holders(record.match_id())?
     };
-    match_among(&holders, record, site, lookup)
+    match_among(&holders, record.match_type(), site, lookup)
 }
 
 fn match_among(
     holders: &[Holder],
-    record: &Record,
+    key_type: &str,
     site: &Site,
     lookup: &mut dyn Lookup,
 ) -> Result<Match, DbError> {
     let mut found: Vec<(Value, Patron)> = Vec::new();
-    for holder in holders
-        .iter()
-        .filter(|holder| holder.key_type == record.match_type() && site.sees(&holder.library))
+    for holder in
+        holders.iter().filter(|holder| holder.key_type == key_type && site.sees(&holder.library))
     {
         if found.iter().all(|(id, _)| *id != holder.patron) {
             let patron = lookup.patron(&holder.patron)?;
@@ -78,12 +78,13 @@ impl<'a> Planner<'a> {
         let (key_type, key, at) =
             (record.match_type(), record.match_id(), person.line_of(matching::ID));
         let holders = self.holders(key)?;
-        match match_among(&holders, record, &self.rules.site, self.lookup)? {
+        match match_among(&holders, key_type, &self.rules.site, self.lookup)? {
             Match::One(id, patron) => self.draft = Draft::new(self.rules, id, patron),
             Match::Several(ids) => {
                 return fault(note!(SEVERAL_MATCHES, key_type, key, ids.join(", ")), at);
             }
             Match::Nobody if key.is_empty() && !person.faults.is_empty() => return Ok(None),
+            Match::Nobody if person.action == Some(Action::Add) => self.match_by_other_ids()?,
             Match::Nobody => {}
         }
         match (person.action, self.draft.is_new()) {
@@ -110,6 +111,37 @@ impl<'a> Planner<'a> {
             _ => {}
         }
         Ok(person.action)
+    }
+
+    /// Cards are handed out again, so an ID alone is not enough.
+    fn match_by_other_ids(&mut self) -> Result<(), DbError> {
+        let (record, rules) = (self.record, self.rules);
+        for key_type in &rules.also_match {
+            for section in record.sections_of(&z308::TABLE) {
+                let is_given = section.get(z308::KEY_TYPE) == Some(key_type)
+                    && !matches!(section.action, Some(Action::Delete | Action::Skip));
+                let Some(data) = section.get(z308::KEY_DATA).filter(|_| is_given) else { continue };
+                let holders = self.holders(data)?;
+                if let Match::One(id, patron) =
+                    match_among(&holders, key_type, &rules.site, self.lookup)?
+                    && patron
+                        .person()
+                        .is_some_and(|it| may_be(it, |field| record.person.get(field)))
+                {
+                    let detail = note!(
+                        FOUND_BY_OTHER_ID,
+                        key_type,
+                        data,
+                        record.match_type(),
+                        record.match_id()
+                    );
+                    self.found_by = Some(detail.at(section.line_of(z308::KEY_DATA)));
+                    self.draft = Draft::new(rules, id, patron);
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The ID that the record offers for a new patron.

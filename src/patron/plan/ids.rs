@@ -140,8 +140,19 @@ impl Planner<'_> {
         };
         match key_type {
             None => fault(note!(NO_KEY_TYPE), section.line),
-            Some(SYSTEM_ID) if action == Action::Delete => fault(note!(SYSTEM_ID_DELETED), at),
-            Some(SYSTEM_ID) if !same_id(&data, &self.draft.id) => {
+            Some(SYSTEM_ID)
+                if action == Action::Delete
+                    && (same_id(&data, &self.draft.id)
+                        || self.draft.now.find_id(SYSTEM_ID, &data).is_none()) =>
+            {
+                fault(note!(SYSTEM_ID_DELETED), at)
+            }
+            // That of a merged record is the patron's too. An export marks it.
+            Some(SYSTEM_ID)
+                if !same_id(&data, &self.draft.id)
+                    && self.draft.now.find_id(SYSTEM_ID, &data).is_none()
+                    && !section.is_exact(KEY_DATA) =>
+            {
                 fault(note!(WRONG_SYSTEM_ID, data, self.draft.id), at)
             }
             Some(key_type) => {

@@ -9,6 +9,7 @@ mod identity;
 mod ids;
 mod leaving;
 mod listing;
+mod merge;
 mod person;
 mod protection;
 mod rank;
@@ -18,7 +19,8 @@ mod speaker;
 
 pub use identity::{Match, find_match};
 pub use leaving::let_go;
-pub use protection::{CODES as PROTECTION_CODES, fields_named};
+pub use merge::{Merged, merge};
+pub use protection::{CODES as PROTECTION_CODES, fields_named, is_protected};
 pub use replace::IdReplace;
 pub use speaker::Speaker;
 
@@ -44,6 +46,8 @@ pub struct Rules {
     pub clock: Clock,
     pub id_replace: IdReplace,
     pub skip_blank_ids: bool,
+    /// The types of ID that are tried when action A finds nobody by its match-id.
+    pub also_match: Vec<Value>,
     /// Fields that are protected for every patron.
     pub keep: Vec<&'static Field>,
     pub speaker: Speaker,
@@ -63,6 +67,7 @@ impl Rules {
             clock,
             id_replace: IdReplace::default(),
             skip_blank_ids: false,
+            also_match: Vec::new(),
             keep: Vec::new(),
             speaker: Speaker::default(),
             source_order: Vec::new(),
@@ -119,6 +124,7 @@ pub fn plan(
         unasked: Vec::new(),
         rejected: false,
         hint: None,
+        found_by: None,
         warnings: Vec::new(),
         tallied: Vec::new(),
         is_shut_out_by_rank: false,
@@ -164,6 +170,8 @@ struct Planner<'a> {
     rejected: bool,
     /// What to add to the cause of the section in hand.
     hint: Option<Remark>,
+    /// The detail that says by which other ID the patron was found.
+    found_by: Option<Remark>,
     warnings: Vec<Remark>,
     tallied: Vec<(Msg, u64)>,
     /// Whether rank has withheld what would have made a z305 row valid.
@@ -210,6 +218,9 @@ impl Planner<'_> {
             }
             Some(_) => {
                 self.section(person, Self::person)?;
+                if let (Some(line), false) = (self.lines.first_mut(), self.rejected) {
+                    line.details.extend(self.found_by.take());
+                }
                 self.reject_further_persons()?;
                 self.addresses()?;
                 self.rights()?;

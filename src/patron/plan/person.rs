@@ -6,7 +6,7 @@ use crate::layout::tables::z303;
 use crate::layout::{Field, Row};
 use crate::message::note;
 use crate::patron::record::{Action, Section};
-use crate::patron::rows::{ALEPH_TABLES, same_id};
+use crate::patron::rows::{ALEPH_TABLES, SYSTEM_ID, same_id};
 use crate::patron::standing::GLOBAL_BLOCKS;
 use crate::report::{Line, Op};
 use crate::text::{Value, fold_name};
@@ -51,7 +51,10 @@ impl Planner<'_> {
             return Ok(Some(self.draft.insert(row, section.line)));
         }
         let id = &self.draft.id;
-        if let Some(other) = section.given(z303::ID).filter(|given| !same_id(&given.text, id)) {
+        if let Some(other) = section.given(z303::ID)
+            && !same_id(&other.text, id)
+            && self.draft.stored.find_id(SYSTEM_ID, &other.text).is_none()
+        {
             self.warnings.push(note!(ID_NEVER_CHANGES, other.text, id).at(other.line));
         }
         if let (true, true, Some(stored)) = (new_name, new_birth_date, self.draft.stored.person()) {

@@ -134,6 +134,13 @@ impl<'a> Protection<'a> {
     }
 }
 
+/// Whether the patron's own protection keeps feeds from `field`.
+pub fn is_protected(patron: &Patron, field: &Field, rules: &Rules) -> bool {
+    let of_a_feed = Rules::new(Default::default(), rules.clock.clone());
+    let protection = Protection::new(patron, &Claims::default(), &of_a_feed);
+    patron.person().is_some_and(|any_row| protection.cover(any_row, field).is_some())
+}
+
 pub fn key_within_patron(row: &Row) -> String {
     row.key().skip(1).filter(|part| !part.is_empty()).join(" ")
 }

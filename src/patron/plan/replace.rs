@@ -134,6 +134,7 @@ impl Planner<'_> {
                 false
             }
             IdReplace::Never => false,
+            _ if self.draft.stored.is_lasting(row) => false,
             _ if self.rival_claims().any(|claim| finds_by(&claim.listing)) => false,
             _ if progress.has(key_type, None) => true,
             IdReplace::Type => false,

@@ -37,6 +37,12 @@ pub fn audit<E: From<rusqlite::Error>>(
          WHERE id NOT IN (SELECT z303_id FROM z303)",
         &|[table, key, patron, ..]| Some(note!(FOUND_ORPHAN, table, key, patron)),
     )?;
+    each(
+    "SELECT z303_id, z303_proxy_for_id FROM z303 WHERE trim(z303_proxy_for_id) <> ''
+        AND z303_proxy_for_id NOT IN (SELECT z303_id FROM z303)
+        AND NOT EXISTS (SELECT 1 FROM z308 WHERE z308_key_data = z303_proxy_for_id AND z308_key_type = '00')",
+    &|[patron, sponsor, ..]| Some(note!(FOUND_PROXY_FOR_NOBODY, patron, sponsor)),
+)?;
     // A system ID counts even where it has no z308 row of its own.
     db::add_capitals(connection)?;
     each(

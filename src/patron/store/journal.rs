@@ -15,6 +15,9 @@ use std::fmt;
 
 /// The command of a run that the server made. Its subject is the client.
 pub const UPDATE_BOR: &str = "update-bor";
+/// Its subject is the ID that was kept, and the other.
+pub const MERGE: &str = "merge";
+pub const ERASE: &str = "erase";
 
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub struct Run {
@@ -289,8 +292,8 @@ pub fn each_patron_since<E: From<rusqlite::Error>>(
 /// The patrons whose ID is, or who once had, this key data. It reads the whole journal.
 pub fn former_holders(connection: &Connection, data: &str) -> Result<Vec<Value>> {
     let sql = "SELECT DISTINCT patron FROM journal
-        WHERE upper(patron) = ?1 OR (table_name = 'z308' AND upper(old ->> 'key-data') = ?1)
-        ORDER BY patron";
+        WHERE upper(patron) = ?1 OR (table_name = 'z308' AND capitals(coalesce(old ->> 'key-data', '')) = ?1) ORDER BY patron";
+    db::add_capitals(connection)?;
     db::texts(connection, sql, [data])
 }
 
@@ -300,14 +303,16 @@ pub fn drop_runs_before(connection: &Connection, first_kept: u64) -> Result<usiz
     connection.execute("DELETE FROM run WHERE id < ?", [first_kept])
 }
 
-/// Passes every journalled row of `table` through `rewrite`.
+/// Passes the journalled rows of `table` through `rewrite`, in the entries that meet a `condition`.
 pub fn rewrite_rows(
     connection: &Connection,
     table: &'static Table,
+    condition: &str,
     rewrite: &mut dyn FnMut(&Row) -> Row,
 ) -> Result<()> {
-    let mut select = connection
-        .prepare("SELECT run, patron, step, old, new FROM journal WHERE table_name = ?")?;
+    let mut select = connection.prepare(&format!(
+        "SELECT run, patron, step, old, new FROM journal WHERE table_name = ? AND {condition}"
+    ))?;
     let mut update = connection
         .prepare("UPDATE journal SET old = ?, new = ? WHERE (run, patron, step) = (?, ?, ?)")?;
     let mut entries = select.query([table.name])?;
@@ -325,10 +330,11 @@ pub fn rewrite_rows(
 
 pub fn rewrite_fingerprints(
     connection: &Connection,
+    condition: &str,
     rewrite: impl Fn(Fingerprints) -> Fingerprints,
 ) -> Result<()> {
     let mut select = connection.prepare(
-        "SELECT run, patron, step, fingerprints FROM journal WHERE fingerprints NOTNULL",
+        &format!("SELECT run, patron, step, fingerprints FROM journal WHERE fingerprints NOTNULL AND {condition}"),
     )?;
     let mut update = connection
         .prepare("UPDATE journal SET fingerprints = ? WHERE (run, patron, step) = (?, ?, ?)")?;

@@ -1,6 +1,7 @@
 //! All of the patron SQL.
 
 pub mod audit;
+pub mod erasure;
 mod fingerprint;
 mod first_run;
 mod foresight;
@@ -9,6 +10,7 @@ pub mod journal;
 pub mod key;
 mod keyring;
 pub mod lookalikes;
+pub mod proxies;
 mod reseal;
 pub mod restoring;
 mod seen;

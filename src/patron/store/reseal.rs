@@ -33,8 +33,8 @@ pub fn reseal(
             }
         }
     }
-    journal::rewrite_rows(connection, &z308::TABLE, &mut resealed)?;
-    journal::rewrite_fingerprints(connection, |old: Fingerprints| renumbering.apply(old))?;
+    journal::rewrite_rows(connection, &z308::TABLE, "1", &mut resealed)?;
+    journal::rewrite_fingerprints(connection, "1", |old: Fingerprints| renumbering.apply(old))?;
     targets::rewrite_ids(connection, |old| with_new_seal(old, &mut seal))?;
     Ok(count)
 }

@@ -94,6 +94,15 @@ impl Memory<'_> {
         .map(drop)
     }
 
+    /// Keeps only what is needed to withdraw the patron, and not under their ID.
+    pub fn erase(self, patron: &str) -> Result<()> {
+        let Some(sent) = self.get(patron)? else { return Ok(()) };
+        self.set(patron, None)?;
+        let Some(rest) = sent.erased() else { return Ok(()) };
+        let sql = "INSERT INTO file20_sent VALUES (?, 'erased ' || hex(randomblob(12)), ?)";
+        self.connection.prepare_cached(sql)?.execute([self.target, &json(&rest)]).map(drop)
+    }
+
     pub fn clear(self) -> Result<()> {
         self.connection.execute("DELETE FROM file20_sent WHERE target = ?", [self.target]).map(drop)
     }

@@ -21,11 +21,15 @@ pub fn plain(record: &Record, spelling: &Spelling) -> Vec<PlainSection> {
     record.all_sections().map(plain).collect()
 }
 
-/// The record, with the date that stayed in place of each that `--extend-only` refused.
+/// The record, with the date that stayed in place of each that `--extend-only` refused, and matched
+/// by the ID that found its patron.
 fn as_accepted(record: &Record, outcome: &Outcome) -> String {
     let mut writer = RecordWriter::new();
     // Each z305 section that is not skipped has a line, in order.
     let mut lines = outcome.lines.iter().filter(|line| line.table == z305::TABLE.name);
+    let mut details = outcome.lines.iter().take(1).flat_map(|line| &line.details);
+    let found_by = details.find(|it| it.note.msg == Msg::FOUND_BY_OTHER_ID);
+    let found_by = found_by.map_or(&[][..], |detail| &detail.note.values);
     for section in &record.plain {
         writer.section(section.table, section.action.map_or("", Action::letter));
         let has_line = *section.table == z305::TABLE && section.action != Some(Action::Skip);
@@ -33,11 +37,13 @@ fn as_accepted(record: &Record, outcome: &Outcome) -> String {
         let refusal = details.into_iter().flatten().find(|it| it.note.msg == Msg::NOT_SHORTENED);
         let kept = refusal.and_then(|detail| detail.note.values.first());
         for (field, value) in &section.values {
-            writer.value(
-                field,
-                kept.filter(|_| *field == z305::EXPIRY_DATE).unwrap_or(value),
-                false,
-            );
+            let instead = match *field {
+                field if field == z305::EXPIRY_DATE => kept,
+                field if field == matching::TYPE => found_by.first(),
+                field if field == matching::ID => found_by.get(1),
+                _ => None,
+            };
+            writer.value(field, instead.unwrap_or(value), false);
         }
     }
     writer.finish()

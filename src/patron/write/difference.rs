@@ -10,7 +10,7 @@ use crate::layout::tables::{matching, z303, z304, z305, z308};
 use crate::layout::value::is_placeholder;
 use crate::layout::{Field, Row, Rule};
 use crate::patron::counters::{Counter, Counters};
-use crate::patron::rows::{ALEPH_TABLES, BARCODE, Patron, SYSTEM_ID, same_id};
+use crate::patron::rows::{ALEPH_TABLES, BARCODE, Patron, SYSTEM_ID, is_alias, same_id};
 use crate::patron::seal::Sealer;
 use crate::patron::standing::has_run_out;
 use crate::text::Value;
@@ -82,7 +82,7 @@ pub fn for_aleph(stored: Patron, counters: &Counters, with_pins: bool) -> Patron
     let is_sent = |row: &Row| {
         let (key_type, id) = (&row[KEY_TYPE], &row[KEY_DATA]);
         let is_made_here = match key_type {
-            SYSTEM_ID => is_generated(id),
+            SYSTEM_ID => is_generated(id) || is_alias(row),
             BARCODE => is_generated(id) || counters.has_passed(Counter::Barcode, id),
             _ => false,
         };

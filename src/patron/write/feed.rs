@@ -5,7 +5,7 @@ use super::plif::RecordWriter;
 use crate::layout::tables::{matching, z303, z304, z305, z308};
 use crate::layout::value::is_placeholder;
 use crate::layout::{Field, Initial, Kind, Row, Rule};
-use crate::patron::rows::{ALEPH_TABLES, SYSTEM_ID};
+use crate::patron::rows::{ALEPH_TABLES, SYSTEM_ID, is_alias};
 
 #[derive(Clone, Copy)]
 pub struct Style {
@@ -78,7 +78,9 @@ pub fn record(patron: &Exported, style: Style) -> String {
                 writer.value(
                     field,
                     value,
-                    has_no_barcode || style.needs_exact(field, value, former),
+                    has_no_barcode
+                        || (field == z308::KEY_DATA && is_alias(row))
+                        || style.needs_exact(field, value, former),
                 );
             }
         }

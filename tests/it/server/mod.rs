@@ -17,14 +17,14 @@ const PATRON: &str = "z303 A 02 U1; name=Example &amp;&lt;Co>; birth-date=200102
     | z308 A 01 B1; verification=hush1 | z308 A 02 U1; verification=hush2";
 const SIGN_IN: &str = "op=bor-auth&bor_id=B1&verification=hush1";
 
-struct Serving {
+pub struct Serving {
     child: Child,
     log: BufReader<ChildStderr>,
     address: String,
 }
 
 impl Sandbox {
-    fn serve(&self, options: &str) -> Serving {
+    pub fn serve(&self, options: &str) -> Serving {
         let mut child =
             self.command(&format!("serve --listen 127.0.0.1:0 {options}")).spawn().unwrap();
         let (mut log, mut line) = (BufReader::new(child.stderr.take().unwrap()), String::new());
@@ -62,7 +62,7 @@ impl Serving {
         texts(&self.get(query), name).join("; ")
     }
 
-    fn update(&self, record: &str) -> String {
+    pub fn update(&self, record: &str) -> String {
         self.client().post(&update_form(feed::plif(record))).unwrap()
     }
 

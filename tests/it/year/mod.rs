@@ -163,7 +163,7 @@ impl Year {
     fn desk(&mut self) {
         let (person, before) = (self.dice.below(PEOPLE), self.model.clone());
         let is_known = self.model.known.contains(&person);
-        let throw = self.dice.below(16);
+        let throw = self.dice.below(20);
         let load = |rights: &str| {
             self.site.load(&format!("z303 X 02 U{person} | z305 U LAW; {rights}"), &self.now())
         };
@@ -205,9 +205,54 @@ impl Year {
                 self.model = model;
                 "restore"
             }
+            9 if is_known => {
+                self.run(&format!("set U{person} expiry-date=2028-01-01")).exits(0);
+                self.model.renew(person);
+                "set"
+            }
+            10 if self.model.valid.contains(&person) => {
+                let twin = format!(
+                    "z303 A 02 W{0}; name=Twin | z308 A 02 W{0} | z304 A 03; zip=9 | z305 A LAW 01; expiry-date=20270601",
+                    self.day
+                );
+                self.site.load(&twin, &self.now()).exits(0);
+                self.deliver();
+                self.run(&format!("merge U{person} W{}", self.day)).exits(0);
+                "merge"
+            }
+            11 if self.model.listed[1].contains(&person) => {
+                // The card that they were last sent, under a campus ID that is new.
+                let cards = format!(
+                    "SELECT b.z308_key_data FROM z308 a JOIN z308 b USING (z308_id) WHERE a.z308_key_data = 'U{person}' AND b.z308_key_type = '01'"
+                );
+                let record = format!(
+                    "z303 A 02 X{0}; name=Example, P{person} | z308 A 02 X{0} | z308 A 01 {1}",
+                    self.day,
+                    self.site.rows(&cards)[0]
+                );
+                self.site
+                    .load(&record, &format!("--also-match 01 {}", self.now()))
+                    .exits(0)
+                    .says(" 0 new");
+                "also-match"
+            }
+            12 | 13 if is_known => {
+                self.run(&format!("erase U{person} --yes")).exits(0);
+                self.model.erase(person);
+                self.deliver();
+                self.targets.purge(person);
+                "erase"
+            }
             _ => return,
         };
         self.met.insert(deed.to_owned());
+    }
+
+    fn deliver(&mut self) {
+        for target in ["folio", "aleph"] {
+            self.run(&format!("export --to {target}")).exits(0);
+        }
+        self.targets.check(&self.site, self.today());
     }
 
     /// Whoever a source lists can borrow, and a leaver cannot.
@@ -254,6 +299,6 @@ fn a_year_of_nights() {
     }
     assert_eq!(
         Vec::from_iter(year.met).join(", "),
-        "--max-lost, approve, backup, cut off, late, note, protect, prune, renew, restore, stale, undo, was skipped"
+        "--max-lost, also-match, approve, backup, cut off, erase, late, merge, note, protect, prune, renew, restore, set, stale, undo, was skipped"
     );
 }

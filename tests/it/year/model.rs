@@ -84,6 +84,13 @@ impl Model {
         self.valid.insert(person);
     }
 
+    pub fn erase(&mut self, person: usize) {
+        let Self { known, valid, protected, listed: [hr, students], .. } = self;
+        for people in [known, valid, protected, hr, students] {
+            people.remove(&person);
+        }
+    }
+
     pub fn let_go(&mut self, source: usize, but_for: &People) {
         for person in &self.listed[source] - but_for {
             self.listed[source].remove(&person);

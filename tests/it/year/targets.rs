@@ -16,6 +16,12 @@ impl Targets {
         Self { folio: Folio::default(), aleph: Sandbox::new(), titled: 0 }
     }
 
+    /// Aleph only expires one who is erased. Its own staff do the rest.
+    pub fn purge(&mut self, person: usize) {
+        self.aleph.run(&format!("erase U{person} --yes")).exits(0);
+        self.titled = self.aleph.rows("SELECT 1 FROM z303 WHERE z303_title = 'Dr'").len();
+    }
+
     pub fn check(&mut self, site: &Sandbox, today: Date) {
         let (now, day) = (format!("--now {today}T03:00:00"), today.strftime("%Y%m%d").to_string());
         collect(site, "folio").iter().for_each(|delivery| self.folio.apply(delivery));

@@ -63,6 +63,18 @@ fn book(bytes: impl Read) -> Result<(Box<dyn Book>, u64), Problem> {
     }
 }
 
+/// Visits the cells of all of a workbook's sheets.
+pub fn every_cell(bytes: impl Read, mut visit: impl FnMut(&Cell)) -> Result<(), Problem> {
+    let (book, size) = book(bytes)?;
+    for tab in candidates(book.tabs(), None)? {
+        let mut grid = Grid::new(book.cells(tab)?, size);
+        while let Some(row) = grid.next_row()? {
+            row.cells.iter().for_each(&mut visit);
+        }
+    }
+    Ok(())
+}
+
 /// A sheet that has a header.
 struct Found {
     tab: usize,

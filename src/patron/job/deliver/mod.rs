@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::message::Note;
 use crate::output::{Name, Output};
 use crate::patron::store::targets::{self, Delivery, Memory, State};
-use crate::patron::store::{Store, key};
+use crate::patron::store::{Store, erasure, key};
 use crate::patron::write::systems::{Settings, System};
 use crate::site::Site;
 use crate::text::Value;
@@ -124,12 +124,15 @@ impl Deliver<'_> {
             ..State::default()
         };
         targets::set_state(&transaction, &target.name, &level)?;
+        if delivered.has_forgotten {
+            erasure::owe_scrub(&transaction)?;
+        }
         delivered.files.extend(overdue);
         match new {
             Some(_) => delivered.files.push(handing.hand_over(out, || Ok(transaction.commit()?))?),
             None => transaction.commit()?,
         }
-        if delivered.has_forgotten && db.scrub().is_err() {
+        if delivered.has_forgotten && erasure::scrub_if_owed(db).is_err() {
             delivered.written.notices.push(crate::message::note!(NOT_SCRUBBED));
         }
         Ok(delivered)

@@ -276,8 +276,10 @@ impl Reader<'_> {
         let all = all.sorted_by_key(|id| id.key_type != BARCODE).collect_vec();
         let kept =
             kept.and_then(|kept| all.iter().find(|id| id.is_active && same_id(&id.value, kept)));
-        let main = kept
-            .or_else(|| all.iter().find(|id| id.key_type == self.settings.main_id && id.is_active));
+        let main = kept.or_else(|| {
+            let is_own = |id: &Id| id.key_type != SYSTEM_ID || same_id(&id.value, person.owner());
+            all.iter().find(|id| id.key_type == self.settings.main_id && id.is_active && is_own(id))
+        });
         let user_name = main.map_or_else(|| clean(person.owner()), |id| id.value.clone());
         let mut others: Vec<Id> = Vec::new();
         for id in all {

@@ -1,0 +1,76 @@
+//! A list of patrons who must stay. Whatever in it could be an ID counts as one, since to spare too
+//! many does no harm.
+
+use crate::error::Error;
+use crate::input::rows::every_cell;
+use crate::input::rows::number::{guarded, is_scientific, plain_id};
+use crate::input::{Content, InputError, Problem, Source};
+use crate::layout::tables::{z303, z308};
+use crate::layout::value::code;
+use crate::patron::store;
+use crate::text::Value;
+use rusqlite::Connection;
+use rustc_hash::FxHashSet;
+
+pub struct Spare {
+    name: String,
+    ids: FxHashSet<Value>,
+}
+
+/// An ID without what a spreadsheet may have done to it.
+fn plain(id: &str) -> Value {
+    let id = code(guarded(id).unwrap_or(id).trim_matches(['"', '\'', ' ']));
+    plain_id(&id).trim_start_matches('0').into()
+}
+
+impl Spare {
+    pub fn read(source: &Source) -> Result<Self, InputError> {
+        let (mut ids, mut lost) = (FxHashSet::default(), None);
+        let mut add = |text: &str| {
+            let cells = text.split([',', ';', '\t', '|']);
+            let words = text.split(|c: char| c.is_whitespace() || ",;|\"'<>[]{}():=".contains(c));
+            for word in cells.chain(words).chain([text]) {
+                if is_scientific(word.trim()) {
+                    lost.get_or_insert_with(|| word.trim().to_owned());
+                }
+                ids.insert(plain(word));
+            }
+        };
+        match source.open_any()? {
+            Content::Text(text) => text.or_latin1().for_each_line(|line| {
+                add(line);
+                Ok(())
+            })?,
+            Content::Binary(bytes) => {
+                every_cell(bytes, |cell| add(cell.text())).map_err(|it| source.error(it))?
+            }
+        }
+        if let Some(number) = lost {
+            let what = format!(
+                "{number} has lost its digits, and may be anyone's ID. Export the IDs as text"
+            );
+            return Err(source.error(Problem::Content(what)));
+        }
+        ids.remove("");
+        Ok(Self { name: source.name(), ids })
+    }
+
+    pub fn has(&self, id: &str) -> bool {
+        self.ids.contains(&plain(id))
+    }
+
+    /// A list in which nobody is found is more likely a failed export than a library without loans.
+    pub(super) fn check(&self, connection: &Connection) -> Result<(), Error> {
+        let mut has_any = false;
+        for field in [z303::ID, z308::KEY_DATA] {
+            store::scan(connection, [field], |[id]| has_any = has_any || self.has(&id))?;
+        }
+        if has_any {
+            return Ok(());
+        }
+        Err(Error::refused(format!(
+            "{}: it has no IDs of any patron, so nobody was erased. Export it again, or leave --spare off",
+            self.name
+        )))
+    }
+}

@@ -1,0 +1,42 @@
+//! Patrons who name another: as the one whose proxy they are, or as their primary record.
+
+use crate::db;
+use crate::layout::Row;
+use crate::layout::tables::z303;
+use crate::text::Value;
+use rusqlite::{Connection, Result};
+
+pub struct Link {
+    pub from: Value,
+    pub to: Value,
+}
+
+pub fn links(connection: &Connection) -> Result<Vec<Link>> {
+    let mut links = Vec::new();
+    let (fields, any) = (
+        [z303::ID, z303::PROXY_FOR_ID, z303::PRIMARY_ID],
+        "z303_proxy_for_id || z303_primary_id <> ''",
+    );
+    super::scan_where(connection, fields, any, |[from, sponsor, primary]| {
+        let named = [sponsor, primary].into_iter().filter(|to| !to.is_empty());
+        links.extend(named.map(|to| Link { from: from.clone(), to }));
+    })?;
+    Ok(links)
+}
+
+/// Makes a z303 row name `new` wherever it names someone who `is_meant`.
+pub fn repoint(person: &mut Row, is_meant: impl Fn(&str) -> bool, new: &str) {
+    for field in [z303::PROXY_FOR_ID, z303::PRIMARY_ID] {
+        if is_meant(&person[field]) {
+            person.set(field, new);
+        }
+    }
+}
+
+/// Those whom a run has deleted, and who still have a proxy.
+pub fn deleted_sponsors(connection: &Connection, run: u64) -> Result<Vec<Value>> {
+    let sql = "SELECT DISTINCT z303_proxy_for_id FROM z303 WHERE z303_proxy_for_id <> ''
+        AND z303_proxy_for_id NOT IN (SELECT z303_id FROM z303)
+        AND EXISTS (SELECT 1 FROM journal WHERE run = ? AND patron = z303_proxy_for_id) ORDER BY 1";
+    db::texts(connection, sql, [run])
+}

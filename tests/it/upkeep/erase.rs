@@ -1,0 +1,114 @@
+use super::*;
+
+/// Every value of hers has `zq` in it.
+const HER: &str = "z303 A 02 ZQ1; id=ZQID1; name=Zqample, Zqoe | z308 A 02 ZQ1 | z308 A 01 ZQCARD1 \
+    | z304 A 01; address-1=1 Zq Street; email-address=zq@example.org | z305 A LAW 01; expiry-date=20300101";
+
+fn traces(site: &Sandbox) -> usize {
+    let files = site.files();
+    let files =
+        files.split(' ').filter(|name| name.starts_with("patrons.db") && !name.ends_with("key"));
+    // The odd pair of letters may well be in a sealed PIN, or a number.
+    let values = ["zq1", "zq2", "zqid", "zqample", "zqcard", "zq street", "zq@", "zqnote"];
+    let count = |name| values.map(|value| site.read(name).to_lowercase().matches(value).count());
+    files.flat_map(count).sum()
+}
+
+#[test]
+fn no_value_of_hers_is_left_in_the_bytes() {
+    let site = Sandbox::with(&[
+        HER,
+        &user(1, "Ada"),
+        &user(2, "Bo"),
+        "z303 A 00 P3; name=Proxy; proxy-for-id=ZQID1",
+    ]);
+    let target =
+        |name| format!("[targets.{name}]\nformat = '{name}'\noutput = 'out/{name}-{{number}}'\n");
+    site.write("file20.toml", ["alma", "folio", "aleph"].map(target).concat());
+    site.load("z303 D 02 ZQ1", "").exits(0).says("have a proxy");
+    site.run("check").exits(1).says("P3 is a proxy for ZQID1");
+    site.load(&HER.replace("ZQID1", "ZQID2"), "").exits(0);
+    site.load("z303 A 02 ZQ2; id=ZQID3; name=Other, Name | z308 A 02 ZQ2 | z305 A LAW 01", "")
+        .exits(0);
+    let server = site.serve("--allow update-bor");
+    server.update("z303 U 02 ZQ1; note-1=zqnote");
+    for command in [
+        "set ZQ1 --barcode ZQCARD2",
+        "undo",
+        "protect ZQ1 A",
+        "merge ZQ1 ZQ2",
+        "merge U2 ZQ1",
+        "undo",
+        "set U1 title=Dr",
+    ] {
+        site.run(command).exits(0);
+    }
+    site.run("night").says("alma: Patrons sent");
+    target::collect(&site, "out");
+
+    insta::assert_snapshot!(site.run("erase zqcard1"));
+    site.run("erase ZQ1 --yes").exits(0).says("Patrons erased: 3.").never_says("ZQ");
+    site.run("night").says("withdrawn: 1.");
+    assert_eq!(traces(&site), 0);
+    let sent = target::collect(&site, "out")
+        .concat()
+        .replace("ZQ1", "")
+        .replace(r#"SystemId":"ZQID2"#, "");
+    assert!(!sent.to_lowercase().contains("zq"), "{sent}");
+
+    site.run("history ZQ1").exits(1);
+    site.run("undo").exits(2).says("cannot be undone");
+    for run in [12, 2, 1] {
+        site.run(&format!("undo {run}")).exits(0);
+    }
+    assert_eq!((site.tables(), traces(&site)), (vec![], 0));
+}
+
+#[test]
+fn a_reader_in_the_way_is_said_and_the_work_is_finished_later() {
+    let site = Sandbox::with(&[HER]);
+    site.load("z303 D 02 ZQ1", "").exits(0);
+    let reader = site.db();
+    reader.execute_batch("BEGIN; SELECT count(*) FROM run").unwrap();
+    site.run("erase ZQCARD1 --yes").exits(1).says("erase --scrub");
+    reader.execute_batch("COMMIT").unwrap();
+    site.run("erase --scrub").exits(0);
+    assert_eq!(traces(&site), 0);
+}
+
+#[test]
+fn the_purge_spares_whoever_may_still_be_needed() {
+    let old = |id: &str, person: &str, rights: &str| {
+        format!("z303 A 00 {id}; name=N{person} | z305 A LAW 01; expiry-date=20231231{rights}")
+    };
+    let site = Sandbox::with(&[
+        &old("GOES", "", ""),
+        &old("ITSPROXY", "; proxy-for-id=GOES", ""),
+        &old("BLOCKED", "; delinq-1=01; proxy-for-id=SPONSOR", ""),
+        &old("SPONSOR", "", ""),
+        &old("OWES", "", "; sum=100"),
+        &old("KEPT", "", ""),
+        &old("LOANS", "", " | z308 A 02 00417"),
+        &old("RECENT", "", " | z305 A MED 01; expiry-date=20240101"),
+        &old("OPEN", "", " | z305 A MED 01"),
+        "z303 A 00 NORIGHTS; name=N",
+    ]);
+    site.load(&old("LISTED", "", ""), "--source s").exits(0);
+    site.run("protect KEPT 1").exits(0);
+    let (purge, before) = ("erase --expired-before 2024-01-01 --spare spare --yes", site.tables());
+    site.run(purge).exits(2).says("cannot read");
+    for (list, fault) in
+        [("", "no IDs"), ("Patron ID\n", "no IDs"), ("417\n2.9E+13\n", "lost its digits")]
+    {
+        site.write("spare", list).run(purge).exits(2).says(fault);
+    }
+    site.run("erase --expired-before 2027-01-01 --yes").exits(2).says("after today");
+    assert_eq!(site.tables(), before);
+    site.write("spare", utf16("\u{feff}Name;ID\r\n\"N\";417.0\r\n", u16::to_le_bytes));
+    insta::assert_snapshot!(site.run(purge));
+    assert_eq!(
+        site.get("z303", "id"),
+        "BLOCKED; KEPT; LISTED; LOANS; NORIGHTS; OPEN; OWES; RECENT; SPONSOR"
+    );
+    site.load("z303 D 00 OWES", "").exits(0).says("had a debt");
+}
