@@ -1,7 +1,8 @@
 use super::shared::{EncodingArgs, Global, RuleArgs, Setting, ValueArgs, terminal};
-use super::{Exit, Result};
+use super::{Cli, Command, Exit, Result, parsing};
+use crate::error::Error;
 use crate::patron::job::update::Updater;
-use crate::patron::plan::{Rules, Speaker};
+use crate::patron::plan::{IdReplace, Rules, Speaker};
 use crate::patron::translation::{Translation, formatted};
 use crate::server::{Client, Op, Server, serve};
 use std::io::{self, Write};
@@ -9,7 +10,8 @@ use std::io::{self, Write};
 /// Answer bor-auth, bor-info, bor-by-key and update-bor, as Aleph's X-Server does
 ///
 /// Nobody may call until --allow or a client in the settings says so. A line for each request goes
-/// to standard error. SIGTERM ends it once the requests in hand are answered.
+/// to standard error. SIGHUP rereads the settings and password files. SIGTERM ends it once the
+/// requests in hand are answered.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  file20 serve --allow bor-auth,bor-info")]
 pub struct Args {
@@ -42,20 +44,21 @@ fn date_format(format: &str) -> std::result::Result<String, &'static str> {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
+    fn server(self, global: &Global) -> Result<Server> {
         let mut config = global.settings.server.clone();
         config.clients.extend((!self.allow.is_empty()).then(|| Client::local(self.allow)));
-        let has_clients = !config.clients.is_empty();
-        let updater = Updater {
-            rules: Rules { speaker: Speaker::Client, ..self.rules.rules(global)? },
-            spelling: self.values.spelling()?,
-            key_file: global.key_file(),
-        };
-        let server = Server {
+        let mut rules = Rules { speaker: Speaker::Client, ..self.rules.rules(global)? };
+        if !global.is_given("id-replace") {
+            // A client adds an ID with action I, and does not mean it as the patron's whole list.
+            rules.id_replace = IdReplace::Type;
+        }
+        let updater =
+            Updater { rules, spelling: self.values.spelling()?, key_file: global.key_file() };
+        Ok(Server {
             listen: self.listen,
             config,
             db: global.db.clone(),
-            site: updater.rules.site.clone(),
+
             library: global.library.as_deref().map(Into::into),
             clock: global.now.clone(),
             charset: self.encoding.encoding,
@@ -66,10 +69,23 @@ impl Args {
                 self.translate_status,
             )?,
             updater,
+        })
+    }
+
+    pub fn run(self, global: &Global) -> Result {
+        let server = self.server(global)?;
+        let has_clients = !server.config.clients.is_empty();
+        let reread = || match parsing::parse()? {
+            Cli { command: Command::Serve(args), global: new }
+                if new.config.is_some() || global.config.is_none() =>
+            {
+                args.server(&new)
+            }
+            _ => Err(Error::refused("the settings file is gone")),
         };
         let log: Box<dyn Write + Send> =
             if global.quiet { Box::new(io::sink()) } else { Box::new(io::stderr()) };
-        serve(server, log, |address| {
+        serve(server, reread, log, |address| {
             terminal::say(&format!("Listening on http://{address}/X"));
             global.warn(
                 (!has_clients).then(|| {

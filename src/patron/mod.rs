@@ -4,7 +4,7 @@
 pub mod job;
 pub mod plan;
 pub mod read;
-mod standing;
+pub mod standing;
 pub mod store;
 mod suspicion;
 pub mod translation;

@@ -1,7 +1,7 @@
 //! What a patron's rows amount to on a given day.
 
 use super::rows::{ALEPH, Patron};
-use crate::layout::tables::{z303, z304, z305};
+use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::{Field, Row};
 use crate::text::fold_name;
 
@@ -59,6 +59,17 @@ pub fn allows_loans(rights: &Row, today: &str) -> bool {
     rights[z305::LOAN_PERMISSION] == *"Y"
         && !has_run_out(rights, today)
         && blocks(rights, today).is_empty()
+}
+
+/// Whether an ID is barred, as a lost card is.
+pub fn is_barred(id: &Row) -> bool {
+    id[z308::STATUS].eq_ignore_ascii_case("NA")
+}
+
+/// Whether an ID's verification is a PIN. With type 02 LDAP checks the password, and sites store
+/// the login name in its place.
+pub fn has_pin(id: &Row) -> bool {
+    !id.is_blank(z308::VERIFICATION) && !["02", "2"].contains(&id[z308::VERIFICATION_TYPE].trim())
 }
 
 /// What a z305 row says is owed, in cents. A credit is below zero, and `None` is no number.

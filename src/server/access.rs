@@ -1,7 +1,7 @@
 //! Who a caller is, and what they may do.
 
-use super::config::{Client, Network};
-use super::origin::Origin;
+use super::config::{Client, Network, Op};
+use super::origin::{Agent, Origin};
 use super::params::Params;
 use super::throttle::Throttle;
 use crate::error::Error;
@@ -9,7 +9,7 @@ use crate::input::{Problem, Source};
 use ipnet::IpNet;
 use std::collections::VecDeque;
 use std::net::IpAddr;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use subtle::ConstantTimeEq;
 
@@ -18,10 +18,10 @@ const SESSION_LIFE: Duration = Duration::from_secs(60 * 60);
 const MOST_SESSIONS: usize = 1000;
 
 struct Known {
-    client: Client,
+    client: Arc<Client>,
     password: Option<String>,
     /// The newest first.
-    sessions: Mutex<VecDeque<Session>>,
+    sessions: Arc<Mutex<VecDeque<Session>>>,
 }
 
 struct Session {
@@ -31,18 +31,24 @@ struct Session {
 
 pub struct Access {
     known: Vec<Known>,
-    passwords: Throttle<IpNet>,
+    /// By address and name.
+    passwords: Arc<Throttle<(IpNet, String)>>,
 }
 
 /// A caller may be several clients at once, if the settings overlap.
+#[derive(Default)]
 pub struct Caller<'a> {
     known: Vec<&'a Known>,
     /// The one by which they were recognised.
     pub session: Option<&'a str>,
+    /// The name that they gave, if its password is not being tried for now.
+    pub paused: Option<&'a str>,
+    /// Whether they would be a client by their address, if they were no browser.
+    pub is_a_browser: bool,
 }
 
 impl<'a> Caller<'a> {
-    pub fn clients(&self) -> impl Iterator<Item = &'a Client> {
+    pub fn clients(&self) -> impl Iterator<Item = &'a Arc<Client>> {
         self.known.iter().map(|known| &known.client)
     }
 
@@ -63,14 +69,18 @@ impl Known {
     fn new(client: Client) -> Result<Self, Error> {
         let password = client.password_file.as_ref().map(Source::new).map(|file| {
             let password = file.read_small()?.trim().to_owned();
-            let empty = || {
-                file.error(Problem::Content(
-                    "it is empty. Put the client's password in it".to_owned(),
-                ))
-            };
-            Some(password).filter(|password| !password.is_empty()).ok_or_else(empty)
+            let what = "it is empty. Put the client's password in it";
+            if password.is_empty() {
+                Err(file.error(Problem::Content(what.to_owned())))
+            } else {
+                Ok(password)
+            }
         });
-        Ok(Self { password: password.transpose()?, client, sessions: Mutex::default() })
+        Ok(Self {
+            password: password.transpose()?,
+            client: client.into(),
+            sessions: Arc::default(),
+        })
     }
 
     fn sessions(&self) -> MutexGuard<'_, VecDeque<Session>> {
@@ -93,43 +103,80 @@ impl Known {
 
 impl Access {
     pub fn new(clients: Vec<Client>) -> Result<Self, Error> {
-        Ok(Self {
-            known: clients.into_iter().map(Known::new).collect::<Result<_, _>>()?,
-            passwords: Throttle::default(),
-        })
+        let known = clients.into_iter().map(Known::new).collect::<Result<_, _>>()?;
+        Ok(Self { known, passwords: Arc::default() })
     }
 
-    pub fn identify<'a>(&'a self, params: &'a Params, origin: Origin) -> Caller<'a> {
-        let near = || self.known.iter().filter(|known| known.may_call_from(origin.address));
-        let Some(name) = params.get("user-name") else {
-            // Clients send back the session-id of any reply, and most of those stand for nothing.
-            let session = params.get("session").or(params.get("session-id"));
-            // One session does not lead to the next, or it would never end.
-            let session = session.filter(|_| !params.is("op", "login"));
-            let known: Vec<_> =
-                near().filter(|known| session.is_some_and(|id| known.has_session(id))).collect();
-            return match known[..] {
-                [] => Caller {
-                    known: near().filter(|known| known.password.is_none()).collect(),
-                    session: None,
-                },
-                _ => Caller { known, session },
+    /// Pauses outlast new settings, and so do the sessions of a client whose password is the same.
+    pub fn succeed(&mut self, former: &Self) {
+        self.passwords = former.passwords.clone();
+        for known in &mut self.known {
+            let is_same = |old: &&Known| {
+                old.client.name == known.client.name && old.password == known.password
             };
-        };
-        let typed = params.get("user-password").unwrap_or_default();
-        let named = || near().filter(|known| known.client.name.eq_ignore_ascii_case(name));
-        let mut known: Vec<_> = named()
-            .filter(|known| known.password.as_ref().is_none_or(|own| is_same_secret(own, typed)))
-            .collect();
-        let needs_none = !known.is_empty() && named().all(|known| known.password.is_none());
-        if !needs_none {
-            let is_right = known.iter().any(|known| known.password.is_some());
-            if !self.passwords.admits(household(origin.likely_address()), is_right, Instant::now())
-            {
-                known.retain(|known| known.password.is_none());
+            if let Some(old) = former.known.iter().find(is_same) {
+                known.sessions = old.sessions.clone();
             }
         }
-        Caller { known, session: None }
+    }
+
+    pub fn identify<'a>(
+        &'a self,
+        params: &'a Params,
+        op: Option<Op>,
+        origin: Origin,
+    ) -> Caller<'a> {
+        let mut caller = match params.get("user-name") {
+            Some(name) => {
+                self.by_name(name, params.get("user-password").unwrap_or_default(), origin)
+            }
+            None => self.by_session(params, origin),
+        };
+        // A page borrows the address of whoever opens it. So does a link, which must change nothing.
+        if origin.agent == Agent::Page
+            || (origin.agent == Agent::AddressBar && op == Some(Op::UpdateBor))
+        {
+            caller.is_a_browser =
+                caller.known.extract_if(.., |known| known.password.is_none()).count() > 0;
+        }
+        caller
+    }
+
+    fn near(&self, origin: Origin) -> impl Iterator<Item = &Known> + Clone {
+        self.known.iter().filter(move |known| known.may_call_from(origin.address))
+    }
+
+    fn by_session<'a>(&'a self, params: &'a Params, origin: Origin) -> Caller<'a> {
+        // Clients send back the session-id of any reply, and most of those stand for nothing.
+        let session = params.get("session").or(params.get("session-id"));
+        // One session does not lead to the next, or it would never end.
+        let session = session.filter(|_| !params.is("op", "login"));
+        let known: Vec<_> = self
+            .near(origin)
+            .filter(|known| session.is_some_and(|id| known.has_session(id)))
+            .collect();
+        if known.is_empty() {
+            let known = self.near(origin).filter(|known| known.password.is_none()).collect();
+            return Caller { known, ..Caller::default() };
+        }
+        Caller { known, session, ..Caller::default() }
+    }
+
+    fn by_name(&self, name: &str, typed: &str, origin: Origin) -> Caller<'_> {
+        let named = self.near(origin).filter(|known| known.client.name.eq_ignore_ascii_case(name));
+        let fits =
+            |known: &&Known| known.password.as_ref().is_none_or(|own| is_same_secret(own, typed));
+        let mut caller =
+            Caller { known: named.clone().filter(fits).collect(), ..Caller::default() };
+        if let Some(guarded) = named.clone().find(|known| known.password.is_some()) {
+            let is_right = caller.known.iter().any(|known| known.password.is_some());
+            let key = (household(origin.likely_address()), name.to_ascii_uppercase());
+            if self.passwords.is_paused(key, is_right, Instant::now()) {
+                caller.known.retain(|known| known.password.is_none());
+                caller.paused = Some(&guarded.client.name);
+            }
+        }
+        caller
     }
 }
 

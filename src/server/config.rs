@@ -1,5 +1,6 @@
 //! The `[server]` settings.
 
+use crate::patron::job::update::{Parts, Reach};
 use crate::text::names;
 use clap::ValueEnum;
 use ipnet::IpNet;
@@ -65,7 +66,7 @@ impl TryFrom<String> for Network {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Client {
     #[serde(default = "anonymous")]
@@ -73,6 +74,14 @@ pub struct Client {
     pub from: Option<Vec<Network>>,
     pub password_file: Option<PathBuf>,
     pub allow: Vec<Op>,
+    changes: Option<Parts>,
+    may_create: Option<bool>,
+    may_delete: Option<bool>,
+    #[serde(default)]
+    pub refuse_expired: bool,
+    /// These two take the place of the settings for loads.
+    pub keep: Option<Parts>,
+    pub extend_only: Option<bool>,
 }
 
 /// Aleph's name for a caller who gives none.
@@ -90,8 +99,16 @@ impl Client {
         Self {
             name: anonymous(),
             from: Some(loopback.map(Network).into()),
-            password_file: None,
             allow,
+            ..Self::default()
+        }
+    }
+
+    pub fn reach(&self) -> Reach<'_> {
+        Reach {
+            changes: self.changes.as_ref(),
+            may_create: self.may_create != Some(false),
+            may_delete: self.may_delete != Some(false),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Accepting connections, and dropping those that hold the others up.
 
+use super::peer::{LARGE_PLACES, Metered, Peer, Phase};
 use axum::Router;
 use axum::extract::Request;
 use hyper::body::Incoming;
@@ -9,10 +10,11 @@ use hyper_util::rt::TokioIo;
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
 use std::io;
-use std::net::{IpAddr, SocketAddr};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
 use tokio::net::TcpListener;
+use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
 
 /// It leaves room under the usual limit of 1,024 open files.
@@ -22,36 +24,12 @@ const PATIENCE: Duration = Duration::from_secs(15);
 const SWEEP: Duration = Duration::from_millis(250);
 const LONGEST_HEAD: usize = 80 << 10;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Phase {
-    Idle,
-    Receiving,
-    /// The wait is ours, and so never counts against the caller.
-    Working,
-}
-
-pub struct Peer {
-    pub address: IpAddr,
-    since: Mutex<(Instant, Phase)>,
-}
-
-impl Peer {
-    pub fn enter(&self, phase: Phase) {
-        *self.since.lock().unwrap_or_else(PoisonError::into_inner) = (Instant::now(), phase);
-    }
-}
+/// How long one may be silent while it has a place that another may need.
+const SHORT_PATIENCE: Duration = Duration::from_millis(500);
 
 struct Connection {
     peer: Arc<Peer>,
     task: JoinHandle<()>,
-}
-
-impl Connection {
-    /// How long it has kept us waiting, and for what.
-    fn waiting(&self) -> Option<(Duration, Phase)> {
-        let (since, phase) = *self.peer.since.lock().unwrap_or_else(PoisonError::into_inner);
-        (phase != Phase::Working).then(|| (since.elapsed(), phase))
-    }
 }
 
 #[derive(Default)]
@@ -61,10 +39,13 @@ impl Connections {
     fn sweep(&mut self, longest_idle: Duration) {
         self.0.retain(|connection| !connection.task.is_finished());
         for connection in &self.0 {
+            let peer = &connection.peer;
             let is_overdue = |(waited, phase)| {
-                waited > if phase == Phase::Idle { longest_idle } else { PATIENCE }
+                let is_in_the_way =
+                    peer.should_leave() && peer.silence().min(waited) > SHORT_PATIENCE;
+                is_in_the_way || waited > if phase == Phase::Idle { longest_idle } else { PATIENCE }
             };
-            if connection.waiting().is_some_and(is_overdue) {
+            if peer.waiting().is_some_and(is_overdue) {
                 connection.task.abort();
             }
         }
@@ -75,28 +56,33 @@ impl Connections {
             .0
             .iter()
             .enumerate()
-            .filter_map(|(index, connection)| Some((connection.waiting()?.0, index)));
+            .filter_map(|(index, connection)| Some((connection.peer.waiting()?.0, index)));
         if let Some((_, slowest)) = waits.max() {
             self.0.swap_remove(slowest).task.abort();
         }
     }
 }
 
+/// Calls `reload` on each SIGHUP meanwhile.
 #[cfg(unix)]
-fn told_to_stop() -> io::Result<impl Future<Output = ()>> {
+fn told_to_stop(reload: impl Fn()) -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut terminate, mut interrupt) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut hangup = signal(SignalKind::hangup())?;
     Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
+        loop {
+            tokio::select! {
+                _ = terminate.recv() => return,
+                _ = interrupt.recv() => return,
+                _ = hangup.recv() => reload(),
+            }
         }
     })
 }
 
 #[cfg(not(unix))]
-fn told_to_stop() -> io::Result<impl Future<Output = ()>> {
+fn told_to_stop(_: impl Fn()) -> io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
@@ -104,10 +90,13 @@ fn told_to_stop() -> io::Result<impl Future<Output = ()>> {
 pub async fn accept(
     listener: std::net::TcpListener,
     router: Router,
+    reload: impl Fn(),
     ready: impl FnOnce(SocketAddr),
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
-    let (listener, mut stop) = (TcpListener::from_std(listener)?, std::pin::pin!(told_to_stop()?));
+    let (listener, mut stop) =
+        (TcpListener::from_std(listener)?, std::pin::pin!(told_to_stop(reload)?));
+    let places = Arc::new(Semaphore::new(LARGE_PLACES));
     let (service, graceful) = (TowerToHyperService::new(router), GracefulShutdown::new());
     let (mut connections, mut sweeps) = (Connections::default(), tokio::time::interval(SWEEP));
     ready(listener.local_addr()?);
@@ -131,10 +120,7 @@ pub async fn accept(
             continue;
         };
         let _ = stream.set_nodelay(true);
-        let peer = Arc::new(Peer {
-            address: address.ip(),
-            since: Mutex::new((Instant::now(), Phase::Idle)),
-        });
+        let peer = Arc::new(Peer::new(address.ip(), places.clone()));
         let (service, known) = (service.clone(), peer.clone());
         let service = service_fn(move |mut request: Request<Incoming>| {
             request.extensions_mut().insert(known.clone());
@@ -144,7 +130,7 @@ pub async fn accept(
             .half_close(true)
             .max_buf_size(LONGEST_HEAD)
             .title_case_headers(true)
-            .serve_connection(TokioIo::new(stream), service);
+            .serve_connection(TokioIo::new(Metered::new(stream, peer.clone())), service);
         let served = graceful.watch(served);
         connections
             .0

@@ -1,9 +1,8 @@
 //! From HTTP to parameters, within limits.
 
-use super::config::Network;
-use super::connections::{Peer, Phase};
 use super::origin::Origin;
 use super::params::Params;
+use super::peer::{Peer, Phase};
 use super::services::Services;
 use crate::message::{Note, note};
 use axum::Router;
@@ -19,17 +18,16 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 const LONGEST_QUERY: usize = 60 << 10;
 const LONGEST_BODY: usize = 4 << 20;
 /// What the bodies in hand may take together, beyond the first part of each.
-const ALL_BODIES: usize = 24 << 20;
+const ALL_BODIES: usize = 16 << 20;
 const FREE_PART: usize = 32 << 10;
 
 struct Shared {
-    services: Services,
-    proxies: Vec<Network>,
+    services: Arc<Services>,
     room: Semaphore,
 }
 
-pub fn router(services: Services, proxies: Vec<Network>) -> Router {
-    let shared = Arc::new(Shared { services, proxies, room: Semaphore::new(ALL_BODIES) });
+pub fn router(services: Arc<Services>) -> Router {
+    let shared = Arc::new(Shared { services, room: Semaphore::new(ALL_BODIES) });
     Router::new()
         .route("/X", any(x))
         .route("/X/", any(x))
@@ -61,8 +59,8 @@ async fn x(State(shared): State<Arc<Shared>>, request: Request) -> Response {
     let Some(peer) = head.extensions.get::<Arc<Peer>>() else {
         return StatusCode::INTERNAL_SERVER_ERROR.into_response();
     };
-    let (services, origin) =
-        (&shared.services, Origin::of(peer.address, &head.headers, &shared.proxies));
+    let setup = shared.services.setup();
+    let origin = Origin::of(peer.address, &head.headers, &setup.proxies);
     let query = head.uri.query().unwrap_or_default();
     peer.enter(Phase::Receiving);
     let form = match head.method {
@@ -73,18 +71,25 @@ async fn x(State(shared): State<Arc<Shared>>, request: Request) -> Response {
         _ => Err(note!(X_MALFORMED)),
     };
     let reply = match form {
-        Err(why) => services.refuse(origin, why),
+        Err(why) => shared.services.call(&setup, origin).refuse(why),
         Ok((form, _room)) => {
             let mut params = Params::default();
             params.add(query.as_bytes());
             params.add(&form);
             drop(form);
             peer.enter(Phase::Working);
-            services.answer(params, origin).await
+            let xml = params.xml.take();
+            shared.services.call(&setup, origin).answer(&params, xml).await
         }
     };
     peer.enter(Phase::Idle);
-    xml(reply)
+    let mut response = xml(reply);
+    if peer.should_leave() {
+        response
+            .headers_mut()
+            .insert(header::CONNECTION, header::HeaderValue::from_static("close"));
+    }
+    response
 }
 
 async fn receive(

@@ -57,7 +57,11 @@ impl Log {
             "{time} {address} client={client} op={op} patron={patron} result={}",
             entry.result
         );
-        if self.lines.try_send(visible(&line).into_owned() + "\n").is_err() {
+        self.say(&line);
+    }
+
+    pub fn say(&self, line: &str) {
+        if self.lines.try_send(visible(line).into_owned() + "\n").is_err() {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
     }

@@ -7,108 +7,65 @@ mod http;
 mod log;
 mod origin;
 mod params;
+mod peer;
 mod reply;
 mod services;
+mod setup;
 mod throttle;
 mod writer;
 
 pub use config::{Client, Config, Op};
+pub use setup::Server;
 
-use crate::clock::Clock;
 use crate::db::Served;
 use crate::error::Error;
-use crate::input::Charset;
-use crate::message::Messages;
-use crate::patron::job::update::Updater;
 use crate::patron::store::Keyring;
-use crate::patron::translation::Translation;
-use crate::site::Site;
-use crate::text::Value;
-use access::Access;
 use log::Log;
 use services::Services;
+use setup::Setup;
 use std::io::Write;
 use std::net::{SocketAddr, TcpListener};
-use std::path::PathBuf;
 use std::sync::Arc;
 use writer::Writer;
 
 /// Each has a connection to the database, with a cache of its own.
 const MOST_THREADS: usize = 4;
 
-pub struct Server {
-    pub listen: String,
-    pub config: Config,
-    pub db: PathBuf,
-    pub site: Site,
-    /// Whose z305 row is meant, where a request does not say.
-    pub library: Option<Value>,
-    /// A fixed one.
-    pub clock: Option<Clock>,
-    pub charset: Option<Charset>,
-    pub messages: Messages,
-    pub translation: Translation,
-    pub updater: Updater,
-}
-
-/// Serves until it is told to stop, and calls `ready` once requests can come.
+/// Serves until it is told to stop. It calls `ready` once requests can come, and `reread` on SIGHUP.
 pub fn serve(
     server: Server,
+    reread: impl Fn() -> Result<Server, Error>,
     log: impl Write + Send + 'static,
     ready: impl FnOnce(SocketAddr),
 ) -> Result<(), Error> {
-    let Server {
-        listen,
-        config,
-        db,
-        site,
-        library,
-        clock,
-        charset,
-        messages,
-        translation,
-        updater,
-    } = server;
+    let footing = server.footing();
+    let (listen, path, key_file) = &footing;
     let failed = |error| {
         Error::refused(format!(
             "cannot listen on {listen}: {error}. Give another address with --listen"
         ))
     };
-    let (messages, translation) = (Arc::new(messages), Arc::new(translation));
-    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
-    let db = Arc::new(Served::open(&db)?);
-    let keyring = Keyring::new(updater.key_file.clone(), db.read(|db| updater.sealer(db))?);
-    let access = Access::new(config.clients)?;
-    let listener = TcpListener::bind(&listen).map_err(failed)?;
+    let db = Arc::new(Served::open(path)?);
+    let keyring = Keyring::new(key_file.clone(), db.read(|db| server.updater.sealer(db))?);
+    let setup = Arc::new(Setup::new(server)?).into();
+    let listener = TcpListener::bind(listen).map_err(failed)?;
+    let ((writer, writing), (log, logging)) = (Writer::start(db.clone()), Log::start(log));
+    let services = Arc::new(Services { db, setup, keyring, pins: Default::default(), writer, log });
 
-    let writing = writer::Setup {
-        db: db.clone(),
-        updater,
-        charset,
-        clock: clock.clone(),
-        messages: messages.clone(),
-        translation: translation.clone(),
+    let router = http::router(services.clone());
+    let footing = &footing;
+    let reload = move || {
+        let setup = reread().and_then(|server| match server.footing() == *footing {
+            true => Setup::new(server),
+            false => Err(Error::refused("listen, db and key-file change only with a restart")),
+        });
+        services.reload(setup.map_err(|error| error.about(path).join(" ")));
     };
-    let (writer, writing) = Writer::start(writing);
-    let (log, logging) = Log::start(log);
-    let services = Services {
-        db,
-        site,
-        library,
-        clock,
-        keyring,
-        messages,
-        translation,
-        access,
-        pins: Default::default(),
-        writer,
-        log,
-    };
-    let router = http::router(services, config.trusted_proxies);
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
     runtime
-        .and_then(|runtime| runtime.block_on(connections::accept(listener, router, ready)))
+        .and_then(|runtime| runtime.block_on(connections::accept(listener, router, reload, ready)))
         .map_err(failed)?;
     // With the runtime went the last senders, so both threads now come to an end.
     let _ = writing.join();

@@ -11,6 +11,41 @@ pub struct Origin {
     /// Who connected.
     pub peer: IpAddr,
     pub is_from_another_site: bool,
+    pub agent: Agent,
+}
+
+/// What made a request.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Agent {
+    Program,
+    /// A browser, which says that a person typed or followed the address.
+    AddressBar,
+    /// A browser, perhaps for a page of any site.
+    Page,
+}
+
+impl Agent {
+    /// Over plain HTTP a browser does not say who is asking, so it must be known by its habits. A
+    /// page cannot stop it sending `Accept-Language`, nor add the `Sec-Fetch-Mode` with which
+    /// Node's `fetch` sends that.
+    fn of(headers: &HeaderMap) -> Self {
+        let text = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
+        let has = |name: &str| headers.contains_key(name);
+        let is_named_so = text("user-agent")
+            .is_some_and(|name| name.starts_with("Mozilla/") && !name.contains("PowerShell/"));
+        if text("sec-fetch-site") == Some("none") && !has("origin") {
+            Self::AddressBar
+        } else if is_named_so
+            || ["origin", "sec-fetch-site", "sec-fetch-dest", "upgrade-insecure-requests"]
+                .into_iter()
+                .any(has)
+            || (has("accept-language") && !has("sec-fetch-mode"))
+        {
+            Self::Page
+        } else {
+            Self::Program
+        }
+    }
 }
 
 impl Origin {
@@ -29,6 +64,7 @@ impl Origin {
             address,
             peer,
             is_from_another_site: is_from_another_site(headers, is_proxy && is_forwarded),
+            agent: Agent::of(headers),
         }
     }
 

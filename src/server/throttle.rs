@@ -23,8 +23,8 @@ impl<K> Default for Throttle<K> {
 }
 
 impl<K: Hash + Eq> Throttle<K> {
-    /// Notes a try, and says whether it gets in. Tries during a pause do not make it longer.
-    pub fn admits(&self, key: K, is_right: bool, now: Instant) -> bool {
+    /// Notes a try, unless it comes during a pause, which it then does not make longer.
+    pub fn is_paused(&self, key: K, is_right: bool, now: Instant) -> bool {
         let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let is_recent = |failures: &Failures| now.duration_since(failures.last) < PAUSE;
         let count = known
@@ -32,7 +32,7 @@ impl<K: Hash + Eq> Throttle<K> {
             .filter(|failures| is_recent(failures))
             .map_or(0, |failures| failures.count);
         if count >= MOST_TRIES || is_right {
-            return count < MOST_TRIES;
+            return count >= MOST_TRIES;
         }
         // Those who have failed least are forgotten first, so that a flood frees nobody cheaply.
         let mut least = 0;
@@ -56,10 +56,11 @@ mod tests {
     #[test]
     fn a_pause_ends_after_a_quarter_of_an_hour_and_outlasts_a_flood() {
         let (throttle, start) = (Throttle::default(), Instant::now());
-        (0..MOST_TRIES).for_each(|_| assert!(!throttle.admits(0, false, start)));
-        (1..2 * MOST_REMEMBERED).for_each(|other| assert!(!throttle.admits(other, false, start)));
+        (0..MOST_TRIES).for_each(|_| assert!(!throttle.is_paused(0, false, start)));
+        (1..2 * MOST_REMEMBERED)
+            .for_each(|other| assert!(!throttle.is_paused(other, false, start)));
         assert!(throttle.0.lock().unwrap().len() <= MOST_REMEMBERED);
-        assert!(!throttle.admits(0, true, start + PAUSE - Duration::from_secs(1)));
-        assert!(throttle.admits(0, true, start + PAUSE));
+        assert!(throttle.is_paused(0, true, start + PAUSE - Duration::from_secs(1)));
+        assert!(!throttle.is_paused(0, true, start + PAUSE));
     }
 }

@@ -6,10 +6,13 @@ use crate::layout::tables::{z303, z308};
 use crate::layout::{Row, value};
 use crate::patron::lookup::Holder;
 use crate::patron::rows::{ALEPH, Patron, same_id};
+use crate::patron::standing::{has_pin, is_barred};
 use crate::patron::store::{self, Keyring};
 use crate::site::{Site, libraries_meet};
+use crate::text::Value;
 use itertools::Itertools;
 use subtle::ConstantTimeEq;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub struct Enquiry<'a> {
     pub id: &'a str,
@@ -26,16 +29,32 @@ pub enum Answer {
     Unknown,
     /// With the first patron who has the ID.
     WrongPin(Patron),
+    /// There have been too many wrong ones, so this one did not count.
+    Paused(Patron),
     Found(Patron),
 }
 
-/// `admit` hears of each try at a patron's PIN, and whether it was right. It has the last word.
+/// Stands for a patron and their PINs, so that tries at an old PIN do not count against a new one.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Keyhole(Value, u64);
+
+impl Keyhole {
+    fn of(id: &str, patron: &Patron) -> Self {
+        let pins = patron[&z308::TABLE].iter().filter(|row| has_pin(row));
+        Self(
+            id.into(),
+            pins.fold(0, |hash, row| xxh3_64_with_seed(row[z308::VERIFICATION].as_bytes(), hash)),
+        )
+    }
+}
+
+/// `is_paused` hears of each try at a PIN, and whether it was right. It has the last word.
 pub fn enquire(
     db: &Db,
     enquiry: &Enquiry,
     site: &Site,
     keyring: &Keyring,
-    admit: impl Fn(&str, bool) -> bool,
+    is_paused: impl Fn(Keyhole, bool) -> bool,
 ) -> Result<Answer, Error> {
     let (view, data) = (db.glance()?, value::code(enquiry.id));
     let is_tried = |holder: &Holder| {
@@ -66,35 +85,41 @@ pub fn enquire(
             .map_or(Answer::Unknown, |(_, patron)| Answer::Found(patron)));
     };
     let is_matched = |row: &&Row| {
-        same_id(&row[z308::KEY_DATA], &data)
+        has_pin(row)
+            && !is_barred(row)
+            && same_id(&row[z308::KEY_DATA], &data)
             && holders.iter().any(|holder| {
                 holder.patron == row.owner() && holder.key_type == row[z308::KEY_TYPE]
             })
     };
-    let mut right = None;
+    let (mut tried, mut right) = (Vec::new(), None);
     for (index, (_, patron)) in candidates.iter().enumerate() {
         for row in patron[&z308::TABLE].iter().filter(is_matched) {
-            if right.is_none() && opens(row, &keyring.unseal(row, &view)?, pin) {
+            tried.push(index);
+            if right.is_none() && opens(&keyring.unseal(row, &view)?, pin) {
                 right = Some(index);
             }
         }
     }
-    let tried = right.map_or(&candidates[..], |index| &candidates[index..=index]);
-    let admitted =
-        tried.iter().filter(|(holder, _)| admit(&holder.patron, right.is_some())).count();
-    Ok(match right.filter(|_| admitted > 0) {
-        Some(index) => Answer::Found(candidates.swap_remove(index).1),
-        None => candidates
+    tried.dedup();
+    tried.retain(|&index| right.is_none_or(|right| right == index));
+    tried.retain(|&index| {
+        is_paused(Keyhole::of(&candidates[index].0.patron, &candidates[index].1), right.is_some())
+    });
+    Ok(match (tried.first(), right) {
+        (Some(&paused), _) => Answer::Paused(candidates.swap_remove(paused).1),
+        (None, Some(index)) => Answer::Found(candidates.swap_remove(index).1),
+        (None, None) => candidates
             .into_iter()
             .next()
             .map_or(Answer::Unknown, |(_, patron)| Answer::WrongPin(patron)),
     })
 }
 
-fn opens(id: &Row, stored: &str, pin: &str) -> bool {
+fn opens(stored: &str, pin: &str) -> bool {
     let stored = value::tidy(stored);
     let is_right: bool = stored.as_bytes().ct_eq(value::tidy(pin).as_bytes()).into();
-    is_right && !stored.is_empty() && !id[z308::STATUS].eq_ignore_ascii_case("NA")
+    is_right && !stored.is_empty()
 }
 
 /// The z305 row that a caller means. Any will do if they name no library but ALEPH.

@@ -173,7 +173,7 @@ impl<'c> Loader<'c> {
         Ok(warnings)
     }
 
-    fn lookalikes(&mut self, new: u64) -> Result<Examples, Error> {
+    pub fn lookalikes(&mut self, new: u64) -> Result<Examples, Error> {
         let registers = match self.journal.store.settle()? {
             Some(registers) => registers,
             None => Registers::of_new_patrons(

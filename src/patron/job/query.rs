@@ -6,6 +6,7 @@ use crate::layout::tables::{z303, z308};
 use crate::layout::value;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
+use crate::patron::standing::has_pin;
 use crate::patron::store::key;
 use crate::patron::store::{self, Store};
 use crate::site::Site;
@@ -107,7 +108,7 @@ pub fn verify(
     for row in
         store.patron(&id)?[&z308::TABLE].iter().filter(|row| same_id(&row[z308::KEY_DATA], &data))
     {
-        if !pin.is_empty() && value::tidy(&sealer.unseal(row)?) == pin {
+        if has_pin(row) && !pin.is_empty() && value::tidy(&sealer.unseal(row)?) == pin {
             return Ok(true);
         }
     }

@@ -2,12 +2,13 @@
 
 use super::Rules;
 use super::protection::{Cover, Protection, key_within_patron};
-use crate::layout::tables::{claim, z304};
+use crate::layout::tables::{claim, z304, z308};
 use crate::layout::{Change, Field, Row, Rule, Table};
 use crate::message::{Msg, note};
 use crate::patron::claims::{Claims, Listing, Part};
 use crate::patron::record::Section;
 use crate::patron::rows::{Patron, TABLES};
+use crate::patron::standing::is_barred;
 use crate::report::{FieldChange, Line, Op, Verdict};
 use crate::text::Value;
 use itertools::Itertools;
@@ -106,6 +107,14 @@ impl<'a> Draft<'a> {
         line.changes = FieldChange::between(Some(old), Some(&row));
         *old = row;
         line
+    }
+
+    /// A barcode that is about to be replaced takes its `NA` with it, whatever protects the status.
+    pub fn unbar_new_card(&mut self, index: usize) {
+        let row = &mut self.now[&z308::TABLE][index];
+        if is_barred(row) && self.protection.cover(row, z308::KEY_DATA).is_none() {
+            row.set(z308::STATUS, z308::STATUS.initial(&self.rules.clock));
+        }
     }
 
     /// Deletes the row at `index`, unless that would lose something protected.

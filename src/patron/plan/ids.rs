@@ -88,6 +88,10 @@ impl Planner<'_> {
                 if action == Action::Insert && !self.draft.is_reprieved(&TABLE, index) {
                     progress.displace(&key_type, &old[KEY_DATA], at);
                 }
+                if exact.is_none() {
+                    self.draft.unbar_new_card(index);
+                }
+                let old = &self.draft.now[&TABLE][index];
                 let mut row = old.clone();
                 if exact.is_none() {
                     progress.wrote(&key_type, &data);

@@ -1,6 +1,8 @@
 //! `serve`, over real HTTP on this machine.
 
 mod access;
+mod clients;
+mod pauses;
 mod reading;
 mod replaced;
 mod running;

@@ -65,7 +65,7 @@ fn which_rights_and_which_address() {
     server.update("z303 X 00 P1 | z305 A ALEPH 01");
     assert_eq!(["", "library=ART"].map(rights), ["ALEPH", "ALEPH"]);
 
-    assert!(!server.get("op=bor-info&bor_id=P1").contains("<z304>"));
+    assert!(server.get("op=bor-info&bor_id=P1").contains("<z304></z304>"));
     for (address, current) in [
         ("01; date-to=20200101", "01"),
         ("03", "03"),

@@ -76,7 +76,7 @@ proptest! {
     #[test]
     fn one_by_one_is_the_same_as_a_file(records in strategy::feed()) {
         let by_file = Sandbox::new();
-        by_file.load(&records, "");
+        by_file.load(&records, "--id-replace type");
         let by_server = by_file.twin();
         by_server.load("", "");
         let server = by_server.serve(ALL);

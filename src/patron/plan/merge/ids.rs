@@ -4,12 +4,13 @@ use super::Merger;
 use crate::error::Error;
 use crate::layout::Row;
 use crate::layout::tables::z303;
-use crate::layout::tables::z308::{self, KEY_DATA, KEY_TYPE, STATUS, TABLE, VERIFICATION};
+use crate::layout::tables::z308::{self, KEY_DATA, KEY_TYPE, TABLE, VERIFICATION};
 use crate::message::note;
 use crate::patron::claims::Claims;
 use crate::patron::counters::{Counter, Counters};
 use crate::patron::rows::{BARCODE, Patron, SYSTEM_ID, same_id};
 use crate::patron::seal::Sealer;
+use crate::patron::standing::is_barred;
 
 /// How much speaks for a barcode, the weightiest first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +28,7 @@ fn worth(patron: &Patron, counters: &Counters) -> Option<Worth> {
             .held()
             .any(|claim| claim.listing.is_by(BARCODE, barcode)),
         is_real: !same_id(barcode, row.owner()) && !counters.has_passed(Counter::Barcode, barcode),
-        is_in_force: !row[STATUS].eq_ignore_ascii_case("NA"),
+        is_in_force: !is_barred(row),
     })
 }
 

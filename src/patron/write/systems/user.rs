@@ -215,7 +215,7 @@ fn is_usable(id: &Row) -> bool {
 }
 
 fn is_in_force(id: &Row) -> bool {
-    !id[z308::STATUS].eq_ignore_ascii_case("NA")
+    !standing::is_barred(id)
 }
 
 /// Reads values, and counts what that loses.
@@ -297,7 +297,7 @@ impl Reader<'_> {
 
     /// That of the barcode, else of the user name, else any.
     fn pin(&mut self, patron: &Patron, user_name: &str) -> Value {
-        let with_pins = patron[&z308::TABLE].iter().filter(|row| !row.is_blank(z308::VERIFICATION));
+        let with_pins = patron[&z308::TABLE].iter().filter(|row| standing::has_pin(row));
         let likeliest_first = with_pins.sorted_by_key(|row| {
             (!is_in_force(row), row[z308::KEY_TYPE] != *BARCODE, row[z308::KEY_DATA] != *user_name)
         });
