@@ -3,6 +3,7 @@
 use super::Problem;
 use crate::files::At;
 use flate2::read::DeflateDecoder;
+use itertools::Itertools;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::sync::Arc;
@@ -38,6 +39,47 @@ pub fn spool(bytes: impl Read) -> Result<(File, u64), Problem> {
     let size = io::copy(&mut bytes.take(FILE + 1), &mut file).map_err(Problem::Io)?;
     check("the file", size, FILE)?;
     Ok((file, size))
+}
+
+/// What a zip holds: its one file, or the one that is `wanted`. A workbook is given back whole.
+pub fn unpack(bytes: impl Read, wanted: Option<&str>) -> Result<Unpacked, Problem> {
+    let mut file = spool(bytes)?.0;
+    let listing = ZipArchive::new(&mut file).map_err(damaged)?;
+    let is_of_a_workbook = |name: &str| {
+        name == "content.xml" || name.ends_with(".rels") || name.ends_with("workbook.bin")
+    };
+    let mut names = (0..listing.len()).filter_map(|index| listing.name_for_index(index)?.ok());
+    if names.any(|name| is_of_a_workbook(&name.to_lowercase())) {
+        return Ok(Unpacked::Workbook(Box::new(At(Arc::new(file), 0))));
+    }
+    let archive = Archive::open(file)?;
+    let base = |name: &str| name.rsplit('/').next().unwrap_or_default().to_lowercase();
+    let is_a_file = |name: &&str| !base(name).is_empty() && !base(name).starts_with('.');
+    let files = archive.names().filter(is_a_file).collect_vec();
+    let is_wanted = |name: &&&str| {
+        wanted.is_none_or(|it| it.eq_ignore_ascii_case(name) || it.to_lowercase() == base(name))
+    };
+    let only =
+        files.iter().filter(is_wanted).exactly_one().ok().and_then(|name| archive.read(name));
+    only.map(Unpacked::Member).ok_or_else(|| {
+        let names = files.iter().take(20).join(", ");
+        Problem::Content(match wanted {
+            Some(wanted) => format!("it is a zip archive with no one member {wanted:?}. Name one of these: {names}"),
+            None => format!("it is a zip archive of {} files: {names}. Unpack it, or name one as the mapping's member", files.len()),
+        })
+    })
+}
+
+pub enum Unpacked {
+    Workbook(Box<dyn Read + Send>),
+    Member(Box<dyn Read + Send>),
+}
+
+/// The names in a zip, or none if the file is none.
+pub fn names_in(path: &std::path::Path) -> Vec<String> {
+    let archive =
+        crate::files::open(path).ok().and_then(|file| Archive::open(spool(file).ok()?.0).ok());
+    archive.iter().flat_map(Archive::names).map(str::to_owned).collect()
 }
 
 struct Member {

@@ -26,7 +26,7 @@ pub fn other_form(head: &str) -> Option<&'static str> {
     }
 }
 
-fn is_json(head: &str) -> bool {
+pub fn is_json(head: &str) -> bool {
     let mut signs = head.chars().filter(|c| !c.is_whitespace());
     matches!(
         (signs.next(), signs.next()),
@@ -34,7 +34,7 @@ fn is_json(head: &str) -> bool {
     )
 }
 
-fn is_ldif(head: &str) -> bool {
+pub fn is_ldif(head: &str) -> bool {
     let mut lines = head.lines().filter(|line| !line.is_empty() && !line.starts_with(['#', ' ']));
     let is_start = |line: &str| {
         let name = line.split_once(':').map(|(name, _)| name.to_ascii_lowercase());

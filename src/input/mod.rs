@@ -10,8 +10,9 @@ pub mod rows;
 mod text;
 pub mod xml;
 
+pub use archive::names_in;
 pub use encoding::Charset;
-pub use form::other_form;
+pub use form::{is_json, is_ldif, other_form};
 pub use pattern::{Found, Pattern, Stamp};
 pub use text::{Content, Line, Text};
 
@@ -138,12 +139,34 @@ impl Source {
     }
 
     pub fn open_any(&self) -> Result<Content, InputError> {
+        self.open_member(None)
+    }
+
+    /// The same, and of a zip archive that has several files, this one.
+    pub fn open_member(&self, member: Option<&str>) -> Result<Content, InputError> {
         let bytes: Box<dyn Read + Send> = if self.is_stdin() {
             Box::new(io::stdin())
         } else {
             Box::new(crate::files::open(&self.path).map_err(|e| self.error(Problem::Io(e)))?)
         };
-        Content::new(self.name(), Box::new(Counted(bytes, self.clone())), self.charset)
+        let mut bytes = match Content::new(
+            self.name(),
+            Box::new(Counted(bytes, self.clone())),
+            self.charset,
+        )? {
+            Content::Binary(bytes) => bytes,
+            text => return Ok(text),
+        };
+        let mut start = [0; 2];
+        bytes.read_exact(&mut start).map_err(|error| self.error(Problem::Io(error)))?;
+        let bytes = io::Cursor::new(start).chain(bytes);
+        if start != *b"PK" {
+            return Ok(Content::Binary(Box::new(bytes)));
+        }
+        match archive::unpack(bytes, member).map_err(|problem| self.error(problem))? {
+            archive::Unpacked::Workbook(bytes) => Ok(Content::Binary(bytes)),
+            archive::Unpacked::Member(bytes) => Content::new(self.name(), bytes, self.charset),
+        }
     }
 
     /// Opens one of Aleph's own tables or reports, which are UTF-8 or Latin-1 and do not say which.

@@ -140,8 +140,8 @@ pub struct Record {
     pub warnings: Vec<Remark>,
     /// The record as XML, if it was asked for.
     pub source: Option<String>,
-    /// Or else the row that it was made of.
-    pub row: Option<SentRow>,
+    /// Or else the rows that it was made of.
+    pub row: Option<SentRows>,
     /// The record as Aleph would take it, if that was asked for.
     pub plain: Vec<PlainSection>,
 }
@@ -153,9 +153,9 @@ pub struct PlainSection {
     pub values: Vec<(&'static Field, Value)>,
 }
 
-pub struct SentRow {
+pub struct SentRows {
     pub headings: Arc<[Value]>,
-    pub cells: Vec<Value>,
+    pub rows: Vec<Vec<Value>>,
 }
 
 impl Record {

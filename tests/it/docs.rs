@@ -80,6 +80,7 @@ fn the_field_reference() {
 }
 
 /// Each page's `sh` blocks run in order, beside the samples. A line that ends in `# exit N` must.
+/// A `toml` block that opens with a file's name is that file.
 #[cfg(unix)]
 #[test]
 fn the_commands_in_the_docs_run() {
@@ -96,6 +97,12 @@ fn the_commands_in_the_docs_run() {
     ] {
         let (site, text) =
             (Sandbox::with_samples(), fs::read_to_string(project().join(page)).unwrap());
+        for block in text.split("```toml\n# ").skip(1) {
+            site.write(
+                block.lines().next().unwrap(),
+                format!("# {}", block.split("```").next().unwrap()),
+            );
+        }
         let blocks = text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
         let lines: Vec<_> = blocks
             .flat_map(str::lines)

@@ -16,7 +16,7 @@ pub enum Numbers {
     AsShown,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Cell {
     /// With its padding.
     Text(Value),
@@ -33,6 +33,10 @@ pub enum Cell {
     Error(Value),
     /// A formula whose result was not stored.
     Uncalculated,
+    /// A list or an object, as JSON.
+    Nested(Value),
+    /// The entry has no such key.
+    Absent,
 }
 
 impl Default for Cell {
@@ -83,7 +87,9 @@ impl Cell {
             | Self::Number(text)
             | Self::Rounded(text)
             | Self::Date(text)
+            | Self::Nested(text)
             | Self::Error(text) => text,
+            Self::Absent => "",
             Self::Padded(forms) => &forms[usize::from(numbers == Numbers::AsShown)],
             Self::Truth(true) => "TRUE",
             Self::Truth(false) => "FALSE",

@@ -125,7 +125,7 @@ impl Reader for Delimited {
                 self.rows += 1;
                 let flaw = flaw.or_else(|| self.misfit(&cells));
                 let cells = cells.into_iter().map(Into::into).collect();
-                let row = SheetRow { line, cells, flaw, follows_break };
+                let row = SheetRow { line, sheet: None, cells, flaw, follows_break };
                 return Ok(if is_open { Next::End(Ending::LineOpen(row)) } else { Next::Row(row) });
             }
             follows_break = true;

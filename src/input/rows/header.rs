@@ -2,6 +2,8 @@
 
 use crate::text::Value;
 use compact_str::format_compact;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 /// How many rows of titles may stand above the header.
 pub const MOST_TITLE_ROWS: usize = 50;
@@ -92,6 +94,13 @@ impl Header {
     fn filled(&self) -> impl Iterator<Item = &Value> {
         self.cells.iter().filter(|cell| !cell.is_empty())
     }
+}
+
+/// The name by which a column goes: its heading in lower case, with `_` between its words.
+pub fn variable(heading: &str) -> Value {
+    let lower: String = heading.to_lowercase().nfc().collect();
+    let words = lower.split(|c: char| !c.is_alphanumeric() && !is_combining_mark(c));
+    itertools::join(words.filter(|word| !word.is_empty()), "_").into()
 }
 
 /// Whether a cell is a heading rather than someone's data, as far as that shows.

@@ -2,21 +2,31 @@
 
 mod cell;
 mod delimited;
+mod entries;
+mod fixed;
 mod furniture;
 mod habits;
 mod header;
+mod json;
+mod ldif;
+mod nested;
 pub mod number;
 mod split;
 mod workbook;
 
 pub use cell::{Cell, Numbers};
-pub use header::{Header, Score, is_year, may_be_heading};
+pub use header::{Header, Score, is_year, may_be_heading, variable};
+pub use ldif::ALL;
+pub use nested::Node;
 
 pub use workbook::every_cell;
 
+use super::form::{is_json, is_ldif};
 use super::{Content, InputError, Problem, Source, Text};
 use crate::text::Value;
 use delimited::Delimited;
+use entries::Keyed;
+use std::ops::Range;
 
 /// What is known of a sheet beforehand. By default, all is worked out from the file.
 #[derive(Clone, Debug, Default)]
@@ -30,10 +40,22 @@ pub struct Dialect {
     pub columns: Option<Vec<Value>>,
     /// Whether lines of one cell at the end of the file are a trailer, whatever they say.
     pub has_free_trailer: bool,
+    /// Whether every visible sheet that has the columns is read.
+    pub all_sheets: bool,
+    /// The columns of a text that has them at fixed places, in characters from zero.
+    pub fixed: Vec<(Value, Range<usize>)>,
+    /// Whether JSON and LDIF are taken.
+    pub takes_entries: bool,
+    /// The keys or attributes that are to be their columns. With none, the first entries' are.
+    pub names: Vec<Value>,
+    /// The attributes of which every value is wanted.
+    pub listed: Vec<Value>,
+    /// The dotted path of JSON's list.
+    pub records: Option<String>,
 }
 
 /// Why a row's cells cannot be trusted to stand under their headings.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Flaw {
     UnclosedQuote,
     TooManyCells,
@@ -41,9 +63,11 @@ pub enum Flaw {
     Split,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct SheetRow {
     pub line: u64,
+    /// Its sheet's name, where several are read.
+    pub sheet: Option<Value>,
     /// There may be fewer than there are headings.
     pub cells: Vec<Cell>,
     pub flaw: Option<Flaw>,
@@ -81,12 +105,24 @@ pub enum Ending {
 
 trait Reader: Send {
     fn next(&mut self) -> Result<Next, InputError>;
+
+    fn names_met(&self) -> Vec<Value> {
+        Vec::new()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Form {
+    Text,
+    /// Each cell has a place of its own, so that none can shift another.
+    Grid,
+    /// JSON or LDIF, with the path of JSON's list if that is known.
+    Entries(Option<String>),
 }
 
 pub struct Sheet {
     pub header: Header,
-    /// Whether each cell has a place of its own, so that none can shift another.
-    pub is_grid: bool,
+    pub form: Form,
     /// Known once [`next_row`](Self::next_row) has given the last.
     pub unread_sheets: Vec<String>,
     name: String,
@@ -110,25 +146,43 @@ impl Sheet {
         dialect: &Dialect,
         score: Score,
     ) -> Result<Opened, InputError> {
-        let (header, is_grid, reader): (_, _, Box<dyn Reader>) = match content {
-            Content::Text(mut text) => {
-                if let Some(what) = super::other_form(text.peek()?) {
+        let (header, form, reader): (_, _, Box<dyn Reader>) = match content {
+            Content::Text(text) if !dialect.fixed.is_empty() => {
+                let (header, rows) = fixed::Fixed::new(*text, &dialect.fixed);
+                (header, Form::Text, Box::new(rows))
+            }
+            Content::Text(mut text) => 'text: {
+                let head = text.peek()?;
+                if dialect.takes_entries && is_json(head) {
+                    let json = json::Json::open(*text, dialect, score)?;
+                    let path = json.path.as_ref().map(|path| itertools::join(path, "."));
+                    let (header, rows) = Keyed::new(json, &dialect.names)?;
+                    break 'text (header, Form::Entries(path), Box::new(rows));
+                } else if dialect.takes_entries && is_ldif(head) {
+                    let (header, rows) =
+                        Keyed::new(ldif::Ldif::new(*text, &dialect.listed), &dialect.names)?;
+                    break 'text (header, Form::Entries(None), Box::new(rows));
+                } else if let Some(what) = super::other_form(head) {
                     return Err(source.error(Problem::Content(what.to_owned())));
                 }
                 let Some((header, splitter)) = delimited::take_header(&mut text, dialect, score)
                 else {
                     return Ok(Opened::Other(text));
                 };
-                (header.clone(), false, Box::new(Delimited::new(*text, splitter, header, dialect)?))
+                (
+                    header.clone(),
+                    Form::Text,
+                    Box::new(Delimited::new(*text, splitter, header, dialect)?),
+                )
             }
             Content::Binary(bytes) => {
                 let rows = workbook::Rows::open(source.name(), bytes, dialect, score);
                 let rows = rows.map_err(|problem| source.error(problem))?;
-                (rows.header.clone(), true, Box::new(rows))
+                (rows.header.clone(), Form::Grid, Box::new(rows))
             }
         };
         let (name, unread_sheets) = (source.name(), Vec::new());
-        Ok(Opened::Sheet(Self { header, is_grid, unread_sheets, name, reader }.into()))
+        Ok(Opened::Sheet(Self { header, form, unread_sheets, name, reader }.into()))
     }
 
     /// The next row that holds anything.
@@ -148,8 +202,21 @@ impl Sheet {
         })
     }
 
+    /// The keys or attributes that its entries have had so far.
+    pub fn names_met(&self) -> Vec<Value> {
+        self.reader.names_met()
+    }
+
+    pub fn has_entries(&self) -> bool {
+        matches!(self.form, Form::Entries(_))
+    }
+
+    pub fn error(&self, problem: Problem) -> InputError {
+        InputError { name: self.name.clone(), problem }
+    }
+
     pub fn error_at(&self, line: u64, what: String) -> InputError {
-        InputError { name: self.name.clone(), problem: Problem::Line { line, what } }
+        self.error(Problem::Line { line, what })
     }
 }
 

@@ -87,7 +87,7 @@ impl Text {
 }
 
 /// Blanks, and what editors and transfers leave around a file's content.
-pub(super) fn is_padding(c: char) -> bool {
+pub(in crate::input) fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\x1a' | '\u{feff}' | '\0')
 }
 

@@ -16,13 +16,13 @@ pub use wholeness::{Gap, LastLine, Wholeness};
 use super::record::Record;
 use super::write::{accepted, rejects};
 use crate::handover::read_ahead;
-use crate::input::rows::Sheet;
-use crate::input::{Charset, Content, InputError, Problem, Source, Text};
+
+use crate::input::{Charset, Content, InputError, Problem, Source, Text, is_json, is_ldif};
 use crate::layout::value::Spelling;
 use crate::message::{Note, Tally, note};
 use crate::report::Origin;
 use crate::text::Value;
-use mapping::{Mapper, Mapping};
+use mapping::{Bound, Mapper, Mapping};
 use std::sync::Arc;
 
 /// The files of a run, and how to read them.
@@ -70,10 +70,13 @@ impl Feed {
 
     /// Finds a file that is missing, empty or no feed at all, before anything is created for it.
     pub fn probe(&self) -> Result<(), InputError> {
-        self.sources
-            .iter()
-            .filter(|source| !source.is_stream())
-            .try_for_each(|source| self.open(&source.apart()).map(drop))
+        for source in self.sources.iter().filter(|source| !source.is_stream()) {
+            if let Opened::Sheet(mut mapper, mut feed) = self.open(&source.apart())? {
+                mapper.probe_joins()?;
+                feed.probe()?;
+            }
+        }
+        Ok(())
     }
 
     /// Hands each record to `take`.
@@ -113,7 +116,7 @@ impl Feed {
             let read = match self.open(source)? {
                 Opened::Xml(text) => reader.xml(*text),
                 Opened::Flat(text) => reader.flat(*text),
-                Opened::Sheet(mapper, sheet) => reader.sheet(&mapper, *sheet),
+                Opened::Sheet(mapper, sheet) => reader.sheet(*mapper, *sheet),
             };
             match read {
                 Ok(()) if reader.last.record == 0 => reader.note_gap(Gap::NoRecords),
@@ -139,7 +142,7 @@ impl Feed {
         };
         let as_sheet = |content| match &self.mapping {
             Some(mapping) => Mapper::open(mapping, source, content)
-                .map(|(mapper, sheet)| Opened::Sheet(mapper, sheet.into())),
+                .map(|(mapper, sheet)| Opened::Sheet(mapper.into(), sheet.into())),
             None if matches!(content, Content::Binary(_)) => {
                 Err(refuse("it is a workbook or a zip archive"))
             }
@@ -148,11 +151,23 @@ impl Feed {
                 xml::NOT_A_FEED
             ))),
         };
-        let mut text = match source.open_any()? {
-            Content::Text(text) => text,
-            binary => return as_sheet(binary),
-        };
+        let mut text =
+            match source.open_member(self.mapping.as_ref().and_then(|mapping| mapping.member()))? {
+                Content::Text(text) => text,
+                binary => return as_sheet(binary),
+            };
         let head = text.peek()?;
+        if let Some(form) =
+            [("JSON", is_json(head)), ("LDIF", is_ldif(head))].iter().find(|(_, is)| *is)
+        {
+            return if self.mapping.is_some() {
+                as_sheet(Content::Text(text))
+            } else {
+                Err(refuse(&format!("it is {}", form.0)))
+            };
+        }
+        let has_fixed_columns =
+            self.mapping.as_ref().is_some_and(|mapping| mapping.has_fixed_columns());
         let is_for_xml = self.mapping.is_none() && head.starts_with('<');
         if let Some(what) = crate::input::other_form(head).filter(|_| !is_for_xml) {
             return Err(source.error(Problem::Content(what.to_owned())));
@@ -160,7 +175,7 @@ impl Feed {
         match head {
             "" => Err(source.error(Problem::Empty)),
             head if head.starts_with('<') => Ok(Opened::Xml(text)),
-            head if flat::is_certain(head) => Ok(Opened::Flat(text)),
+            head if flat::is_certain(head) && !has_fixed_columns => Ok(Opened::Flat(text)),
             _ if self.mapping.is_some() => as_sheet(Content::Text(text)),
             head if flat::recognises(head) && !is_delimited(head) => Ok(Opened::Flat(text)),
             head if head.contains("<?xml") || head.to_ascii_lowercase().contains("<p-file-20") => {
@@ -199,7 +214,7 @@ pub fn one_record(
 enum Opened<'m> {
     Xml(Box<Text>),
     Flat(Box<Text>),
-    Sheet(Mapper<'m>, Box<Sheet>),
+    Sheet(Box<Mapper<'m>>, Box<Bound>),
 }
 
 /// Whether most lines have a delimiter and no padding.

@@ -1,9 +1,11 @@
 //! A sheet's rows to records, through a mapping.
 
-use super::mapping::{Footers, Mapper, Standing};
+use super::mapping::{Bound, Footers, Mapper, People, Standing};
 use super::{Gap, LastLine, Reader, Stop};
+use crate::input::Problem;
 use crate::input::rows::{Ending, Next, Sheet, SheetRow};
 use crate::message::note;
+use crate::patron::record::SentRows;
 use crate::patron::write::rejects::SOURCE;
 use crate::report::Origin;
 use itertools::Itertools;
@@ -11,23 +13,34 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 impl Reader<'_> {
-    pub(super) fn sheet(&mut self, mapper: &Mapper, mut sheet: Sheet) -> Result<(), Stop> {
+    pub(super) fn sheet(&mut self, mut mapper: Mapper, mut feed: Bound) -> Result<(), Stop> {
         self.headings.get_or_insert_with(|| mapper.headings());
-        self.last.is_in_sheet = true;
+        self.last.is_in_sheet = !feed.sheet.has_entries();
         self.note_source(mapper.headings().iter().find_map(|heading| heading.strip_prefix(SOURCE)));
-        let mut footers = Footers::new(mapper);
+        for (gap, file, warning) in mapper.read_joins()? {
+            self.wholeness.note(gap, &file);
+            self.notes.push(warning);
+        }
+        let (mut footers, mut people) = (Footers::new(&mapper), People::default());
         let ending = loop {
-            match sheet.advance()? {
+            match feed.advance()? {
                 Next::Row(row) => footers.add(row),
                 Next::End(ending) => break ending,
             }
-            self.rows(&mut footers, mapper, &sheet)?;
+            self.rows(&mut footers, &mut people, &mapper, &feed.sheet)?;
         };
         if let Some(row) = self.ending(ending, mapper.holds_rejects()) {
             footers.add(row);
         }
         footers.end_page();
-        self.rows(&mut footers, mapper, &sheet)
+        self.rows(&mut footers, &mut people, &mapper, &feed.sheet)?;
+
+        let failed = |what| feed.sheet.error(Problem::Content(what));
+        for rows in people.finish().map_err(failed)? {
+            let rows = rows.map_err(failed)?.into_iter().map(Arc::new).collect_vec();
+            self.person(&rows, Standing::Patron, &mapper, &feed.sheet)?;
+        }
+        Ok(())
     }
 
     /// Notes what the ending says about the feed, and gives a last row that can be trusted.
@@ -60,28 +73,66 @@ impl Reader<'_> {
         None
     }
 
-    /// Sends on the rows whose standing is known.
-    fn rows(&mut self, footers: &mut Footers, mapper: &Mapper, sheet: &Sheet) -> Result<(), Stop> {
+    /// Sends on the rows whose standing is known, or sets them aside until all have been read.
+    fn rows(
+        &mut self,
+        footers: &mut Footers,
+        people: &mut People,
+        mapper: &Mapper,
+        sheet: &Sheet,
+    ) -> Result<(), Stop> {
         while let Some((row, standing)) = footers.next_row() {
             let row = Arc::new(row);
-            let origin =
-                Origin { record: self.last.record + 1, line: row.line, ..self.last.clone() };
-            let mapped = mapper.record(&row, origin, &mut self.tally);
-            let Some(mut record) = mapped.map_err(|what| sheet.error_at(row.line, what))? else {
-                self.skipped += 1;
+            if !mapper.groups_rows() || standing == Standing::LikeAFooter {
+                self.person(&[row], standing, mapper, sheet)?;
                 continue;
-            };
-            self.last.record += 1;
-            if standing == Standing::LikeAFooter {
-                record.person.faults.push(mapper.like_a_footer(&row).at(row.line));
             }
-            record.row = Some(mapper.as_sent(&row, self.keeps_source));
-            self.check(&mut record);
-            mapper.cite_columns(&mut record);
-            let values = record.all_sections().flat_map(|section| &section.values);
-            let bytes = row.bytes() + values.map(|given| given.text.len()).sum::<usize>();
-            self.hand_over(record, bytes)?;
+            let failed = |what| sheet.error_at(row.line, what);
+            match mapper.person_of(&row).map_err(failed)? {
+                Some(person) => people.add(&person, &row).map_err(failed)?,
+                None => self.skipped += 1,
+            }
         }
         Ok(())
+    }
+
+    fn person(
+        &mut self,
+        rows: &[Arc<SheetRow>],
+        standing: Standing,
+        mapper: &Mapper,
+        sheet: &Sheet,
+    ) -> Result<(), Stop> {
+        let (first, last) = (&rows[0], &self.last);
+        let failed = |what| sheet.error_at(first.line, what);
+        let origin = |row: &SheetRow| {
+            let file = row.sheet.as_ref().map(|name| {
+                last.file.iter().map(|file| &**file).chain([name.as_str()]).join(", ").into()
+            });
+            Origin {
+                record: last.record + 1,
+                line: row.line,
+                file: file.or(last.file.clone()),
+                ..last.clone()
+            }
+        };
+        let Some(mut record) = mapper.record(rows, origin, &mut self.tally).map_err(failed)? else {
+            self.skipped += rows.len() as u64;
+            return Ok(());
+        };
+        self.last.record += 1;
+        if standing == Standing::LikeAFooter {
+            record.person.faults.push(mapper.like_a_footer(first).at(first.line));
+        }
+        record.row = Some(match self.keeps_source {
+            true => mapper.as_sent(rows).map_err(failed)?,
+            false => SentRows { headings: mapper.headings(), rows: Vec::new() },
+        });
+        self.check(&mut record);
+        mapper.cite_columns(&mut record);
+        let values = record.all_sections().flat_map(|section| &section.values);
+        let bytes =
+            rows.iter().map(|row| row.bytes()).chain(values.map(|given| given.text.len())).sum();
+        self.hand_over(record, bytes)
     }
 }

@@ -6,7 +6,7 @@ use crate::input::xml::SOURCE_INSTRUCTION;
 use crate::layout::value::tidy;
 use crate::message::Messages;
 use crate::output::Output;
-use crate::patron::record::{Record, SentRow};
+use crate::patron::record::Record;
 use crate::text::Value;
 use crate::text::escape::csv_line;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
@@ -16,6 +16,10 @@ pub const CAUSE: &str = "file20 cause";
 
 /// How the heading of an empty column starts, which goes on to name the source.
 pub const SOURCE: &str = "file20 source ";
+/// The same for a column that has a joined file's rows, and goes on to name the join.
+pub const JOINED: &str = "file20 joined ";
+/// How a cell starts that is a list or an object.
+pub const NESTED: &str = "json:";
 /// A cell too many, for a row that would otherwise load again as it is.
 pub const UNMENDED: &str = "Mend the row, and remove this cell.";
 
@@ -57,7 +61,11 @@ impl<'a> Rejects<'a> {
         messages: &Messages,
     ) -> Result<(), Error> {
         let text = match &record.row {
-            Some(row) => self.line(row, &causes.join(" ")),
+            Some(sent) => sent
+                .rows
+                .iter()
+                .map(|row| self.line(&sent.headings, row, &causes.join(" ")))
+                .collect(),
             None => plif::as_sent(record, causes, messages),
         };
         self.has_xml |= record.row.is_none();
@@ -93,9 +101,9 @@ impl<'a> Rejects<'a> {
         places
     }
 
-    fn line(&mut self, row: &SentRow, cause: &str) -> String {
-        let places = self.places(&row.headings);
-        let (own, surplus) = row.cells.split_at(row.cells.len().min(row.headings.len()));
+    fn line(&mut self, headings: &[Value], row: &[Value], cause: &str) -> String {
+        let places = self.places(headings);
+        let (own, surplus) = row.split_at(row.len().min(headings.len()));
         let mut cells = vec![Value::default(); self.headings.len()];
         places.iter().zip(own).for_each(|(&place, cell)| cells[place] = tidy(cell));
         let place_of_cause = self.headings.iter().position(|heading| heading == CAUSE);

@@ -3,6 +3,8 @@
 mod cells;
 mod faults;
 mod filters;
+mod joins;
+mod kinds;
 mod outputs;
 mod rows;
 mod sheets;

@@ -135,9 +135,7 @@ fn a_file_is_named_for_what_it_is() {
     for (file, what) in [
         ("<html><table><tr><td>id</td></tr></table></html>".into(), "web page"),
         ("<?xml version='1.0'?>\n<Workbook><Table/></Workbook>".into(), "spreadsheet saved as XML"),
-        ("{\n\"id\": \"P1\"}".into(), "JSON"),
-        ("version: 1\n\ndn: uid=p1,dc=example\nuid: p1\n".into(), "LDIF"),
-        (zipped(&[("a.csv", "id\nP1\n")]), "zip archive"),
+        (zipped(&[("a.csv", "id\nP1\n"), ("b.csv", "")]), "zip archive of 2 files"),
         (workbook("id\nP1")[..200].to_vec(), "cut off"),
     ] {
         let site = Sandbox::new();

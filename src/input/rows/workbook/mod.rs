@@ -12,13 +12,15 @@ mod xlsx;
 
 use super::furniture::furniture;
 use super::header::{MOST_TITLE_ROWS, Merit};
-use super::{Cell, Dialect, Ending, Header, Next, Reader, Score, is_blank};
+use super::{Cell, Dialect, Ending, Header, Next, Reader, Score, SheetRow, is_blank, variable};
 use crate::files::At;
 use crate::input::archive::{self, Archive, damaged};
 use crate::input::{InputError, Problem};
+use crate::text::Value;
 use grid::Grid;
 use itertools::Itertools;
 use std::cmp::Reverse;
+use std::collections::VecDeque;
 use std::io::Read;
 
 const MOST_SHEETS: usize = 256;
@@ -120,18 +122,27 @@ fn candidates(tabs: &[Tab], wanted: Option<&str>) -> Result<Vec<usize>, Problem>
     }
 }
 
-/// The rows under the header of one sheet.
-pub struct Rows {
-    name: String,
-    pub header: Header,
+/// A sheet that is to be read.
+struct Part {
+    name: Option<Value>,
+    header: Header,
     grid: Grid,
-    unread: Vec<String>,
+    /// For each of the first sheet's columns, where this one has it; `None` in the first.
+    order: Option<Vec<Option<usize>>>,
     count: u64,
     last_line: u64,
 }
 
+/// The rows under the header of one sheet, or of several.
+pub struct Rows {
+    name: String,
+    pub header: Header,
+    parts: VecDeque<Part>,
+    unread: Vec<String>,
+}
+
 impl Rows {
-    /// Takes the sheet that is named, or else the first that has the best header.
+    /// Takes the sheet that is named, or else the first that has the best header, or all that do.
     pub fn open(
         name: String,
         bytes: impl Read,
@@ -140,9 +151,11 @@ impl Rows {
     ) -> Result<Self, Problem> {
         let (book, size) = book(bytes)?;
         let grid = |tab| Ok::<_, Problem>(Grid::new(book.cells(tab)?, size));
+        let is_hidden = |tab: usize| book.tabs()[tab].is_hidden;
         let mut found = Vec::new();
         for tab in candidates(book.tabs(), dialect.sheet.as_deref())? {
             found.extend(match &dialect.columns {
+                _ if dialect.all_sheets && is_hidden(tab) => None,
                 None => find_header(grid(tab)?, tab, score)?,
                 Some(columns) => {
                     let has_rows = grid(tab)?.next_row()?.is_some();
@@ -150,41 +163,73 @@ impl Rows {
                 }
             });
         }
-        let points = |found: &Found| found.merit.map(|merit| merit.points);
+        let points = |found: &Found| found.merit.map_or(0, |merit| merit.points);
         let Some(best) = found.iter().min_by_key(|found| Reverse(points(found))) else {
             let what = "no sheet has a header row. Head each column with its name";
             return Err(Problem::Content(what.to_owned()));
         };
-        let unread = found
-            .iter()
-            .filter(|other| {
-                other.tab != best.tab && other.has_rows && points(other) == points(best)
-            })
-            .map(|other| &book.tabs()[other.tab])
-            .filter(|tab| !tab.is_hidden);
-        Ok(Self {
-            name,
-            unread: unread.map(|tab| tab.name.clone()).collect(),
-            grid: grid(best.tab)?.of_width(best.header.cells.len()),
-            header: best.header.clone(),
-            count: 0,
-            last_line: best.header.line,
-        })
+        let (mut parts, mut unread) = (VecDeque::new(), Vec::new());
+        for sheet in &found {
+            let (name, is_alike) = (&book.tabs()[sheet.tab].name, points(sheet) == points(best));
+            if sheet.tab == best.tab || (dialect.all_sheets && is_alike) {
+                let place = |heading: &Value| {
+                    let own = || sheet.header.cells.iter();
+                    own()
+                        .position(|own| own == heading)
+                        .or_else(|| own().position(|own| variable(own) == variable(heading)))
+                };
+                parts.push_back(Part {
+                    name: dialect.all_sheets.then(|| name.into()),
+                    header: sheet.header.clone(),
+                    grid: grid(sheet.tab)?.of_width(sheet.header.cells.len()),
+                    order: (sheet.header.cells != best.header.cells)
+                        .then(|| best.header.cells.iter().map(place).collect()),
+                    count: 0,
+                    last_line: sheet.header.line,
+                });
+            } else if sheet.has_rows
+                && !is_hidden(sheet.tab)
+                && (is_alike || (dialect.all_sheets && 2 * points(sheet) > points(best)))
+            {
+                unread.push(name.clone());
+            }
+        }
+        Ok(Self { name, header: best.header.clone(), parts, unread })
     }
 }
 
-impl Reader for Rows {
-    fn next(&mut self) -> Result<Next, InputError> {
-        let failed = |problem| InputError { name: self.name.clone(), problem };
-        while let Some(mut row) = self.grid.next_row().map_err(failed)? {
+impl Part {
+    fn next_row(&mut self) -> Result<Option<SheetRow>, Problem> {
+        while let Some(mut row) = self.grid.next_row()? {
             if row.line > self.header.line
                 && !row.cells.iter().all(is_blank)
                 && !self.header.is_repeated_by(&row.cells)
                 && furniture(&row.cells, self.count).is_none()
             {
-                row.follows_break = row.line > self.last_line + 1;
-                (self.count, self.last_line) = (self.count + 1, row.line);
-                return Ok(Next::Row(row));
+                row.follows_break =
+                    row.line > self.last_line + 1 || (self.count == 0 && self.name.is_some());
+                (self.count, self.last_line, row.sheet) =
+                    (self.count + 1, row.line, self.name.clone());
+                if let Some(order) = &self.order {
+                    let cell = |place: &Option<usize>| row.cells.get((*place)?).cloned();
+                    row.cells = order.iter().map(|place| cell(place).unwrap_or_default()).collect();
+                }
+                return Ok(Some(row));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Reader for Rows {
+    fn next(&mut self) -> Result<Next, InputError> {
+        while let Some(part) = self.parts.front_mut() {
+            match part
+                .next_row()
+                .map_err(|problem| InputError { name: self.name.clone(), problem })?
+            {
+                Some(row) => return Ok(Next::Row(row)),
+                None => drop(self.parts.pop_front()),
             }
         }
         let unread = self.unread.clone();

@@ -1,13 +1,15 @@
 //! A file's columns, bound to the names by which a mapping calls them.
 
 use super::fault::{Result, unknown};
-use super::formula::{Formula, Reference};
-use super::{Mapping, variable};
+use super::formula::{Formula, Purpose, Reference};
+use super::input::Reading;
+use super::tree::Shape;
+use super::variable;
 use crate::input::rows::number::{guarded, is_error, is_scientific, plain_id};
 use crate::input::rows::{Cell, Numbers, SheetRow, may_be_heading};
 use crate::layout::Kind;
 use crate::message::{Note, failed_cell, note};
-use crate::patron::write::rejects::CAUSE;
+use crate::patron::write::rejects::{CAUSE, NESTED};
 use crate::text::{Value, escape};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -30,32 +32,52 @@ pub struct Columns {
     pub uses: Vec<Use>,
     /// Whether it is a rejects file of ours.
     pub holds_rejects: bool,
+    /// For each column, what is taken from within it. Only JSON, LDIF and their rejects have any.
+    pub shapes: Vec<Arc<Shape>>,
     by_variable: FxHashMap<String, usize>,
     by_heading: FxHashMap<String, usize>,
     blank: Vec<String>,
     numbers: Numbers,
 }
 
+pub fn clash(key: &str, name: &str) -> String {
+    format!(
+        "{key}: {name} is both a variable and a column. Write vars.{name} for the one, or row.{name} for the other"
+    )
+}
+
 impl Columns {
-    /// Finds every column that the mapping uses.
-    pub fn bind(mapping: &Mapping, headings: &[Value]) -> Result<Self> {
+    /// Finds every column that the formulas use.
+    pub fn bind(
+        reading: &Reading,
+        purposes: &[Purpose],
+        variables: &[String],
+        headings: &[Value],
+        has_entries: bool,
+    ) -> Result<Self> {
+        let holds_rejects = headings.iter().any(|heading| heading == CAUSE);
+        let paths = purposes
+            .iter()
+            .flat_map(|(_, formula)| &formula.paths)
+            .filter(|_| has_entries || holds_rejects);
+        let whole = Shape::of(&paths.map(Vec::as_slice).collect_vec());
         let mut columns = Self {
             headings: headings.into(),
             uses: vec![Use::default(); headings.len()],
-            holds_rejects: headings.iter().any(|heading| heading == CAUSE),
+            holds_rejects,
+            shapes: headings.iter().map(|heading| whole.part(&variable(heading))).collect(),
             by_variable: FxHashMap::default(),
             by_heading: headings.iter().map(Value::to_string).zip(0..).collect(),
-            blank: mapping.blank.clone(),
-            numbers: mapping.numbers,
+            blank: reading.blank.clone(),
+            numbers: reading.numbers,
         };
-        for formula in mapping.formulas() {
-            columns.bind_formula(formula, &mapping.variables)?;
-        }
-        for (field, formula) in mapping.fields() {
+        for (field, formula) in purposes {
+            columns.bind_formula(formula, variables)?;
+            let kind = field.map(|field| field.kind);
             for column in columns.of(formula).collect_vec() {
                 columns.uses[column].feeds_id |=
-                    matches!(field.kind, Kind::Identifier | Kind::Secret);
-                columns.uses[column].feeds_pin |= field.kind == Kind::Secret;
+                    matches!(kind, Some(Kind::Identifier | Kind::Secret));
+                columns.uses[column].feeds_pin |= kind == Some(Kind::Secret);
             }
         }
         Ok(columns)
@@ -65,9 +87,11 @@ impl Columns {
         let key = &formula.key;
         let is_column = |name: &&String| self.headings.iter().any(|it| variable(it) == **name);
         if let Some(name) = formula.variables.iter().find(is_column) {
+            return Err(clash(key, name));
+        }
+        if let Some(name) = formula.joined.iter().map(|(name, _)| name).find(is_column) {
             return Err(format!(
-                "{key}: {name} is both a variable and a column. Write vars.{name} for the one, or \
-                 row.{name} for the other"
+                "{key}: {name} is both a join and a column. Give the join another name"
             ));
         }
         let shadowed = formula.locals.iter().filter(is_column).cloned().map(Reference::Variable);
@@ -136,15 +160,35 @@ impl Columns {
         guarded(text).unwrap_or(text)
     }
 
+    /// A cell as a rejects file has it.
+    pub fn as_sent(&self, cell: &Cell) -> Value {
+        match cell {
+            Cell::Nested(json) => Value::from(NESTED) + json,
+            _ => self.unguarded(cell).into(),
+        }
+    }
+
+    /// The JSON of a cell that has parts.
+    pub fn nested<'r>(&self, cell: &'r Cell) -> Option<&'r str> {
+        match cell {
+            Cell::Nested(json) => Some(json),
+            _ if self.holds_rejects => cell.text().trim().strip_prefix(NESTED),
+            _ => None,
+        }
+    }
+
     /// A cell as a template sees it.
     pub fn text<'r>(&self, row: &'r SheetRow, column: usize) -> Cow<'r, str> {
         let text = row.cells.get(column).map_or("", |cell| self.unguarded(cell));
         let text = if self.uses[column].feeds_id { plain_id(text) } else { text.into() };
+        if self.is_blank(&text) { "".into() } else { text }
+    }
+
+    pub fn is_blank(&self, text: &str) -> bool {
         // Null is a surname, and no database writes it so.
-        let is_blank = |blank: &String| {
-            if text == "Null" { *blank == text } else { blank.eq_ignore_ascii_case(&text) }
-        };
-        if self.blank.iter().any(is_blank) { "".into() } else { text }
+        self.blank.iter().any(|blank| {
+            if text == "Null" { blank == text } else { blank.eq_ignore_ascii_case(text) }
+        })
     }
 
     /// Why a cell cannot be used, as an ID or PIN if `is_id`.

@@ -32,3 +32,10 @@ pub fn text(key: &str, value: &toml::Value) -> Result<String> {
         other => Ok(other.to_string()),
     }
 }
+
+pub fn check_keys(table: &toml::Table, place: &str, what: &str, known: &[&str]) -> Result<()> {
+    let stranger = table.keys().find(|key| !known.contains(&key.as_str()));
+    stranger.map_or(Ok(()), |key| {
+        Err(unknown(&format!("{place}{key}"), what, key, known.iter().copied()))
+    })
+}

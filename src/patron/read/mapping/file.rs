@@ -1,16 +1,17 @@
 //! Reading a mapping file. All that can be wrong with it, but for its columns, shows here.
 
-use super::fault::{Result, UNDECIDED, text, unknown};
-use super::formula::{Compiler, Formula};
-use super::{Mapping, SectionPlan, filters, tables};
+use super::compiler::{Compiler, Visible};
+use super::fault::{Result, UNDECIDED, check_keys, text, unknown};
+use super::formula::Formula;
+use super::input::Reading;
+use super::{JoinPlan, Mapping, SectionPlan, filters, tables, variable};
 use crate::clock::Clock;
-use crate::input::rows::{Dialect, Numbers};
-use crate::input::{InputError, Problem, Source};
+use crate::input::{InputError, Pattern, Problem, Source};
 use crate::layout::tables::{matching, z303};
 use crate::layout::{DateOrder, Field, Rule, Table};
 use crate::patron::record::Action;
 use crate::patron::rows::ALEPH_TABLES;
-use crate::text::{Value, names};
+use crate::text::names;
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -20,27 +21,6 @@ pub struct Options<'a> {
     pub vars: &'a [(String, String)],
     pub clock: &'a Clock,
     pub date_order: Option<DateOrder>,
-}
-
-#[derive(Default, serde::Deserialize)]
-struct Input {
-    #[serde(rename = "where")]
-    condition: Option<String>,
-    #[serde(default)]
-    blank: Vec<String>,
-    #[serde(default)]
-    numbers: Numbers,
-    sheet: Option<String>,
-    delimiter: Option<String>,
-    quoting: Option<bool>,
-    columns: Option<Vec<Value>>,
-}
-
-fn check_keys(table: &toml::Table, place: &str, what: &str, known: &[&str]) -> Result<()> {
-    let stranger = table.keys().find(|key| !known.contains(&key.as_str()));
-    stranger.map_or(Ok(()), |key| {
-        Err(unknown(&format!("{place}{key}"), what, key, known.iter().copied()))
-    })
 }
 
 fn part(file: &mut toml::Table, name: &str) -> Result<toml::Table> {
@@ -68,55 +48,32 @@ impl Mapping {
             &file,
             "",
             "section",
-            &["input", "vars", "tables", "z303", "z304", "z305", "z308"],
+            &["input", "vars", "tables", "joins", "z303", "z304", "z305", "z308"],
         )?;
         let input = part(&mut file, "input")?;
-        check_keys(
-            &input,
-            "input.",
-            "setting",
-            &["where", "blank", "numbers", "sheet", "delimiter", "quoting", "columns"],
-        )?;
-        let input: Input = input
-            .try_into()
-            .map_err(|error| format!("input: {}", error.to_string().trim().replace('\n', " ")))?;
+        let mut reading = Reading::new(&input, "input", &["person", "rank"], &Reading::default())?;
         let declared = part(&mut file, "vars")?;
         let vars = vars(&declared, options)?;
-        let (tables, table_files) = tables::read(&part(&mut file, "tables")?, path, input.numbers)?;
+        let (tables, table_files) =
+            tables::read(&part(&mut file, "tables")?, path, reading.numbers)?;
 
         let mut compiler = Compiler::new(&vars, tables);
-        let mut conditions = Vec::from_iter(
-            input
-                .condition
-                .as_ref()
-                .map(|text| compiler.condition("input.where", text))
-                .transpose()?,
-        );
-        let mut sections = Vec::new();
-        for table in ALEPH_TABLES {
-            let listed = match file.remove(table.name) {
-                Some(toml::Value::Array(listed)) => listed,
-                one => Vec::from_iter(one),
-            };
-            if *table == z303::TABLE && listed.len() != 1 {
-                return Err(
-                    "z303: a mapping needs one [z303] section, with match-id-type and match-id"
-                        .to_owned(),
-                );
-            }
-            for (number, keys) in (1..).zip(&listed) {
-                let place = if listed.len() > 1 {
-                    format!("{}[{number}]", table.name)
-                } else {
-                    table.name.to_owned()
-                };
-                let keys = keys.as_table().ok_or_else(|| {
-                    format!("{place}: expected a section, headed [[{}]]", table.name)
-                })?;
-                sections.push(section(table, &place, keys, &mut compiler)?);
-            }
+        let joins = joins(&part(&mut file, "joins")?, path, &reading, &mut compiler)?;
+        compiler.visible = Visible {
+            joins: joins.iter().map(|join| join.name.clone()).collect(),
+            ..Visible::default()
+        };
+        reading.compile("input", &mut compiler)?;
+        let [person, rank] =
+            ["person", "rank"].map(|key| expression(&input, "input", key, &mut compiler));
+        let (person, rank) = (person?, rank?);
+        if person.is_none() && rank.is_some() {
+            return Err(
+                "input.rank: it ranks the rows of one person. Add person, or remove it".to_owned()
+            );
         }
-        conditions.extend(sections[0].when.take());
+        compiler.visible.has_rows = person.is_some();
+        let sections = sections(&mut file, &mut compiler)?;
         for (name, value) in vars.iter().filter(|(name, _)| *name != "today") {
             if compiler.has_met(name) && value == UNDECIDED {
                 return Err(format!(
@@ -132,16 +89,20 @@ impl Mapping {
             }
         }
         Ok(Self {
-            files: [path.to_owned()].into_iter().chain(table_files).collect(),
+            files: [path.to_owned()]
+                .into_iter()
+                .chain(table_files)
+                .chain(joins.iter().flat_map(files_of))
+                .collect(),
             environment: compiler.finish(filters::Calendar {
                 order: options.date_order,
                 today: options.clock.now().date(),
                 looking_back: of_birth_dates(&sections),
             }),
-            numbers: input.numbers,
-            dialect: input.dialect()?,
-            blank: input.blank.iter().map(|cell| cell.trim().to_owned()).collect(),
-            conditions,
+            reading,
+            person,
+            rank,
+            joins,
             sections,
             variables: vars.into_keys().collect(),
         })
@@ -154,29 +115,130 @@ fn of_birth_dates(sections: &[SectionPlan]) -> Vec<String> {
     let births = fields().filter(|(field, _)| *field == z303::BIRTH_DATE);
     let columns = births.flat_map(|(_, formula)| &formula.columns).collect_vec();
     let formulas = fields().map(|(_, formula)| formula);
-    let sharing = formulas.filter(|formula| formula.columns.iter().any(|it| columns.contains(&it)));
+    let joined = fields()
+        .filter(|(field, _)| *field == z303::BIRTH_DATE)
+        .flat_map(|(_, it)| it.joined_columns())
+        .collect_vec();
+    let sharing = formulas.filter(|formula| {
+        formula.columns.iter().any(|it| columns.contains(&it))
+            || formula.joined_columns().any(|it| joined.contains(&it))
+    });
     sharing.map(|formula| formula.key.clone()).collect()
 }
 
-impl Input {
-    fn dialect(&self) -> Result<Dialect> {
-        let delimiter = |text: &str| match text {
-            "tab" | "\\t" => Ok('\t'),
-            _ => text
-                .chars()
-                .exactly_one()
-                .ok()
-                .filter(|c| !['"', '\n'].contains(c))
-                .ok_or("input.delimiter: expected one character, such as \";\""),
-        };
-        Ok(Dialect {
-            sheet: self.sheet.clone(),
-            delimiter: self.delimiter.as_deref().map(delimiter).transpose()?,
-            has_no_quoting: self.quoting == Some(false),
-            columns: self.columns.clone(),
-            has_free_trailer: false,
-        })
+fn expression(
+    table: &toml::Table,
+    place: &str,
+    name: &str,
+    compiler: &mut Compiler,
+) -> Result<Option<Formula>> {
+    let key = format!("{place}.{name}");
+    table.get(name).map(|source| compiler.expression(&key, &text(&key, source)?)).transpose()
+}
+
+fn files_of(join: &JoinPlan) -> impl Iterator<Item = std::path::PathBuf> {
+    join.file.iter().flat_map(Pattern::matches).flatten().map(|found| found.path)
+}
+
+/// In an order in which each can be worked out.
+fn joins(
+    declared: &toml::Table,
+    mapping: &Path,
+    feed: &Reading,
+    compiler: &mut Compiler,
+) -> Result<Vec<JoinPlan>> {
+    let mut waiting = Vec::new();
+    for (name, keys) in declared {
+        let place = format!("joins.{name}");
+        let keys = keys
+            .as_table()
+            .ok_or_else(|| format!("{place}: expected a section, headed [{place}]"))?;
+        if variable(name) != *name
+            || !name.starts_with(char::is_alphabetic)
+            || compiler.is_taken(name)
+        {
+            return Err(format!(
+                "{place}: a template could not use this name. Give a free one, in lower case"
+            ));
+        }
+        let others = declared.keys().filter(|other| *other != name).cloned().collect();
+        waiting.push(join(name, keys, others, mapping, feed, compiler)?);
     }
+    let mut joins: Vec<JoinPlan> = Vec::new();
+    while let Some(first) = waiting.first() {
+        let is_ready = |join: &JoinPlan| {
+            join.on.joined.iter().all(|(used, _)| joins.iter().any(|it| it.name == *used))
+        };
+        let circle =
+            format!("{}: joins use each other in a circle. Take one out of it", first.on.key);
+        joins.push(waiting.remove(waiting.iter().position(is_ready).ok_or(circle)?));
+    }
+    Ok(joins)
+}
+
+fn join(
+    name: &str,
+    keys: &toml::Table,
+    others: Vec<String>,
+    mapping: &Path,
+    feed: &Reading,
+    compiler: &mut Compiler,
+) -> Result<JoinPlan> {
+    let place = format!("joins.{name}");
+    let mut reading = Reading::new(keys, &place, &["file", "key", "on", "many", "encoding"], feed)?;
+    let given =
+        |key: &str| keys.get(key).map(|value| text(&format!("{place}.{key}"), value)).transpose();
+    let lacks = |key: &str| format!("{place}: it lacks {key}. Add it");
+    let file =
+        given("file")?.map(|file| Pattern::new(mapping.parent().unwrap_or(Path::new("")), &file));
+    if file.is_none() && reading.member.is_none() {
+        return Err(lacks("file"));
+    }
+    let is_many = keys.get("many").map_or(Some(false), toml::Value::as_bool);
+    compiler.visible = Visible::default();
+    reading.compile(&place, compiler)?;
+    let key = expression(keys, &place, "key", compiler)?.ok_or_else(|| lacks("key"))?;
+    compiler.visible.joins = others;
+    Ok(JoinPlan {
+        name: name.to_owned(),
+        file: file.transpose().map_err(|what| format!("{place}.file: {what}"))?,
+        charset: given("encoding")?
+            .map(|it| it.parse())
+            .transpose()
+            .map_err(|what| format!("{place}.encoding: {what}"))?,
+        reading,
+        key,
+        on: expression(keys, &place, "on", compiler)?.ok_or_else(|| lacks("on"))?,
+        is_many: is_many.ok_or_else(|| format!("{place}.many: expected true or false"))?,
+    })
+}
+
+fn sections(file: &mut toml::Table, compiler: &mut Compiler) -> Result<Vec<SectionPlan>> {
+    let mut sections = Vec::new();
+    for table in ALEPH_TABLES {
+        let listed = match file.remove(table.name) {
+            Some(toml::Value::Array(listed)) => listed,
+            one => Vec::from_iter(one),
+        };
+        if *table == z303::TABLE && listed.len() != 1 {
+            return Err(
+                "z303: a mapping needs one [z303] section, with match-id-type and match-id"
+                    .to_owned(),
+            );
+        }
+        for (number, keys) in (1..).zip(&listed) {
+            let place = if listed.len() > 1 {
+                format!("{}[{number}]", table.name)
+            } else {
+                table.name.to_owned()
+            };
+            let keys = keys
+                .as_table()
+                .ok_or_else(|| format!("{place}: expected a section, headed [[{}]]", table.name))?;
+            sections.push(section(table, &place, keys, compiler)?);
+        }
+    }
+    Ok(sections)
 }
 
 fn vars(declared: &toml::Table, options: &Options) -> Result<BTreeMap<String, String>> {
@@ -195,13 +257,19 @@ fn section(
     compiler: &mut Compiler,
 ) -> Result<SectionPlan> {
     let matched_by = if *table == z303::TABLE { matching::TABLE.fields } else { &[] };
+    let key = format!("{place}.each");
+    if keys.contains_key("each") && *table == z303::TABLE {
+        return Err(format!("{key}: a record has one person. Remove it"));
+    }
+    let each = keys.get("each").map(|source| text(&key, source)).transpose()?;
     let mut plan = SectionPlan {
         table,
+        each: compiler.begin_section(&key, each.as_deref())?,
         when: None,
         action: Formula::constant(place, "A"),
         fields: Vec::new(),
     };
-    for (name, value) in keys {
+    for (name, value) in keys.iter().filter(|(name, _)| *name != "each") {
         let key = format!("{place}.{name}");
         let source = text(&key, value)?;
         if name == "when" {
@@ -210,7 +278,7 @@ fn section(
         }
         if ["action", "record-action"].contains(&name.as_str()) {
             let formula = compiler.choice(&key, &source)?;
-            if formula.as_constant().is_some_and(|action| Action::parse(action).is_none()) {
+            if formula.constant.as_deref().is_some_and(|action| Action::parse(action).is_none()) {
                 return Err(format!("{key}: {source:?} is no action. Give A, U, I, D or X"));
             }
             plan.action = formula;
@@ -227,9 +295,9 @@ fn section(
             .copied()
             .find(|field| names::same(name, field.label))
             .or_else(|| table.field(name));
-        match field
-            .ok_or_else(|| unknown(&key, "field", name, known().chain(["action", "when"])))?
-        {
+        match field.ok_or_else(|| {
+            unknown(&key, "field", name, known().chain(["action", "when", "each"]))
+        })? {
             field if field.rule == Rule::System => {
                 return Err(format!("{key}: no feed can set this field. Remove it"));
             }

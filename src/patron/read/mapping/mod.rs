@@ -1,72 +1,119 @@
 //! The mapping file, which says how a row of a student system's export becomes a record.
 
+mod binding;
 mod columns;
+mod compiler;
+mod evaluation;
 mod fault;
 mod file;
 mod filters;
 mod footer;
 mod formula;
-mod rows;
+mod input;
+mod joins;
+mod mapper;
+mod paths;
+mod people;
 mod scope;
+mod spill;
 pub mod starter;
 mod tables;
+mod tree;
 mod truth;
 mod usual;
 
-use crate::input::rows::{Dialect, Numbers};
+pub use binding::Bound;
+pub use file::Options;
+pub use footer::{Footers, Standing};
+pub use mapper::Mapper;
+pub use people::People;
+
+use crate::input::rows::variable;
+use crate::input::{Charset, Pattern};
+use crate::layout::tables::matching;
 use crate::layout::{Field, Table};
-use crate::text::Value;
-use formula::Formula;
-use itertools::Itertools;
+use formula::{Formula, Purpose};
+use input::Reading;
 use minijinja::Environment;
 use std::path::PathBuf;
-use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
-
-pub use file::Options;
-pub use rows::Mapper;
-
-pub use footer::{Footers, Standing};
 
 pub struct Mapping {
-    /// Its own file, and those of its tables.
+    /// Its own file, and those of its tables and joins.
     pub files: Vec<PathBuf>,
     environment: Environment<'static>,
-    dialect: Dialect,
-    numbers: Numbers,
-    /// The cells that count as empty.
-    blank: Vec<String>,
-    /// `where`, and the `when` of z303.
-    conditions: Vec<Formula>,
+    reading: Reading,
+    /// What makes rows one person, and which of them speaks.
+    person: Option<Formula>,
+    rank: Option<Formula>,
+    /// Each comes after those that its `on` uses.
+    joins: Vec<JoinPlan>,
     /// The person comes first.
     sections: Vec<SectionPlan>,
     /// The names that are no columns.
     variables: Vec<String>,
 }
 
+struct JoinPlan {
+    name: String,
+    /// `None` for a member of the feed's own zip.
+    file: Option<Pattern>,
+    charset: Option<Charset>,
+    reading: Reading,
+    key: Formula,
+    on: Formula,
+    is_many: bool,
+}
+
 struct SectionPlan {
     table: &'static Table,
+    /// With the expression itself.
+    each: Option<(Formula, String)>,
     when: Option<Formula>,
     action: Formula,
     fields: Vec<(&'static Field, Formula)>,
 }
 
 impl Mapping {
+    /// The file of a zip archive that is the feed.
+    pub fn member(&self) -> Option<&str> {
+        self.reading.member.as_deref()
+    }
+
+    pub fn has_fixed_columns(&self) -> bool {
+        !self.reading.dialect.fixed.is_empty()
+    }
+
     fn fields(&self) -> impl Iterator<Item = &(&'static Field, Formula)> {
         self.sections.iter().flat_map(|section| &section.fields)
     }
 
-    fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        self.conditions.iter().chain(self.sections.iter().flat_map(|section| {
-            let fields = section.fields.iter().map(|(_, formula)| formula);
-            section.when.iter().chain([&section.action]).chain(fields)
-        }))
+    /// The formulas over the feed's columns. What is matched is treated as an ID.
+    fn purposes(&self) -> Vec<Purpose<'_>> {
+        let mut all =
+            Vec::from_iter(self.reading.condition.iter().chain(&self.rank).map(|it| (None, it)));
+        let keys = self.person.iter().chain(self.joins.iter().map(|join| &join.on));
+        all.extend(keys.map(|key| (Some(matching::ID), key)));
+        for section in &self.sections {
+            let each = section.each.iter().map(|(formula, _)| formula);
+            all.extend(each.chain(&section.when).chain([&section.action]).map(|it| (None, it)));
+            all.extend(section.fields.iter().map(|(field, formula)| (Some(*field), formula)));
+        }
+        all
     }
-}
 
-/// The variable that a column is: its heading in lower case, with `_` between its words.
-fn variable(heading: &str) -> Value {
-    let lower: String = heading.to_lowercase().nfc().collect();
-    let words = lower.split(|c: char| !c.is_alphanumeric() && !is_combining_mark(c));
-    words.filter(|word| !word.is_empty()).join("_").into()
+    /// The same for the columns of a joined file.
+    fn purposes_of<'m>(&'m self, join: &'m JoinPlan) -> Vec<Purpose<'m>> {
+        let mut all = vec![(Some(matching::ID), &join.key)];
+        all.extend(join.reading.condition.iter().map(|condition| (None, condition)));
+        for (field, formula) in self.purposes() {
+            all.extend(
+                formula
+                    .joined
+                    .iter()
+                    .filter(|(name, _)| *name == join.name)
+                    .map(|(_, part)| (field, part)),
+            );
+        }
+        all
+    }
 }

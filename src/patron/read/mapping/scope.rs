@@ -1,28 +1,39 @@
 //! What a template sees. A name that stands for nothing is an error, and never an empty value.
 
 use super::columns::Columns;
-use crate::input::rows::{Cell, SheetRow};
+use super::tree::invalid;
+use crate::input::rows::{Cell, Node, SheetRow};
+use crate::text::Value as Text;
+use minijinja::Value;
 use minijinja::value::Object;
-use minijinja::{Error, ErrorKind, Value};
 use std::sync::Arc;
 
-/// A row, whose cells go by their headings.
+/// A row, whose cells go by their headings. One with no cells is the row that a join did not find.
 #[derive(Debug)]
 pub struct RowView {
-    pub columns: Arc<Columns>,
-    pub row: Arc<SheetRow>,
-}
-
-fn invalid(what: String) -> Value {
-    Error::new(ErrorKind::InvalidOperation, what).into()
+    columns: Arc<Columns>,
+    row: Arc<SheetRow>,
 }
 
 impl RowView {
+    pub fn of(columns: &Arc<Columns>, row: Arc<SheetRow>) -> Value {
+        Value::from_object(Self { columns: columns.clone(), row })
+    }
+
     fn value(&self, column: usize) -> Value {
-        let text = self.columns.text(&self.row, column);
-        match self.row.cells.get(column) {
-            _ if self.columns.fault(&self.row, column, false).is_some() => {
-                invalid(format!("column {} holds an error", self.columns.headings[column]))
+        let (columns, cell) = (&self.columns, self.row.cells.get(column));
+        let (heading, shape) = (&columns.headings[column], &columns.shapes[column]);
+        if let Some(json) = cell.and_then(|cell| columns.nested(cell)) {
+            return match Node::parse(json) {
+                Some(node) => shape.value(node, &|text| columns.is_blank(text)),
+                None => invalid(format!("column {heading} holds no JSON")),
+            };
+        }
+        let text = columns.text(&self.row, column);
+        match cell {
+            _ if text.is_empty() => shape.nothing(),
+            _ if columns.fault(&self.row, column, false).is_some() => {
+                invalid(format!("column {heading} holds an error"))
             }
             // The date filter knows a workbook's date by this mark.
             Some(Cell::Date(_)) => Value::from_safe_string(text.into_owned()),
@@ -39,19 +50,50 @@ impl Object for RowView {
             |column| self.value(column),
         ))
     }
+
+    fn is_true(self: &Arc<Self>) -> bool {
+        !self.row.cells.is_empty()
+    }
 }
 
 /// The names at the top of a template.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Scope {
-    pub row: Arc<RowView>,
+    view: Arc<RowView>,
+    /// The joins, `rows` and `item`.
+    others: Vec<(Text, Value)>,
+}
+
+impl Scope {
+    pub fn new(columns: &Arc<Columns>, row: &Arc<SheetRow>) -> Arc<Self> {
+        Self {
+            view: RowView { columns: columns.clone(), row: row.clone() }.into(),
+            others: Vec::new(),
+        }
+        .into()
+    }
+
+    pub fn with(mut self: Arc<Self>, name: &str, value: Value) -> Arc<Self> {
+        Arc::make_mut(&mut self).others.push((name.into(), value));
+        self
+    }
+
+    pub fn row(&self) -> &SheetRow {
+        &self.view.row
+    }
+
+    pub fn columns(&self) -> &Columns {
+        &self.view.columns
+    }
 }
 
 impl Object for Scope {
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        match key.as_str()? {
-            "row" => Some(Value::from_dyn_object(self.row.clone())),
-            name => Some(self.row.value(self.row.columns.by_variable(name)?)),
+        let name = key.as_str()?;
+        match self.others.iter().find(|(own, _)| own == name) {
+            Some((_, value)) => Some(value.clone()),
+            None if name == "row" => Some(Value::from_dyn_object(self.view.clone())),
+            None => Some(self.view.value(self.view.columns.by_variable(name)?)),
         }
     }
 }

@@ -3,8 +3,10 @@
 use super::fault::UNDECIDED;
 use super::usual::*;
 use super::variable;
-use crate::input::rows::{Dialect, Opened, Sheet, SheetRow, is_year, may_be_heading};
-use crate::input::{InputError, Problem, Source};
+use crate::input::rows::{
+    Cell, Dialect, Form, Node, Opened, Sheet, SheetRow, is_year, may_be_heading,
+};
+use crate::input::{InputError, Problem, Source, names_in};
 use crate::text::Value;
 use crate::text::escape::visible;
 use itertools::Itertools;
@@ -52,16 +54,86 @@ fn reference(heading: &str, headings: &[Value]) -> String {
 
 struct Starter<'a> {
     headings: &'a [Value],
+    /// For each column, how a template names it.
+    references: Vec<String>,
+    /// Those that a line of the mapping has.
+    used: Vec<usize>,
     sample: Vec<SheetRow>,
+    /// The lines of `[input]` that say where the rows are.
+    whereabouts: Vec<(&'static str, String)>,
     text: String,
+}
+
+/// Gives each key within a column's objects a column of its own, such as `name.last`.
+fn unfold(headings: &mut Vec<Value>, references: &mut Vec<String>, sample: &mut [SheetRow]) {
+    fn leaves(node: Node, path: &str, found: &mut Vec<(Value, Cell)>) {
+        match node {
+            Node::Cell(cell) => found.push((path.into(), cell)),
+            Node::Map(members) => members
+                .into_iter()
+                .for_each(|(key, node)| leaves(node, &format!("{path}.{key}"), found)),
+            Node::List(_) => {}
+        }
+    }
+    let own = headings.len();
+    for row in sample {
+        for column in 0..own.min(row.cells.len()) {
+            let (Cell::Nested(json), mut found) = (&row.cells[column], Vec::new()) else {
+                continue;
+            };
+            Node::parse(json).into_iter().for_each(|node| leaves(node, "", &mut found));
+            row.cells[column] = Cell::Absent;
+            for (path, cell) in found.into_iter().filter(|(path, _)| {
+                path.split('.').skip(1).all(|key| key.starts_with(char::is_alphabetic))
+            }) {
+                let heading = headings[column].clone() + &path;
+                let at =
+                    headings.iter().position(|known| *known == heading).unwrap_or(headings.len());
+                if at == headings.len() {
+                    headings.push(heading);
+                    references.push(references[column].clone() + &path);
+                }
+                row.cells.resize(row.cells.len().max(at + 1), Cell::Absent);
+                row.cells[at] = cell;
+            }
+        }
+    }
+}
+
+/// Of a zip archive that has several files, the one whose name speaks of people.
+fn likeliest_member(source: &Source) -> Option<String> {
+    let names = if source.is_stream() { Vec::new() } else { names_in(&source.path) };
+    let is_like = |word: &str, name: &String| {
+        name.to_lowercase().rsplit('/').next().is_some_and(|it| it.starts_with(word))
+    };
+    let mut words =
+        ["users", "students", "people", "persons", "patrons", "staff", "employees"].into_iter();
+    words.find_map(|word| names.iter().find(|name| is_like(word, name)).cloned())
 }
 
 impl Starter<'_> {
     /// The columns that have one of `names`, the likeliest first.
     fn columns(&self, names: &str) -> impl Iterator<Item = usize> {
+        let is_named = |heading: &Value, name: &str| {
+            let last = heading.rsplit('.').next().filter(|_| self.is_unfolded(heading));
+            plain(heading) == name || last.is_some_and(|last| plain(last) == name)
+        };
+        let is_whole = |&column: &usize| {
+            !self
+                .references
+                .iter()
+                .any(|other| other.starts_with(&format!("{}.", self.references[column])))
+        };
         names
             .split(' ')
-            .flat_map(|name| self.headings.iter().positions(move |it| plain(it) == name))
+            .flat_map(move |name| self.headings.iter().positions(move |it| is_named(it, name)))
+            .filter(is_whole)
+    }
+
+    fn is_unfolded(&self, heading: &str) -> bool {
+        self.headings.iter().zip(&self.references).any(|(own, reference)| {
+            own == heading && reference.rsplit(']').next().is_some_and(|it| it.contains('.'))
+        })
     }
 
     fn values(&self, column: usize) -> impl Iterator<Item = &str> {
@@ -70,7 +142,7 @@ impl Starter<'_> {
     }
 
     fn reference(&self, column: usize) -> String {
-        reference(&self.headings[column], self.headings)
+        self.references[column].clone()
     }
 
     fn guess(&self, names: &str) -> Option<String> {
@@ -99,6 +171,17 @@ impl Starter<'_> {
     }
 
     fn set(&mut self, key: &str, value: &str) {
+        let words = value.split([' ', '{', '}']).collect_vec();
+        let is_used = |reference: &String| {
+            words.contains(&reference.as_str())
+                || (reference.contains('[') && value.contains(reference))
+        };
+        self.used.extend(
+            self.references
+                .iter()
+                .positions(is_used)
+                .filter(|_| value.contains("{{") || key.starts_with("wh")),
+        );
         self.line(&format!("{key} = {}", toml::Value::from(value)));
     }
 
@@ -119,14 +202,13 @@ impl Starter<'_> {
             "#   file20 load FILE --map THIS-FILE --dry-run\n#\n# The columns, and what to call \
              them here:",
         );
-        for heading in self.headings.iter().filter(|heading| !heading.is_empty()) {
-            self.line(&format!(
-                "#   {:28} {}",
-                visible(heading),
-                reference(heading, self.headings)
-            ));
+        for (column, heading) in self.headings.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
+            self.line(&format!("#   {:28} {}", visible(heading), self.reference(column)));
         }
         self.line("\n[input]");
+        for (key, value) in self.whereabouts.clone() {
+            self.set(key, &value);
+        }
         match self.guess("sourcedid").and(self.guess("status")).zip(self.guess("enableduser")) {
             Some((status, enabled)) => self.set(
                 "where",
@@ -260,6 +342,18 @@ impl Starter<'_> {
             self.field("verification", PIN, "");
         }
     }
+
+    fn foot(&mut self) {
+        let is_unused =
+            |&column: &usize| !self.used.contains(&column) && !self.headings[column].is_empty();
+        let unused = (0..self.headings.len())
+            .filter(is_unused)
+            .map(|column| self.reference(column))
+            .join(", ");
+        if !unused.is_empty() {
+            self.line(&format!("\n# Columns that are not used: {unused}"));
+        }
+    }
 }
 
 pub fn starter(source: &Source) -> Result<String, InputError> {
@@ -275,19 +369,38 @@ pub fn starter(source: &Source) -> Result<String, InputError> {
             0
         }
     };
-    let Opened::Sheet(mut sheet) = Sheet::open(source, &Dialect::default(), &score)? else {
+    let (member, dialect) =
+        (likeliest_member(source), Dialect { takes_entries: true, ..Dialect::default() });
+    let Opened::Sheet(mut sheet) =
+        Sheet::of(source, source.open_member(member.as_deref())?, &dialect, &score)?
+    else {
         let what = "it has no header row. Add one, or list its columns under [input] in a mapping \
             of your own";
         return Err(source.error(Problem::Content(what.to_owned())));
     };
     let rows = std::iter::from_fn(|| sheet.next_row().ok()?).take(SAMPLE_ROWS);
-    let sample = rows.filter(|row| row.flaw.is_none()).collect();
-    let mut starter = Starter { headings: &sheet.header.cells, sample, text: String::new() };
+    let mut sample = rows.filter(|row| row.flaw.is_none()).collect_vec();
+    let mut headings = sheet.header.cells.clone();
+    let mut references = headings.iter().map(|heading| reference(heading, &headings)).collect();
+    unfold(&mut headings, &mut references, &mut sample);
+    let mut whereabouts = Vec::from_iter(member.map(|name| ("member", name)));
+    if let Form::Entries(Some(path)) = sheet.form {
+        whereabouts.push(("records", path));
+    }
+    let mut starter = Starter {
+        headings: &headings,
+        references,
+        used: Vec::new(),
+        sample,
+        whereabouts,
+        text: String::new(),
+    };
     let id = format!("{{{{ {} }}}}", starter.key());
     starter.head();
     starter.person(&id);
     starter.address();
     starter.rights();
     starter.ids(&id);
+    starter.foot();
     Ok(starter.text)
 }

@@ -1,0 +1,183 @@
+//! LDIF (RFC 2849), with the results that `ldapsearch` adds. The crates for it read a whole file
+//! at once, and know nothing of those.
+
+use super::entries::{Entries, Entry};
+use super::{Cell, Ending, variable};
+use crate::input::{InputError, Problem, Text, limit};
+use crate::text::{Value, escape, excerpt};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD as BASE64;
+use std::collections::BTreeMap;
+
+/// The column that has every value of the attributes.
+pub const ALL: &str = "all";
+
+pub struct Ldif {
+    text: Text,
+    /// The attributes that [`ALL`] is to have.
+    listed: Vec<Value>,
+    /// Whether each search ends in a result.
+    has_results: bool,
+    /// Whether entries or a result are still to come.
+    is_unfinished: bool,
+}
+
+fn cell(value: &str) -> Cell {
+    if value.starts_with('<') {
+        return Cell::Error("#URL!".into());
+    }
+    let Some(encoded) = value.strip_prefix(':').map(str::trim) else {
+        return Value::from(value.trim_start()).into();
+    };
+    match BASE64.decode(encoded) {
+        // What is no text, such as an objectGUID, stays in Base64.
+        Ok(bytes) => Value::from(
+            str::from_utf8(&bytes).ok().filter(|it| !it.contains('\0')).unwrap_or(encoded),
+        )
+        .into(),
+        Err(_) => Cell::Error("#BASE!".into()),
+    }
+}
+
+impl Ldif {
+    pub fn new(text: Text, listed: &[Value]) -> Self {
+        let has_results = text.rest().trim_start().starts_with("# extended LDIF");
+        Self { text, listed: listed.to_vec(), has_results, is_unfinished: has_results }
+    }
+
+    fn fault(&self, line: u64, what: String) -> InputError {
+        self.text.error(Problem::Line { line, what })
+    }
+
+    /// Reads up to the next empty line, and gives the length. Zero is the end of the file.
+    fn paragraph(&mut self) -> Result<usize, InputError> {
+        loop {
+            let rest = self.text.rest();
+            self.text
+                .consume(rest.len() - rest.trim_start_matches(['\n', '\x1a', '\u{feff}']).len());
+            let end = memchr::memmem::find(self.text.rest().as_bytes(), b"\n\n").map(|at| at + 1);
+            let length = end.unwrap_or(self.text.rest().len());
+            if length > limit::RECORD_BYTES {
+                let what = "the entry is over 4 MiB. Ask only for the attributes that are needed";
+                return Err(self.fault(self.text.line(), what.to_owned()));
+            }
+            if end.is_some() || !self.text.grow()? {
+                return Ok(length);
+            }
+        }
+    }
+
+    /// A paragraph's attributes, and the line of the first.
+    fn attributes(&self, paragraph: &str) -> Result<(u64, Vec<(Value, Cell)>), InputError> {
+        let mut lines =
+            (self.text.line()..).zip(paragraph.trim_end_matches('\x1a').lines()).peekable();
+        let (mut first, mut attributes) = (None, Vec::new());
+        while let Some((number, start)) = lines.next() {
+            let mut line = std::borrow::Cow::from(start);
+            while let Some((_, more)) = lines.next_if(|(_, next)| next.starts_with(' ')) {
+                line.to_mut().push_str(&more[1..]);
+            }
+            if line.starts_with('#') || line.trim().is_empty() {
+                continue;
+            }
+            let is_name = |name: &str| {
+                name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_;.=*".contains(&b))
+            };
+            let Some((name, value)) = line.split_once(':').filter(|(name, _)| is_name(name)) else {
+                let what = "it is no attribute, so the search has failed or the file is cut off. Search again";
+                return Err(self.fault(number, what.to_owned()));
+            };
+            // Two entries with nothing between them would be read as one person.
+            if name.eq_ignore_ascii_case("dn") && !attributes.is_empty() {
+                return Err(self.fault(
+                    number,
+                    "an entry starts within another. Put an empty line before it".to_owned(),
+                ));
+            }
+            if name != "version" || !attributes.is_empty() {
+                first.get_or_insert(number);
+                attributes.push((name.into(), cell(value)));
+            }
+        }
+        Ok((first.unwrap_or_default(), attributes))
+    }
+
+    /// Takes note of what is no entry: a search's result, or a reference to another server.
+    fn note(&mut self, line: u64, attributes: &[(Value, Cell)]) -> Result<(), InputError> {
+        let get = |wanted: &str| {
+            attributes.iter().find(|(name, _)| name == wanted).map(|(_, it)| it.text())
+        };
+        match get("result") {
+            Some(result) if result.split(' ').next() == Some("0") => {
+                let cookie = get("pagedresults").and_then(|paging| paging.split_once("cookie="));
+                (self.has_results, self.is_unfinished) = (true, cookie.is_some_and(|(_, next)| !next.trim().is_empty()));
+                Ok(())
+            }
+            Some(result) => Err(self.fault(line, format!(
+                "the search ended with {:?}, so the feed is cut off. Mend the search, or page it with -E pr=500/noprompt",
+                excerpt(result)
+            ))),
+            None if attributes.is_empty() || get("ref").or(get("search")).is_some() => Ok(()),
+            None => Err(self.fault(line, "the entry does not start with dn, so it may be part of another. Search again".to_owned())),
+        }
+    }
+
+    fn fields(
+        &self,
+        line: u64,
+        attributes: Vec<(Value, Cell)>,
+    ) -> Result<Vec<(Value, Cell)>, InputError> {
+        let mut all: BTreeMap<Value, Vec<&str>> = BTreeMap::new();
+        for (name, cell) in &attributes {
+            if name.eq_ignore_ascii_case("changetype") && cell.text() != "add" {
+                return Err(self.fault(
+                    line,
+                    "it is a change, and no entry. Give the output of a search".to_owned(),
+                ));
+            }
+            if !self.listed.is_empty() && (name == "dn" || self.listed.contains(&variable(name))) {
+                all.entry(variable(name)).or_default().push(cell.text());
+            }
+        }
+        let mut fields = Vec::from_iter(
+            (!all.is_empty()).then(|| (Value::from(ALL), Cell::Nested(escape::json(&all).into()))),
+        );
+        for (name, cell) in attributes {
+            if fields.iter().rev().all(|(known, _)| !known.eq_ignore_ascii_case(&name)) {
+                fields.push((name, cell));
+            }
+        }
+        Ok(fields)
+    }
+}
+
+impl Entries for Ldif {
+    fn next(&mut self) -> Result<Option<Entry>, InputError> {
+        loop {
+            let length = self.paragraph()?;
+            let paragraph = &self.text.rest()[..length];
+            let (is_open, (line, attributes)) =
+                (!paragraph.trim_end_matches('\x1a').ends_with('\n'), self.attributes(paragraph)?);
+            self.text.consume(length);
+            let is_entry =
+                attributes.first().is_some_and(|(name, _)| name.eq_ignore_ascii_case("dn"));
+            if is_entry {
+                self.is_unfinished = self.has_results;
+            } else {
+                self.note(line, &attributes)?;
+            }
+            if is_open && self.is_unfinished {
+                let inside = "a search that has no result yet".to_owned();
+                return Err(self.text.error(Problem::CutOff { line: self.text.line(), inside }));
+            } else if is_entry {
+                return Ok(Some(Entry { line, fields: self.fields(line, attributes)?, is_open }));
+            } else if length == 0 {
+                return Ok(None);
+            }
+        }
+    }
+
+    fn ending(&self) -> Ending {
+        if self.has_results { Ending::Whole } else { Ending::LineEnded }
+    }
+}

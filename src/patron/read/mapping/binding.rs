@@ -1,0 +1,192 @@
+//! A file, opened with every name that the mapping uses of it checked.
+
+use super::columns::{Columns, clash};
+use super::fault::unknown;
+use super::formula::{Path, Purpose};
+use super::input::Reading;
+use super::{Mapping, variable};
+use crate::input::rows::{
+    ALL, Cell, Dialect, Ending, Next, Node, Opened, Sheet, SheetRow, may_be_heading,
+};
+use crate::input::{Content, InputError, Problem, Source};
+use crate::patron::write::rejects::CAUSE;
+use crate::text::Value;
+use itertools::Itertools;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub struct Bound {
+    pub sheet: Sheet,
+    pub(super) columns: Arc<Columns>,
+    /// JSON and LDIF have no header, so a name is known to be right once an entry has had it.
+    unseen: Vec<Unseen>,
+    /// The names that no entry may have, each with the key of a formula that uses it.
+    others: Vec<(String, String)>,
+    mapping_file: String,
+    has_rows: bool,
+}
+
+struct Unseen {
+    key: String,
+    column: usize,
+    path: Path,
+    /// The keys that were there instead of the missing one, which is at this place in the path.
+    instead: (usize, BTreeSet<Value>),
+}
+
+/// The names that `purposes` use of a file whose entries name their own fields.
+pub(super) fn names(purposes: &[Purpose]) -> Vec<Value> {
+    let references = purposes.iter().flat_map(|(_, formula)| &formula.columns);
+    references.map(|column| variable(column.name())).unique().collect()
+}
+
+impl Bound {
+    pub(super) fn open(
+        mapping: &Mapping,
+        reading: &Reading,
+        purposes: &[Purpose],
+        source: &Source,
+        content: Content,
+    ) -> Result<Self, InputError> {
+        let paths = || purposes.iter().flat_map(|(_, formula)| &formula.paths);
+        // A rejects file has a header and commas, whatever the export had.
+        let dialect = match &content {
+            Content::Text(text)
+                if text.rest().lines().next().is_some_and(|line| line.contains(CAUSE)) =>
+            {
+                Dialect::default()
+            }
+            _ => Dialect {
+                names: names(purposes),
+                listed: paths()
+                    .filter(|path| path[0] == ALL)
+                    .filter_map(|path| path.get(1).cloned())
+                    .collect(),
+                ..reading.dialect.clone()
+            },
+        };
+        let wanted = names(purposes);
+        let score = |cells: &[Value]| {
+            let offered = cells.iter().map(|cell| variable(cell)).collect_vec();
+            match wanted.iter().filter(|name| offered.contains(name)).count() {
+                0 => cells.iter().filter(|cell| may_be_heading(cell)).count().min(999),
+                found => 1000 * found,
+            }
+        };
+        let Opened::Sheet(sheet) = Sheet::of(source, content, &dialect, &score)? else {
+            let what =
+                "it has no header row. Add one, or list its columns under [input] in the mapping";
+            return Err(source.error(Problem::Content(what.to_owned())));
+        };
+        let mapping_file = mapping.files[0].display().to_string();
+        let columns = Columns::bind(
+            reading,
+            purposes,
+            &mapping.variables,
+            &sheet.header.cells,
+            sheet.has_entries(),
+        )
+        .map_err(|what| {
+            sheet.error_at(sheet.header.line.max(1), format!("{mapping_file}: {what}"))
+        })?;
+
+        let (mut unseen, mut others) = (Vec::new(), Vec::new());
+        for (_, formula) in purposes.iter().filter(|_| sheet.has_entries()) {
+            let whole = formula.columns.iter().map(|column| vec![variable(column.name())]);
+            for mut path in whole.chain(formula.paths.iter().cloned()) {
+                path.retain(|key| !key.is_empty());
+                let column = wanted.iter().position(|name| Some(name) == path.first());
+                unseen.extend(column.map(|column| Unseen {
+                    key: formula.key.clone(),
+                    column,
+                    path,
+                    instead: Default::default(),
+                }));
+            }
+            let names = formula.variables.iter().chain(formula.joined.iter().map(|(name, _)| name));
+            others.extend(names.map(|name| (formula.key.clone(), name.clone())));
+        }
+        Ok(Self {
+            sheet: *sheet,
+            columns: columns.into(),
+            unseen,
+            others,
+            mapping_file,
+            has_rows: false,
+        })
+    }
+
+    pub fn advance(&mut self) -> Result<Next, InputError> {
+        let next = self.sheet.advance()?;
+        if let Next::Row(row) | Next::End(Ending::LineOpen(row)) = &next {
+            self.has_rows = true;
+            self.unseen.retain_mut(|unseen| !unseen.is_in(row));
+        }
+        if matches!(next, Next::End(_)) && self.has_rows {
+            self.check_names().map_err(|what| {
+                self.sheet.error(Problem::Content(format!("{}: {what}", self.mapping_file)))
+            })?;
+        }
+        Ok(next)
+    }
+
+    /// Reads as far as it takes to know that the names are right.
+    pub fn probe(&mut self) -> Result<(), InputError> {
+        while !self.unseen.is_empty() && matches!(self.advance()?, Next::Row(_)) {}
+        Ok(())
+    }
+
+    fn check_names(&self) -> Result<(), String> {
+        let met = self.sheet.names_met();
+        if let Some((key, name)) = self.others.iter().find(|(_, name)| met.contains(&name.into())) {
+            return Err(clash(key, name));
+        }
+        // Nothing can be said of the keys within a value that was always empty.
+        let is_missing = |unseen: &&Unseen| unseen.path.len() == 1 || !unseen.instead.1.is_empty();
+        let Some(Unseen { key, path, instead: (at, offered), .. }) =
+            self.unseen.iter().find(is_missing)
+        else {
+            return Ok(());
+        };
+        let known =
+            offered.iter().chain(met.iter().filter(|_| *at == 0 || path[0] == ALL)).sorted();
+        Err(unknown(key, "record that has the key", &path[*at], known.map(Value::as_str))
+            + ", or ask why the export has changed")
+    }
+}
+
+impl Unseen {
+    fn is_in(&mut self, row: &SheetRow) -> bool {
+        match row.cells.get(self.column) {
+            Some(Cell::Absent) | None => false,
+            _ if self.path.len() == 1 => true,
+            Some(Cell::Nested(json)) => {
+                Node::parse(json).is_some_and(|node| self.is_within(&node, 1))
+            }
+            _ => false,
+        }
+    }
+
+    fn is_within(&mut self, node: &Node, at: usize) -> bool {
+        match node {
+            _ if at == self.path.len() => true,
+            Node::Cell(_) => false,
+            Node::List(items) => items.iter().any(|item| self.is_within(item, at)),
+            Node::Map(members) => match members.iter().find(|(key, _)| *key == self.path[at]) {
+                Some((_, inner)) => {
+                    if self.instead.0 <= at {
+                        self.instead = (at + 1, BTreeSet::new());
+                    }
+                    self.is_within(inner, at + 1)
+                }
+                None => {
+                    if self.instead.0 <= at && self.instead.1.len() < 1000 {
+                        self.instead.0 = at;
+                        self.instead.1.extend(members.iter().map(|(key, _)| key.clone()));
+                    }
+                    false
+                }
+            },
+        }
+    }
+}

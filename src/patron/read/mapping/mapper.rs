@@ -1,0 +1,379 @@
+//! A mapping bound to one feed's columns: a person's rows to their record.
+
+use super::binding::Bound;
+use super::columns::{Columns, MASK};
+use super::evaluation::{Failure, cited};
+use super::joins::{Doubt, Join};
+use super::scope::{RowView, Scope};
+use super::{Mapping, SectionPlan};
+use crate::input::rows::{Flaw, Form, SheetRow};
+use crate::input::{Content, InputError, Source, limit};
+use crate::layout::tables::{matching, z303};
+use crate::layout::value::Given;
+use crate::layout::{Field, Kind};
+use crate::message::{Msg, Note, Remark, Tally, flawed_row, note};
+use crate::patron::record::{Action, Record, Section, SentRows};
+use crate::patron::write::rejects::{JOINED, UNMENDED};
+use crate::report::Origin;
+use crate::text::{Value, excerpt};
+use itertools::Itertools;
+use minijinja::Expression;
+use minijinja::value::ValueKind;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub struct Mapper<'m> {
+    mapping: &'m Mapping,
+    columns: Arc<Columns>,
+    joins: Vec<Join<'m>>,
+    /// For each section, its `each`.
+    lists: Vec<Option<Expression<'m, 'm>>>,
+    /// The feed's, and one for each join whose rows a rejects file carries.
+    headings: Arc<[Value]>,
+    /// The columns from which the match-id comes, and the name.
+    id_columns: Vec<usize>,
+    name_columns: Vec<usize>,
+    /// In a workbook, the columns between the gaps on either side of those that are used.
+    table: Range<usize>,
+    has_entries: bool,
+}
+
+fn table_around(columns: &Columns) -> Range<usize> {
+    let mut used = columns.uses.iter().positions(|column| column.is_used);
+    let first = used.next().unwrap_or(0);
+    let (last, headings) = (used.next_back().unwrap_or(first), &columns.headings);
+    let start = headings[..first].iter().rposition(Value::is_empty).map_or(0, |gap| gap + 1);
+    start..headings.iter().skip(last).position(Value::is_empty).map_or(usize::MAX, |gap| last + gap)
+}
+
+/// What a rank sorts by: numbers, then words, then nothing.
+fn order(one: &str, other: &str) -> std::cmp::Ordering {
+    let [one, other] = [one, other]
+        .map(|rank| (rank.parse::<f64>().unwrap_or(f64::INFINITY), rank.is_empty(), rank));
+    one.0.total_cmp(&other.0).then_with(|| {
+        if one.0.is_finite() {
+            std::cmp::Ordering::Equal
+        } else {
+            (one.1, one.2).cmp(&(other.1, other.2))
+        }
+    })
+}
+
+impl<'m> Mapper<'m> {
+    /// Finds every column that the mapping uses, in the feed and in the files that it joins.
+    pub fn open(
+        mapping: &'m Mapping,
+        source: &Source,
+        content: Content,
+    ) -> Result<(Self, Bound), InputError> {
+        let bound = Bound::open(mapping, &mapping.reading, &mapping.purposes(), source, content)?;
+        let columns = bound.columns.clone();
+        let feeding = |fields: &[&Field]| {
+            let formulas = mapping.fields().filter(|(field, _)| fields.contains(field));
+            formulas.flat_map(|(_, formula)| columns.of(formula)).collect()
+        };
+        let list = |plan: &'m SectionPlan| {
+            mapping.environment.compile_expression(&plan.each.as_ref()?.1).ok()
+        };
+        let carried = mapping
+            .joins
+            .iter()
+            .filter(|join| join.file.is_none())
+            .map(|join| Value::from(JOINED) + &join.name);
+        let carried = carried.filter(|heading| !columns.headings.contains(heading));
+        let mapper = Self {
+            mapping,
+            joins: mapping
+                .joins
+                .iter()
+                .map(|plan| Join::open(mapping, plan, source, &columns))
+                .try_collect()?,
+            lists: mapping.sections.iter().map(list).collect(),
+            headings: columns.headings.iter().cloned().chain(carried).collect(),
+            id_columns: feeding(&[matching::ID]),
+            name_columns: feeding(&[z303::NAME, z303::LAST_NAME, z303::FIRST_NAME]),
+            table: if bound.sheet.form == Form::Grid {
+                table_around(&columns)
+            } else {
+                0..usize::MAX
+            },
+            has_entries: bound.sheet.has_entries(),
+            columns,
+        };
+        Ok((mapper, bound))
+    }
+
+    pub fn probe_joins(&mut self) -> Result<(), InputError> {
+        self.joins.iter_mut().try_for_each(Join::probe)
+    }
+
+    pub fn read_joins(&mut self) -> Result<Vec<Doubt>, InputError> {
+        self.joins.iter_mut().map(Join::read).flatten_ok().collect()
+    }
+
+    pub fn headings(&self) -> Arc<[Value]> {
+        self.headings.clone()
+    }
+
+    pub fn holds_rejects(&self) -> bool {
+        self.columns.holds_rejects
+    }
+
+    pub fn groups_rows(&self) -> bool {
+        self.mapping.person.is_some()
+    }
+
+    pub(super) fn may_have_footers(&self) -> bool {
+        !self.holds_rejects() && !self.has_entries && !self.id_columns.is_empty()
+    }
+
+    pub(super) fn is_beside_the_table(&self, row: &SheetRow) -> bool {
+        let mut cells = row.cells.iter().take(self.table.end).skip(self.table.start);
+        !self.has_entries && cells.all(|cell| cell.text().trim().is_empty())
+    }
+
+    /// The cells from which the match-id comes.
+    pub(super) fn id_of(&self, row: &SheetRow) -> Value {
+        self.id_columns.iter().map(|&column| self.columns.text(row, column)).collect()
+    }
+
+    pub(super) fn has_faulty_id(&self, row: &SheetRow) -> bool {
+        self.id_columns.iter().any(|&column| self.columns.fault(row, column, true).is_some())
+    }
+
+    pub(super) fn has_name(&self, row: &SheetRow) -> bool {
+        self.name_columns.is_empty()
+            || self
+                .name_columns
+                .iter()
+                .any(|&column| row.cell(column).contains(char::is_alphabetic))
+    }
+
+    pub fn like_a_footer(&self, row: &SheetRow) -> Note {
+        let is_secret = self.id_columns.iter().any(|&column| self.columns.uses[column].feeds_pin);
+        let id = if is_secret { MASK.into() } else { excerpt(&self.id_of(row)) };
+        let formulas = self.mapping.fields().filter(|(field, _)| *field == matching::ID);
+        note!(LIKE_A_FOOTER, id, cited(&self.columns, formulas.map(|(_, formula)| formula)))
+    }
+
+    /// The rows for a rejects file. One whose cells may have shifted is refused again until mended.
+    pub fn as_sent(&self, rows: &[Arc<SheetRow>]) -> Result<SentRows, String> {
+        let (width, mut sent) = (self.columns.headings.len(), Vec::new());
+        for row in rows {
+            let mut cells = row.cells.iter().map(|cell| self.columns.as_sent(cell)).collect_vec();
+            let has_surplus = cells.iter().skip(width).any(|cell| !cell.is_empty());
+            if matches!(row.flaw, Some(Flaw::Split | Flaw::TooManyCells)) && !has_surplus {
+                cells.resize(width, Value::default());
+                cells.push(UNMENDED.into());
+            }
+            if self.headings.len() > width {
+                let mut carried = Vec::new();
+                self.with_joins(row, &mut Vec::new(), |join, rows| {
+                    carried.extend(join.plan.file.is_none().then(|| join.as_sent(rows)))
+                })?;
+                cells.resize(cells.len().max(width), Value::default());
+                cells.splice(width..width, carried);
+            }
+            sent.push(cells);
+        }
+        Ok(SentRows { headings: self.headings(), rows: sent })
+    }
+
+    fn with_joins(
+        &self,
+        row: &Arc<SheetRow>,
+        faults: &mut Vec<Remark>,
+        mut see: impl FnMut(&Join, &[SheetRow]),
+    ) -> Result<Arc<Scope>, String> {
+        let mut scope = Scope::new(&self.columns, row);
+        for join in &self.joins {
+            let rows = join.find(&scope, faults)?;
+            see(join, &rows);
+            scope = scope.with(&join.plan.name, join.value(rows));
+        }
+        Ok(scope)
+    }
+
+    /// What a row's own formulas see: `where`, `person` and `rank`.
+    fn scope_of_row(
+        &self,
+        row: &Arc<SheetRow>,
+        faults: &mut Vec<Remark>,
+    ) -> Result<Arc<Scope>, String> {
+        let Mapping { reading, person, rank, .. } = self.mapping;
+        match reading
+            .condition
+            .iter()
+            .chain(person)
+            .chain(rank)
+            .any(|formula| !formula.joined.is_empty())
+        {
+            true => self.with_joins(row, faults, |_, _| {}),
+            false => Ok(Scope::new(&self.columns, row)),
+        }
+    }
+
+    /// Whose a row is, which may be nobody's, unless `where` skips it. An error, here as below, is
+    /// a fault of the mapping.
+    pub fn person_of(&self, row: &Arc<SheetRow>) -> Result<Option<Value>, String> {
+        let (mapping, mut faults) = (self.mapping, Vec::new());
+        let scope = self.scope_of_row(row, &mut faults)?;
+        if row.flaw.is_none()
+            && faults.is_empty()
+            && mapping.is_false(mapping.reading.condition.as_ref(), &scope, &mut faults)?
+        {
+            return Ok(None);
+        }
+        let person = mapping
+            .person
+            .as_ref()
+            .map(|person| mapping.text(person, Some(matching::ID), &scope, &mut faults));
+        Ok(Some(person.transpose()?.flatten().unwrap_or_default()))
+    }
+
+    /// Sorts a person's rows by rank, and notes what is wrong with any. False if `where` skips them.
+    fn rank(
+        &self,
+        rows: &mut Vec<Arc<SheetRow>>,
+        faults: &mut Vec<Remark>,
+    ) -> Result<bool, String> {
+        let (mapping, mut ranked) = (self.mapping, Vec::new());
+        for row in rows.iter() {
+            let scope = self.scope_of_row(row, faults)?;
+            if faults.is_empty()
+                && mapping.is_false(mapping.reading.condition.as_ref(), &scope, faults)?
+            {
+                return Ok(false);
+            }
+            let Some(person) = &mapping.person else { return Ok(true) };
+            mapping.text(person, Some(matching::ID), &scope, faults)?;
+            let rank = mapping.rank.as_ref().map(|rank| mapping.text(rank, None, &scope, faults));
+            ranked.push((rank.transpose()?.flatten().unwrap_or_default(), row.clone()));
+        }
+        ranked.sort_by(|(one, _), (other, _)| order(one.trim(), other.trim()));
+        *rows = ranked.into_iter().map(|(_, row)| row).collect();
+        for row in &rows[1..] {
+            let used = self.columns.uses.iter().positions(|column| column.is_used);
+            faults.extend(
+                used.filter_map(|column| self.columns.fault(row, column, false))
+                    .map(|fault| fault.at(row.line)),
+            );
+        }
+        Ok(true)
+    }
+
+    /// The record of a person's rows, unless the mapping skips them.
+    pub fn record(
+        &self,
+        rows: &[Arc<SheetRow>],
+        origin: impl FnOnce(&SheetRow) -> Origin,
+        tally: &mut Tally,
+    ) -> Result<Option<Record>, String> {
+        if let Some((row, flaw)) = rows.iter().find_map(|row| Some((row, row.flaw?))) {
+            let unreadable = Some(flawed_row(flaw, self.columns.headings.len()).at(row.line));
+            return Ok(Some(Record {
+                unreadable,
+                ..Record::new(origin(row), vec![Section::new(&z303::TABLE, row.line)])
+            }));
+        }
+        let (mut rows, mut faults, mut unmatched) = (rows.to_vec(), Vec::new(), Vec::new());
+        if !self.rank(&mut rows, &mut faults)? {
+            return Ok(None);
+        }
+        let row = &rows[0];
+        let mut scope = self.with_joins(row, &mut faults, |join, rows| {
+            unmatched.extend(rows.is_empty().then(|| join.plan.name.clone()))
+        })?;
+        if self.groups_rows() {
+            scope = scope.with(
+                "rows",
+                rows.iter().map(|row| RowView::of(&self.columns, row.clone())).collect(),
+            );
+        }
+        let was_sound = faults.is_empty();
+        if self.mapping.is_false(self.mapping.sections[0].when.as_ref(), &scope, &mut faults)?
+            && was_sound
+        {
+            return Ok(None);
+        }
+        unmatched
+            .iter()
+            .for_each(|join| tally.add_about(Msg::NO_JOINED_ROW, join, row.line, || ""));
+        for heading in self.columns.with_unread_zeros(row) {
+            tally.add_about(Msg::ZEROS_NOT_READ, heading, row.line, || "");
+        }
+        let mut sections = Vec::with_capacity(self.lists.len());
+        for (plan, list) in self.mapping.sections.iter().zip(&self.lists) {
+            let (Some((each, _)), Some(list)) = (&plan.each, list) else {
+                sections.extend(self.section(plan, &scope)?);
+                continue;
+            };
+            let items = items(list, &scope)
+                .map_err(|error| self.mapping.failure(&error, each, None, &self.columns));
+            let items = items.and_then(|items| match items.len() > limit::SECTIONS {
+                true => Err(Failure::Row(note!(TOO_MANY_ITEMS, each.key, limit::SECTIONS))),
+                false => Ok(items),
+            });
+            for item in self.mapping.settle(items, each, &scope, &mut faults)?.unwrap_or_default() {
+                sections.extend(self.section(plan, &scope.clone().with("item", item))?);
+            }
+        }
+        let mut record = Record::new(origin(row), sections);
+        record.person.faults.extend(
+            faults.into_iter().unique_by(|it| (it.line, it.note.msg, it.note.values.clone())),
+        );
+        Ok(Some(record))
+    }
+
+    fn section(&self, plan: &SectionPlan, scope: &Arc<Scope>) -> Result<Option<Section>, String> {
+        let (mapping, line) = (self.mapping, scope.row().line);
+        let mut section = Section::new(plan.table, line);
+        if *plan.table != z303::TABLE
+            && mapping.is_false(plan.when.as_ref(), scope, &mut section.faults)?
+        {
+            return Ok(None);
+        }
+        section.action_text =
+            mapping.text(&plan.action, None, scope, &mut section.faults)?.unwrap_or_default();
+        section.action = Action::parse(&section.action_text);
+        for (field, formula) in &plan.fields {
+            if let Some(text) = mapping.text(formula, Some(field), scope, &mut section.faults)? {
+                section.values.push(Given { field, text, line, is_exact: false });
+            }
+        }
+        Ok(Some(section))
+    }
+
+    /// Adds the columns to the faults that the value rules found, and hides what feeds a PIN.
+    pub fn cite_columns(&self, record: &mut Record) {
+        for section in [&mut record.person].into_iter().chain(&mut record.sections) {
+            let mut citations = Vec::new();
+            for Remark { line, note } in &mut section.faults {
+                let label = note.values.first().cloned().unwrap_or_default();
+                let formulas = || self.mapping.fields().filter(|(field, _)| field.label == label);
+                if formulas().any(|(field, it)| {
+                    field.kind != Kind::Secret && self.mapping.is_secret(it, &self.columns)
+                }) && let Some(value) = note.values.get_mut(1)
+                {
+                    *value = MASK.into();
+                }
+                let cited = cited(&self.columns, formulas().map(|(_, formula)| formula));
+                if !cited.is_empty() {
+                    citations.push(note!(FROM_COLUMN, label, cited).at(*line));
+                }
+            }
+            section.faults.extend(citations);
+        }
+    }
+}
+
+/// The elements of a list. Anything else is a list of one, unless it is empty.
+fn items(list: &Expression, scope: &Arc<Scope>) -> Result<Vec<minijinja::Value>, minijinja::Error> {
+    let value = list.eval(minijinja::Value::from_dyn_object(scope.clone()))?;
+    Ok(match value.kind() {
+        ValueKind::Seq | ValueKind::Iterable => {
+            value.try_iter()?.take(limit::SECTIONS + 1).collect()
+        }
+        _ => Vec::from_iter(value.is_true().then_some(value)),
+    })
+}

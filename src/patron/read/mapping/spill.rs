@@ -1,0 +1,145 @@
+//! Rows under keys, too many for memory. Past the first megabytes they go to a file that has no
+//! name, sealed with a key that is never stored.
+
+use crate::files::At;
+use crate::input::rows::SheetRow;
+use crate::text::Value;
+use aes_gcm_siv::aead::Aead;
+use aes_gcm_siv::{Aes256GcmSiv, KeyInit, Nonce};
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use xxhash_rust::xxh3::xxh3_128;
+
+const IN_MEMORY: usize = 12 << 20;
+const LENGTH_BITS: u32 = 26;
+
+/// The same for a key in any letter case. With 96 bits, no two keys have one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key([u32; 3]);
+
+impl Key {
+    /// `None` for an empty one, which matches nothing.
+    pub fn of(text: &str) -> Option<Self> {
+        let code: Value = crate::layout::value::code(text);
+        let hash = xxh3_128(code.as_bytes());
+        (!code.is_empty()).then_some(Self([0, 32, 64].map(|shift| (hash >> shift) as u32)))
+    }
+
+    /// One that no other row has.
+    pub fn lone(number: usize) -> Self {
+        Self([0, 0, number as u32])
+    }
+}
+
+/// Where a row starts, and its length. They sort as the rows came.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Place([u8; 8]);
+
+impl Place {
+    fn parts(self) -> (u64, usize) {
+        let both = u64::from_be_bytes(self.0);
+        (both >> LENGTH_BITS, (both & ((1 << LENGTH_BITS) - 1)) as usize)
+    }
+
+    fn nonce(self) -> Nonce {
+        let mut nonce = Nonce::default();
+        nonce[..8].copy_from_slice(&self.0);
+        nonce
+    }
+}
+
+#[derive(Default)]
+pub struct Spill {
+    memory: Vec<u8>,
+    file: Option<(BufWriter<File>, Aes256GcmSiv)>,
+    length: u64,
+    /// In order, once it is closed.
+    pub index: Vec<(Key, Place)>,
+}
+
+const TAG_BYTES: usize = 16;
+
+fn unsealed(_: impl Sized) -> io::Error {
+    io::Error::other("a temporary file was changed")
+}
+
+impl Spill {
+    pub fn add(&mut self, key: Key, row: &SheetRow) -> io::Result<()> {
+        let bytes = serde_json::to_vec(row)?;
+        if self.file.is_none() && self.memory.len() + bytes.len() > IN_MEMORY {
+            let mut secret = [0; 32];
+            getrandom::fill(&mut secret)?;
+            self.file = Some((
+                BufWriter::with_capacity(256 << 10, tempfile::tempfile()?),
+                Aes256GcmSiv::new(&secret.into()),
+            ));
+        }
+        let length = (bytes.len() + if self.file.is_some() { TAG_BYTES } else { 0 }) as u64;
+        let place = Place((self.length << LENGTH_BITS | length).to_be_bytes());
+        match &mut self.file {
+            Some((file, cipher)) => {
+                file.write_all(&cipher.encrypt(&place.nonce(), &bytes[..]).map_err(unsealed)?)?
+            }
+            None => self.memory.extend(bytes),
+        }
+        self.index.push((key, place));
+        self.length += length;
+        Ok(())
+    }
+
+    pub fn close(&mut self) -> io::Result<()> {
+        self.index.sort_unstable();
+        self.index.shrink_to_fit();
+        self.file.as_mut().map_or(Ok(()), |(file, _)| file.flush())
+    }
+
+    /// In the order that they came.
+    pub fn rows(&self, key: Key) -> io::Result<Vec<SheetRow>> {
+        let from = &self.index[self.index.partition_point(|(own, _)| *own < key)..];
+        from.iter().take_while(|(own, _)| *own == key).map(|(_, place)| self.row(*place)).collect()
+    }
+
+    fn row(&self, place: Place) -> io::Result<SheetRow> {
+        let (start, length) = place.parts();
+        let (Some(in_file), Some((file, cipher))) =
+            (start.checked_sub(self.memory.len() as u64), &self.file)
+        else {
+            return Ok(serde_json::from_slice(&self.memory[start as usize..][..length])?);
+        };
+        let mut sealed = vec![0; length];
+        At(file.get_ref(), in_file).read_exact(&mut sealed)?;
+        Ok(serde_json::from_slice(&cipher.decrypt(&place.nonce(), &sealed[..]).map_err(unsealed)?)?)
+    }
+}
+
+pub fn failed(error: io::Error) -> String {
+    format!(
+        "its rows cannot be set aside in {}: {error}. Make room there, or set TMPDIR",
+        std::env::temp_dir().display()
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_goes_to_the_file_is_sealed_and_comes_back() {
+        let row = |line| SheetRow {
+            line,
+            cells: vec![Value::from("Example ".repeat(40_000)).into()],
+            ..SheetRow::default()
+        };
+        let mut spill = Spill::default();
+        (0..45).for_each(|line| {
+            spill.add(Key::of(["a", "B", "A"][line as usize % 3]).unwrap(), &row(line)).unwrap()
+        });
+        spill.close().unwrap();
+        let lines: Vec<_> =
+            spill.rows(Key::of("b").unwrap()).unwrap().iter().map(|row| row.line).collect();
+        assert_eq!(lines, (1..45).step_by(3).collect::<Vec<_>>());
+        let mut bytes = Vec::new();
+        At(spill.file.as_ref().unwrap().0.get_ref(), 0).read_to_end(&mut bytes).unwrap();
+        assert!(bytes.len() > 1 << 20 && memchr::memmem::find(&bytes, b"Example").is_none());
+    }
+}

@@ -1,0 +1,118 @@
+//! A value that has parts, as a template sees it. Whatever it lacks is empty, at any depth.
+
+use super::variable;
+use crate::input::rows::{Cell, Node};
+use crate::text::Value as Text;
+use itertools::Itertools;
+use minijinja::value::{Enumerator, Object, ObjectRepr};
+use minijinja::{Error, ErrorKind, Value};
+use std::sync::Arc;
+
+/// What the mapping takes from within a value.
+#[derive(Debug, Default)]
+pub struct Shape {
+    parts: Vec<(Text, Arc<Self>)>,
+    is_indexed: bool,
+}
+
+impl Shape {
+    pub fn of(paths: &[&[Text]]) -> Self {
+        let keys = paths.iter().filter_map(|path| path.first()).unique();
+        let part = |key: &Text| {
+            let within =
+                paths.iter().filter_map(|path| path.strip_prefix(std::slice::from_ref(key)));
+            (key.clone(), Self::of(&within.collect_vec()).into())
+        };
+        let is_indexed = keys.clone().any(Text::is_empty);
+        Self { parts: keys.filter(|key| !key.is_empty()).map(part).collect(), is_indexed }
+    }
+
+    pub fn part(&self, key: &str) -> Arc<Self> {
+        self.parts
+            .iter()
+            .find(|(own, _)| own == key)
+            .map(|(_, part)| part.clone())
+            .unwrap_or_default()
+    }
+
+    /// An empty text, unless the mapping goes on to look inside it.
+    pub fn nothing(self: &Arc<Self>) -> Value {
+        if self.parts.is_empty() && !self.is_indexed {
+            "".into()
+        } else {
+            self.branch(false, Vec::new())
+        }
+    }
+
+    fn branch(self: &Arc<Self>, is_list: bool, parts: Vec<(Text, Value)>) -> Value {
+        Value::from_object(Branch { is_list, parts, shape: self.clone() })
+    }
+
+    pub fn value(self: &Arc<Self>, node: Node, is_blank: &impl Fn(&str) -> bool) -> Value {
+        match node {
+            Node::Cell(cell) if cell.text().trim().is_empty() || is_blank(cell.text().trim()) => {
+                self.nothing()
+            }
+            Node::Cell(Cell::Error(_)) => invalid("a part of the value is an error".to_owned()),
+            Node::Cell(cell) => cell.text().trim().into(),
+            Node::List(items) => self.branch(
+                true,
+                items
+                    .into_iter()
+                    .map(|item| (Text::default(), self.value(item, is_blank)))
+                    .collect(),
+            ),
+            Node::Map(members) => {
+                let part =
+                    |(key, node): (Text, _)| (key.clone(), self.part(&key).value(node, is_blank));
+                self.branch(false, members.into_iter().map(part).collect())
+            }
+        }
+    }
+}
+
+pub fn invalid(what: String) -> Value {
+    Error::new(ErrorKind::InvalidOperation, what).into()
+}
+
+#[derive(Debug)]
+struct Branch {
+    is_list: bool,
+    parts: Vec<(Text, Value)>,
+    shape: Arc<Shape>,
+}
+
+impl Object for Branch {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        if self.is_list { ObjectRepr::Seq } else { ObjectRepr::Map }
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        match self.is_list {
+            true => Enumerator::Seq(self.parts.len()),
+            false => {
+                Enumerator::Values(self.parts.iter().map(|(key, _)| key.as_str().into()).collect())
+            }
+        }
+    }
+
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        let Some(name) = key.as_str().map(variable) else {
+            let element = key.as_usize().and_then(|index| self.parts.get(index));
+            return Some(match element {
+                Some((_, value)) if self.is_list => value.clone(),
+                // Some writers give a list of one as its element.
+                Some(_) if key.as_usize() == Some(0) => Value::from_dyn_object(self.clone()),
+                _ if self.shape.parts.is_empty() => "".into(),
+                _ => self.shape.nothing(),
+            });
+        };
+        Some(match self.parts.iter().find(|(own, _)| *own == name) {
+            _ if self.is_list && !self.parts.is_empty() => {
+                invalid(format!("{name} is asked of a list. Take one element, or use each"))
+            }
+            Some((_, value)) => value.clone(),
+            None => self.shape.part(&name).nothing(),
+        })
+    }
+}
