@@ -8,6 +8,20 @@ use crate::text::grouped;
 use std::io::Write;
 use std::path::PathBuf;
 
+/// The other settings on which the result depends.
+const BEARING: [&str; 10] = [
+    "library",
+    "tab-dir",
+    "keep",
+    "also-match",
+    "extend-only",
+    "reapply-tab31",
+    "date-order",
+    "encoding",
+    "map",
+    "var",
+];
+
 /// Find the settings under which a feed gives the tables that Aleph made of it
 ///
 /// It tries --empty, --id-replace, --ignore-char, --space-char and --skip-blank-ids, but for those
@@ -83,10 +97,15 @@ impl Args {
                 grouped(fewest)
             ))
         };
-        let Calibrated { at_first, at_best, toml } = calibrate(night, &progress)?;
+        let Calibrated { at_defaults, at_best, mut toml } = calibrate(night, &progress)?;
+        for (name, value) in
+            global.given.iter().filter(|(name, _)| BEARING.contains(&name.as_str()))
+        {
+            toml += &format!("{name} = {value}  # as given\n");
+        }
         terminal::print(|out| out.write_all(toml.as_bytes()))?;
 
-        let [first, best] = [&at_first, &at_best].map(|trial| grouped(trial.differing()));
+        let [first, best] = [&at_defaults, &at_best].map(|trial| grouped(trial.differing()));
         global.say(&format!(
             "Patrons who differ: {first} at the defaults, {best} with these settings."
         ));

@@ -49,12 +49,34 @@ fn typed_names(matches: &ArgMatches) -> Vec<String> {
         .collect()
 }
 
+fn as_setting(arg: &Arg, matches: &ArgMatches) -> Option<toml::Value> {
+    let text = |raw: &std::ffi::OsStr| match arg.get::<Setting>() {
+        Some(Setting::Path) => std::path::absolute(raw).unwrap_or(raw.into()).display().to_string(),
+        _ => raw.display().to_string(),
+    };
+    let mut texts = matches.try_get_raw(arg.get_id().as_str()).ok()??.map(text);
+    Some(match arg.get_action() {
+        ArgAction::Append => texts.collect::<Vec<_>>().into(),
+        ArgAction::SetTrue => (texts.next()? == "true").into(),
+        _ => texts.next()?.into(),
+    })
+}
+
 fn parse_over(options: &Options, arguments: &[OsString]) -> Cli {
     let typed = command().get_matches_from(arguments);
     let command = options.apply(command(), |key| is_switched_off(&typed, key));
-    let mut cli = Cli::from_arg_matches(&command.get_matches_from(arguments))
-        .unwrap_or_else(|error| error.exit());
+    let settings = settings::all_options(&command);
+    let matches = command.get_matches_from(arguments);
+    let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     cli.global.typed = typed_names(&typed);
+    let own = matches.subcommand().map_or(&matches, |(_, own)| own);
+    for (arg, name) in settings.iter().filter_map(|arg| Some((arg, arg.get_long()?))) {
+        if cli.global.typed.iter().any(|typed| typed == name)
+            || options.keys().any(|key| key == name)
+        {
+            cli.global.given.extend(as_setting(arg, own).map(|value| (name.to_owned(), value)));
+        }
+    }
     cli
 }
 

@@ -19,6 +19,7 @@ struct Entry {
     code: String,
     script: String,
     template: Template,
+    line: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -27,6 +28,8 @@ pub struct Messages {
     site: BTreeMap<Msg, Entry>,
     /// The site's lines that stand for none of ours.
     unused: Vec<Entry>,
+    /// What is wrong with the site's lines that are used.
+    pub warnings: Vec<String>,
 }
 
 impl Messages {
@@ -46,7 +49,7 @@ impl Messages {
                 None,
             )?)?);
         }
-        Ok(Self { builtin, site: BTreeMap::new(), unused: Vec::new() })
+        Ok(Self { builtin, site: BTreeMap::new(), unused: Vec::new(), warnings: Vec::new() })
     }
 
     /// Lays a site's table over ours, message by message.
@@ -63,12 +66,25 @@ impl Messages {
             let renumbered = messages.with_text(number, entry.template.text());
             match renumbered.or(messages.builtin.contains_key(&number).then_some(number)) {
                 Some(msg) if msg == number || !messages.site.contains_key(&msg) => {
+                    let (used, given) = (entry.template.values_used(), messages.values_of(msg));
+                    if used > given {
+                        messages.warnings.push(format!(
+        "{}: line {}: message {} has no value ${used}, so a blank is printed there. It has {given}: see file20 messages",
+        source.name(), entry.line, entry.code
+    ));
+                    }
                     messages.site.insert(msg, entry);
                 }
                 _ => messages.unused.push(entry),
             }
         }
         Ok(messages)
+    }
+
+    /// Every line of a report has its table, action and cur-id, whatever our text shows.
+    fn values_of(&self, msg: Msg) -> usize {
+        let shown = self.builtin.get(&msg).map_or(0, |ours| ours.template.values_used());
+        if msg <= Msg::UNREADABLE_RECORD { 3 } else { shown }
     }
 
     /// Our 9xxx message that a site has under a number of its own.
@@ -136,7 +152,7 @@ fn parse(mut text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
     let mut table = BTreeMap::new();
     while text.rest().len() <= limit::RECORD_BYTES && text.grow()? {}
     let is_guessed = text.has_fallen_back();
-    text.for_each_line(|line| {
+    text.for_each_numbered_line(|number_of_line, line| {
         let mut rest = line.trim();
         if rest.starts_with('!') {
             return Ok(());
@@ -162,8 +178,12 @@ fn parse(mut text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
                     .to_owned(),
             );
         }
-        let entry =
-            || Entry { code: code.into(), script: script.into(), template: Template::new(rest) };
+        let entry = || Entry {
+            code: code.into(),
+            script: script.into(),
+            template: Template::new(rest),
+            line: number_of_line,
+        };
         table.entry(Msg(number)).or_insert_with(entry);
         Ok(())
     })?;

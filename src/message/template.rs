@@ -30,6 +30,11 @@ impl Template {
         &self.text
     }
 
+    /// The highest of its placeholders' numbers.
+    pub fn values_used(&self) -> usize {
+        self.pieces.iter().map(|(_, index)| index + 1).max().unwrap_or(0)
+    }
+
     /// Appends the message to `out`. A value stays text, even one that holds `$1`.
     pub fn render(&self, values: &[impl AsRef<str>], out: &mut String) {
         for (words, index) in &self.pieces {

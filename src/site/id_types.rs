@@ -71,6 +71,11 @@ impl IdTypes {
         self.0.is_empty() || self.0.get(key_type).is_some_and(is_tried)
     }
 
+    /// With no table, none is lacking.
+    pub fn lacks(&self, key_type: &str) -> bool {
+        !self.0.is_empty() && !self.0.contains_key(key_type)
+    }
+
     pub fn needs_pin(&self, key_type: &str) -> bool {
         self.0.get(key_type).is_some_and(|rules| rules.needs_pin)
     }

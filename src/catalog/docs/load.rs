@@ -12,7 +12,7 @@ use crate::handover::read_ahead;
 use crate::input::Source;
 use crate::layout::tables::{z00, z30};
 use crate::layout::{Change, Row};
-use crate::message::{Msg, Note, Remark, note};
+use crate::message::{Msg, Note, Remark, Tally, note};
 use crate::report::{FieldChange, Line, Op, Outcome, Reporter, Summary, Verdict};
 use crate::text::{escape, excerpt};
 use rustc_hash::FxHashSet;
@@ -21,7 +21,7 @@ use rustc_hash::FxHashSet;
 pub struct Options {
     /// A record is a holdings record even if its leader says that it is a title.
     pub all_holdings: bool,
-    /// A record whose 001 is no system number gets one.
+    /// A record that has no system number in its 001 gets one.
     pub assigns_numbers: bool,
 }
 
@@ -38,6 +38,7 @@ pub fn load(
             job,
             options,
             seen: FxHashSet::default(),
+            tally: Tally::default(),
             docs: DocStore::new(&transaction)?,
             items: ItemStore::new(&transaction, job)?,
         };
@@ -47,7 +48,9 @@ pub fn load(
                 |record| report(loader.record(record)?),
             )
         })?;
-        reporter.warn(job.triggers.warnings().chain(about_file.into_notes()));
+        reporter.warn(
+            job.triggers.warnings().chain(about_file.into_notes()).chain(loader.tally.into_notes()),
+        );
     }
     reporter.finish(None, || transaction.commit())
 }
@@ -56,6 +59,7 @@ struct Loader<'c> {
     job: &'c Job,
     options: Options,
     seen: FxHashSet<(Library, u32)>,
+    tally: Tally,
     docs: DocStore<'c>,
     items: ItemStore<'c>,
 }
@@ -83,6 +87,12 @@ impl Loader<'_> {
                 {
                     warnings.push(note!(NUMBER_TWICE, doc.number).at(at));
                 }
+                let is_nameless = record.number.is_empty() && record.marc.control("001").is_none();
+                self.tally.add(
+                    Msg::RECORD_WITHOUT_001,
+                    at,
+                    u64::from(is_nameless && verdict == Verdict::New),
+                );
                 id = doc.number;
                 (verdict, lines)
             }
@@ -103,6 +113,7 @@ impl Loader<'_> {
                 None if self.options.assigns_numbers => self.docs.free_number(library)?,
                 known => known,
             },
+            None if self.options.assigns_numbers => self.docs.free_number(library)?,
             None => None,
         };
         Ok(number.map(|number| Doc { library, number }))

@@ -183,8 +183,14 @@ impl Loader<'_> {
                 None => self.tally.add(Msg::NO_SUCH_HOLDINGS, item.origin.line, 1),
             }
         }
-        self.link_to_subscription(old.as_ref(), &mut new)?;
-        rules::finish_change(old.as_ref(), &mut new, self.job);
+        if !(item.is_alephs && item.get(z30::SCHEDULE_SEQUENCE_2).is_some()) {
+            self.link_to_subscription(old.as_ref(), &mut new)?;
+        }
+        if item.is_alephs {
+            rules::finish_copy(old.as_ref(), &mut new, |field| item.get(field), self.job);
+        } else {
+            rules::finish_change(old.as_ref(), &mut new, self.job);
+        }
         let mut faults = rules::faults(&new);
         faults.extend(new.is_blank(DOC_NUMBER).then(|| note!(MANDATORY, DOC_NUMBER.label)));
         faults.extend(

@@ -33,6 +33,8 @@ pub struct Item {
     pub is_unreadable: bool,
     /// Whether it is a row of Z30H.
     pub is_history: bool,
+    /// Whether it is a row of Aleph's own table, and so no item that is new to the library.
+    pub is_alephs: bool,
 }
 
 impl Item {
@@ -116,8 +118,14 @@ pub fn read(
     spelling: &Spelling,
     feeder: &mut Feeder<Item>,
 ) -> Result<Tally, InputError> {
-    let mut reader =
-        Reader { spelling, feeder, tally: Tally::default(), count: 0, is_history: false };
+    let mut reader = Reader {
+        spelling,
+        feeder,
+        tally: Tally::default(),
+        count: 0,
+        is_history: false,
+        is_alephs: true,
+    };
     match open(source)? {
         Opened::Sheet(sheet) => reader.sheet(*sheet)?,
         Opened::Other(text) => {
@@ -137,6 +145,7 @@ struct Reader<'a> {
     tally: Tally,
     count: u64,
     is_history: bool,
+    is_alephs: bool,
 }
 
 impl Reader<'_> {
@@ -151,6 +160,7 @@ impl Reader<'_> {
             faults: unreadable.into_iter().collect(),
             is_unreadable,
             is_history: self.is_history,
+            is_alephs: self.is_alephs,
         }
     }
 
@@ -228,6 +238,12 @@ impl Reader<'_> {
         }
         self.is_history =
             headings.iter().any(|heading| oracle::plain_heading(heading).starts_with("z30h-"));
+        let is_oracles =
+            |column: &Column| matches!(column, Column::Fields(oracle::Column::Group(_)));
+        self.is_alephs = columns
+            .iter()
+            .any(|column| is_oracles(column) && column.fields().contains(&z30::DOC_NUMBER))
+            && !columns.contains(&Column::Action);
         while let Some(row) = sheet.next_row()? {
             let mut item =
                 self.start(row.line, row.flaw.map(|flaw| flawed_row(flaw, columns.len())));

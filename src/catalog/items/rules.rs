@@ -3,7 +3,7 @@
 use super::filing;
 use crate::catalog::Job;
 use crate::layout::tables::z30;
-use crate::layout::{Field, Row};
+use crate::layout::{Field, Kind, Row};
 use crate::message::{Note, note};
 use crate::text::{Value, is_digits};
 use itertools::Itertools;
@@ -76,9 +76,37 @@ pub fn faults(row: &Row) -> Vec<Note> {
 
 /// Fills in what follows from the rest of `new`, and stamps it if it differs from `old`.
 pub fn finish_change(old: Option<&Row>, new: &mut Row, job: &Job) {
-    let today = job.clock.today();
-    let differs =
-        |new: &Row, field: &Field| old.map_or(!new.is_blank(field), |old| old[field] != new[field]);
+    file_call_numbers(old, new);
+    fill_in_dates(old, new, job.clock.today());
+    describe_issue(old, new);
+    sign(old, new, job);
+}
+
+/// The same for a row of Aleph's, which has no date but those that it is `given`.
+pub fn finish_copy<'a>(
+    old: Option<&Row>,
+    new: &mut Row,
+    given: impl Fn(&Field) -> Option<&'a str>,
+    job: &Job,
+) {
+    file_call_numbers(old, new);
+    if old.is_none() {
+        for date in z30::TABLE.fields.iter().filter(|field| field.kind == Kind::Date) {
+            new.set(date, given(date).unwrap_or(date.blank()));
+        }
+    }
+    if given(z30::DESCRIPTION).is_none() {
+        describe_issue(old, new);
+    }
+    sign(old, new, job);
+}
+
+fn differs(old: Option<&Row>, new: &Row, field: &Field) -> bool {
+    old.map_or(!new.is_blank(field), |old| old[field] != new[field])
+}
+
+fn file_call_numbers(old: Option<&Row>, new: &mut Row) {
+    let differs = |new: &Row, field| differs(old, new, field);
     for [call_number_type, call_number, key] in [
         [z30::CALL_NO_TYPE, z30::CALL_NO, z30::CALL_NO_KEY],
         [z30::CALL_NO_2_TYPE, z30::CALL_NO_2, z30::CALL_NO_2_KEY],
@@ -90,7 +118,11 @@ pub fn finish_change(old: Option<&Row>, new: &mut Row, job: &Job) {
             new.set(key, filing::key(&new[call_number], &new[call_number_type]));
         }
     }
-    // A dump has zeros where we fill in a date, and loading it again must not move that date.
+}
+
+fn fill_in_dates(old: Option<&Row>, new: &mut Row, today: &str) {
+    let differs = |new: &Row, field| differs(old, new, field);
+    // Loading the same file again must not move a date that was filled in.
     let fill_in = |new: &mut Row, date: &Field| {
         if new.is_blank(date) {
             new.set(date, old.filter(|old| !old.is_blank(date)).map_or(today, |old| &old[date]));
@@ -108,8 +140,10 @@ pub fn finish_change(old: Option<&Row>, new: &mut Row, job: &Job) {
     if new[z30::MATERIAL] == *"ISSUE" {
         fill_in(new, z30::ISSUE_DATE);
         fill_in(new, z30::EXPECTED_ARRIVAL_DATE);
-        describe_issue(old, new);
     }
+}
+
+fn sign(old: Option<&Row>, new: &mut Row, job: &Job) {
     if let Some(old) = old.filter(|old| old.differences(new).next().is_some()) {
         new.stamp(&job.clock);
         if let Some(cataloger) =
@@ -144,6 +178,9 @@ fn numbering(issue: &Row) -> String {
 
 /// A description follows the numbering, until someone gives another.
 fn describe_issue(old: Option<&Row>, new: &mut Row) {
+    if new[z30::MATERIAL] != *"ISSUE" {
+        return;
+    }
     let (text, is_blank) = (numbering(new), new.is_blank(z30::DESCRIPTION));
     let is_due = old.map_or(is_blank, |old| match &old[z30::DESCRIPTION] {
         "" => is_blank && numbering(old) != text,

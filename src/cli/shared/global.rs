@@ -52,6 +52,11 @@ pub struct Global {
     /// The names of the options that were typed.
     #[arg(skip)]
     pub typed: Vec<String>,
+    /// The settings that were typed or set, as a file anywhere would have them.
+    #[arg(skip)]
+    pub given: toml::Table,
+    #[arg(skip)]
+    pub has_warned_of_messages: std::cell::Cell<bool>,
 }
 
 fn library(text: &str) -> std::result::Result<String, &'static str> {
@@ -104,7 +109,11 @@ impl Global {
     }
 
     pub fn messages(&self) -> Result<Messages> {
-        Ok(Messages::read(self.messages.as_deref(), self.messages_encoding)?)
+        let messages = Messages::read(self.messages.as_deref(), self.messages_encoding)?;
+        if !self.has_warned_of_messages.replace(true) {
+            self.warn(messages.warnings.iter().cloned());
+        }
+        Ok(messages)
     }
 
     pub fn key_file(&self) -> PathBuf {

@@ -22,7 +22,10 @@ fn splitters(text: &str, dialect: &Dialect) -> Vec<Splitter> {
             '\t' if !line.trim_start().starts_with('"') => Quotes::IfNeeded,
             _ => Quotes::Always,
         };
-        Splitter { delimiter, quotes, widths }
+        let mut after = line.split(delimiter).skip(1).filter(|heading| !heading.is_empty());
+        let is_spaced =
+            delimiter != ' ' && after.clone().count() > 0 && after.all(|it| it.starts_with(' '));
+        Splitter { delimiter, quotes, is_spaced, widths }
     };
     let mut delimiters = dialect.delimiter.map_or(DELIMITERS.to_vec(), |named| vec![named]);
     delimiters.sort_by_cached_key(|&delimiter| Reverse(line.matches(delimiter).count()));

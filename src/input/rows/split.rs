@@ -18,6 +18,8 @@ pub enum Quotes {
 pub struct Splitter {
     pub delimiter: char,
     pub quotes: Quotes,
+    /// Whether a blank follows each delimiter, and so is no part of a cell.
+    pub is_spaced: bool,
     /// The columns' widths, if a rule of dashes has drawn them.
     pub widths: Vec<usize>,
 }
@@ -86,7 +88,9 @@ impl Splitter {
                 }
             }
             match rest.strip_prefix(self.delimiter) {
-                Some(next) => rest = next,
+                Some(next) => {
+                    rest = next.strip_prefix(' ').filter(|_| self.is_spaced).unwrap_or(next)
+                }
                 None => break,
             }
         }
@@ -158,7 +162,8 @@ mod tests {
     use super::*;
 
     fn cells(delimiter: char, quotes: Quotes, text: &str) -> String {
-        let split = Splitter { delimiter, quotes, widths: Vec::new() }.split(text, 2);
+        let split =
+            Splitter { is_spaced: false, delimiter, quotes, widths: Vec::new() }.split(text, 2);
         split.flaw.map_or(split.cells.join("|"), |flaw| format!("{flaw:?}"))
     }
 

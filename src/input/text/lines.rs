@@ -41,12 +41,22 @@ impl Text {
 
     /// Hands each line of a small table to `parse`, whose complaint ends the reading.
     pub fn for_each_line(
-        mut self,
+        self,
         mut parse: impl FnMut(&str) -> Result<(), String>,
     ) -> Result<(), InputError> {
+        self.for_each_numbered_line(|_, line| parse(line))
+    }
+
+    pub fn for_each_numbered_line(
+        mut self,
+        mut parse: impl FnMut(u64, &str) -> Result<(), String>,
+    ) -> Result<(), InputError> {
         while let Some(line) = self.next_line()? {
-            let parsed =
-                if line.too_long { Err("the line is over 4 MiB".into()) } else { parse(line.text) };
+            let parsed = if line.too_long {
+                Err("the line is over 4 MiB".into())
+            } else {
+                parse(line.number, line.text)
+            };
             if let Err(what) = parsed {
                 let line = line.number;
                 return Err(self.error(Problem::Line { line, what }));

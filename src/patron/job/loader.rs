@@ -3,12 +3,12 @@
 use super::guard::Effect;
 use crate::db::Db;
 use crate::error::Error;
-use crate::layout::tables::{matching, z303};
+use crate::layout::tables::{matching, z303, z308};
 use crate::layout::{Change, Field, Kind};
 use crate::message::{Messages, Msg, Note, Tally, note};
 use crate::patron::lookup::Lookup;
 use crate::patron::plan::{self, Plan, Rules, Supplies};
-use crate::patron::record::Record;
+use crate::patron::record::{Action, Record};
 use crate::patron::rows::Patron;
 use crate::patron::seal::Sealer;
 use crate::patron::store::journal::{Journal, Run};
@@ -82,6 +82,16 @@ impl<'c> Loader<'c> {
         let mut outcome = self.apply(plan)?;
         if outcome.verdict == Verdict::Rejected {
             return Ok(outcome);
+        }
+        for id in record
+            .sections_of(&z308::TABLE)
+            .filter(|it| !matches!(it.action, Some(Action::Skip | Action::Delete)))
+        {
+            if let Some(key_type) =
+                id.get(z308::KEY_TYPE).filter(|it| self.rules.site.id_types.lacks(it))
+            {
+                self.tally.add_about(Msg::UNKNOWN_ID_TYPE, key_type, id.line, || "");
+            }
         }
         if record.person.is_skipped() {
             self.seen.mention(&outcome.id)?;

@@ -32,12 +32,13 @@ impl Planner<'_> {
                 Ok(line) => line.into_iter().for_each(|line| self.add_unasked(line)),
                 Err(Halt::Db(error)) => return Err(error),
                 Err(Halt::Fault(msg, cause)) => {
+                    let hint = self.hint.take();
                     self.reject(Line::failure(
                         msg,
                         TABLE.name,
                         Some(Op::Write),
                         cause.line,
-                        vec![cause],
+                        [cause].into_iter().chain(hint).collect(),
                     ));
                     break;
                 }
@@ -215,7 +216,13 @@ impl Planner<'_> {
             let pin = self.default_pin(key_type, data);
             row.set(VERIFICATION, self.sealer.seal(&pin, &self.draft.id, key_type));
         }
-        self.require_pin(&row, at)?;
+        if let Err(halt) = self.require_pin(&row, at) {
+            let is_generated = section.is_none_or(|section| section.get(KEY_DATA).is_none());
+            let switch =
+                if key_type == SYSTEM_ID { "DEFAULT-BOR-VERIFY-1" } else { "DEFAULT-BOR-VERIFY-2" };
+            self.hint = is_generated.then(|| note!(GENERATED_WITHOUT_PIN, key_type, switch).at(at));
+            return Err(halt);
+        }
         Ok(row)
     }
 

@@ -32,7 +32,7 @@ impl Reader<'_> {
         if let Some(row) = self.ending(ending, mapper.holds_rejects()) {
             footers.add(row);
         }
-        footers.end_page();
+        footers.end_file();
         self.rows(&mut footers, &mut people, &mapper, &feed.sheet)?;
 
         let failed = |what| feed.sheet.error(Problem::Content(what));

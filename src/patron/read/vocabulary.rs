@@ -8,6 +8,10 @@ use crate::text::names;
 use rustc_hash::FxHashMap;
 use std::sync::LazyLock;
 
+/// What the vendor's articles also call some of the flat format's fields.
+const OTHER_NAMES: [(&str, &str); 3] =
+    [("HOME-LIBRARY", "HOME-LIB"), ("ILL-LIBRARY", "ILL-LIB"), ("LOGIN", "KEY")];
+
 /// A kind of section element, with the names of its children.
 pub struct Vocabulary {
     pub name: &'static str,
@@ -40,7 +44,11 @@ pub static VOCABULARIES: LazyLock<Vec<Vocabulary>> = LazyLock::new(|| {
     let mut all: Vec<_> = SEGMENTS.iter().map(|segment| Vocabulary::plif(segment.table)).collect();
     for segment in &SEGMENTS {
         let mut children = Vocabulary::plif(segment.table).children;
-        for &(column, _, slot) in segment.columns {
+        let columns = segment.columns.iter().flat_map(|&(column, _, slot)| {
+            let other = OTHER_NAMES.iter().find(|(own, _)| *own == column).map(|(_, other)| *other);
+            [column].into_iter().chain(other).map(move |name| (name, slot))
+        });
+        for (column, slot) in columns {
             let prefixed = segment.names.iter().map(|name| format!("{name}-{column}"));
             children.extend(
                 prefixed.chain([column.to_owned()]).map(|name| (names::canonical(&name), slot)),

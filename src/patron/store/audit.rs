@@ -5,6 +5,15 @@ use crate::message::{Note, note};
 use crate::site::{Site, libraries_meet};
 use rusqlite::Connection;
 
+const SEVERAL_BARCODES: &str = "SELECT z308_id, group_concat(z308_key_data, ', ') FROM z308
+    WHERE z308_key_type = '01' AND trim(z308_key_data) <> '' GROUP BY z308_id
+    HAVING count(*) > count(DISTINCT nullif(z308_user_library, '')) AND count(DISTINCT z308_key_data) > 1";
+
+/// A patron may have one in each library.
+pub fn with_several_barcodes(connection: &Connection) -> rusqlite::Result<Vec<crate::text::Value>> {
+    db::texts(connection, SEVERAL_BARCODES, [])
+}
+
 /// Hands each blank key, orphan and ID conflict to `found`.
 pub fn audit<E: From<rusqlite::Error>>(
     connection: &Connection,
@@ -43,6 +52,9 @@ pub fn audit<E: From<rusqlite::Error>>(
         AND NOT EXISTS (SELECT 1 FROM z308 WHERE z308_key_data = z303_proxy_for_id AND z308_key_type = '00')",
     &|[patron, sponsor, ..]| Some(note!(FOUND_PROXY_FOR_NOBODY, patron, sponsor)),
 )?;
+    each(SEVERAL_BARCODES, &|[patron, barcodes, ..]| {
+        Some(note!(FOUND_TWO_BARCODES, patron, barcodes))
+    })?;
     // A system ID counts even where it has no z308 row of its own.
     db::add_capitals(connection)?;
     each(

@@ -31,9 +31,19 @@ fn person_digest(name: &str, birth_date: &str) -> u64 {
     digest(name, digest(birth_date, 0))
 }
 
+/// An address in ASCII is like no other but by SQLite's `NOCASE`, so that an index can find it.
+fn email_digest(email: &str) -> u64 {
+    let capitals = if email.is_ascii() { email.to_ascii_uppercase() } else { email.to_uppercase() };
+    xxh3_64_with_seed(capitals.as_bytes(), email.is_ascii().into())
+}
+
 /// Lets SQL tell likeness by the same rule.
-fn add_person_digest(connection: &Connection) -> Result<()> {
+fn add_digests(connection: &Connection) -> Result<()> {
     let flags = FunctionFlags::SQLITE_DETERMINISTIC;
+    connection.create_scalar_function("email_digest", 1, flags, |call| {
+        Ok(email_digest(&String::from_utf8_lossy(call.get_raw(0).as_bytes().unwrap_or_default()))
+            .cast_signed())
+    })?;
     connection.create_scalar_function("person_digest", 2, flags, |call| {
         let [name, birth_date] = [0, 1]
             .map(|at| String::from_utf8_lossy(call.get_raw(at).as_bytes().unwrap_or_default()));
@@ -114,7 +124,7 @@ impl Registers {
 
     fn add_email(&mut self, id: &str, email: &str) {
         if !email.trim().is_empty() {
-            self.by_email.add(digest(email, 0), id);
+            self.by_email.add(email_digest(email), id);
         }
     }
 
@@ -137,7 +147,7 @@ impl Registers {
                 .iter()
                 .try_for_each(|index| db::build_index(connection, index))?;
         }
-        add_person_digest(connection)?;
+        add_digests(connection)?;
         let shared = |table: &str, value: &str| {
             format!(
                 "{value} IN (
@@ -151,7 +161,13 @@ impl Registers {
             shared("z303", "z303_birth_date"),
             shared("z303", "person_digest(z303_name, z303_birth_date)")
         );
-        Self::read(connection, site, &people, &shared("z304", "z304_email_address COLLATE NOCASE"))
+        let beyond_ascii = "SELECT 1 FROM journal CROSS JOIN z304 ON z304_id = patron WHERE run = ?
+    AND table_name IS NULL AND length(z304_email_address) < octet_length(z304_email_address)";
+        let email = match connection.prepare(beyond_ascii)?.exists([run])? {
+            true => "email_digest(z304_email_address)",
+            false => "z304_email_address COLLATE NOCASE",
+        };
+        Self::read(connection, site, &people, &shared("z304", email))
     }
 
     /// `people` and `emails` are conditions on the rows of z303 and z304.

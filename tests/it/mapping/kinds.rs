@@ -170,3 +170,11 @@ proptest! {
         prop_assert!(tables.iter().all_equal(), "{tables:?}");
     }
 }
+
+#[test]
+fn a_title_above_fixed_columns_is_no_patron() {
+    let (site, keys) = (Sandbox::new(), "[input]\nfixed = { id = [1, 6], name = [7, 12] }");
+    site.named("ID    NAME  \n8001  Zoë   \n8002  Bo    \n", keys, "").exits(1).says("unlike");
+    assert_eq!(site.get("z303", "id name"), "8001|Zoë; 8002|Bo");
+    site.named("8001  Zoë   \n8002  Bo    \n8003  C", keys, "").exits(2).says("cut off");
+}

@@ -62,3 +62,50 @@ fn a_given_option_is_not_varied_and_what_remains_is_shown() {
     insta::assert_snapshot!(format!("{}\n{remains}", run.stdout));
     run.exits(1);
 }
+
+/// A night on which the feed blanks two notes and shortens two dates. `after` is what Aleph had then.
+fn night_with(after: [(&str, &str); 2]) -> Sandbox {
+    let site = Sandbox::new();
+    for (folder, patrons) in [("before", [("n", "20290630"); 2]), ("after", after)] {
+        let [(a, until_a), (b, until_b)] = patrons;
+        site.write(
+            &format!("{folder}/z303.csv"),
+            format!("z303_id,z303_name,z303_note_1\nP1,A,{a}\nP2,B,{b}\n"),
+        );
+        let rights = format!(
+            "z305_id,z305_sub_library,z305_bor_status,z305_expiry_date\nP1,LAW,01,{until_a}\nP2,LAW,01,{until_b}\n"
+        );
+        site.write(&format!("{folder}/z305.csv"), rights);
+    }
+    let record = |id| format!("z303 U 00 {id}; note-1= | z305 U LAW; expiry-date=20270101\n");
+    site.write("f.xml", feed::plif(&(record("P1") + &record("P2"))));
+    site
+}
+
+#[test]
+fn the_file_gives_the_result_that_is_reported() {
+    let site = night_with([("n", "20290630"); 2]);
+    let run = site.run("calibrate --before before --feed f.xml --after after --extend-only --keep title,gender").exits(0);
+    site.write(
+        "found.toml",
+        run.says("2 at the defaults, 0 with these").says("keep = [\"title\", \"gender\"]").stdout,
+    );
+    site.run("import before").exits(0);
+    site.run("load f.xml --config found.toml").exits(0);
+    site.run("compare after").exits(0);
+}
+
+#[test]
+fn nothing_is_stated_as_found_that_does_not_fit() {
+    for (after, comment) in [
+        ([("n", "20290630"); 2], "fits no settings"),
+        ([("n", "20270101"), ("", "20270101")], "empty: no value fits"),
+        ([("x", "20270101"), ("x", "20270101")], "empty: no value fits"),
+    ] {
+        let run = night_with(after)
+            .run("calibrate --before before --feed f.xml --after after")
+            .exits(1)
+            .says(comment);
+        assert!(run.stdout.lines().all(|line| line.starts_with('#')), "{run}");
+    }
+}

@@ -3,6 +3,7 @@
 mod calibrate;
 mod compare;
 mod forms;
+mod rows;
 
 use crate::support::*;
 

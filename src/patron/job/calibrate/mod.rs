@@ -19,11 +19,12 @@ use crate::patron::store::{self, journal::Run};
 use crate::report::Verdict;
 use crate::text::Value;
 use itertools::Itertools;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use settings::Settings;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use survey::Survey;
+use xxhash_rust::xxh3::xxh3_64;
 
 /// The knobs that act on each other, and so are tried together.
 const AXES: [&[Knob]; 2] = [
@@ -51,6 +52,10 @@ pub struct Trial {
     pub others: Findings,
     /// Those whom we rejected, and Aleph did not. That hides whatever else the settings get wrong.
     wrongly_rejected: u64,
+    /// Each of the named who differs, with a hash of how.
+    differences: FxHashMap<Value, u64>,
+    /// Whether any of the named is the same on both sides.
+    has_agreement: bool,
 }
 
 impl Trial {
@@ -69,9 +74,10 @@ impl Trial {
 }
 
 pub struct Calibrated {
-    pub at_first: Rc<Trial>,
+    pub at_defaults: Rc<Trial>,
+    /// Under the settings that are printed.
     pub at_best: Rc<Trial>,
-    /// The best settings, for a settings file.
+    /// Those of them that were varied or given, for a settings file.
     pub toml: String,
 }
 
@@ -113,8 +119,28 @@ pub fn calibrate(night: Night, progress: &dyn Fn(usize, u64)) -> Result<Calibrat
         }
     }
     let best = equals.first().copied().unwrap_or(best);
-    let setting = |knob| describe(knob, best, start, &equals, &search.night.fixed);
-    Ok(Calibrated { at_first, at_best, toml: Knob::ALL.map(setting).concat() })
+    let fits_nothing = at_best.named.differing > 0 && !at_best.has_agreement;
+    let (mut toml, mut stated) = (String::new(), best);
+    if fits_nothing {
+        toml += "# This night fits no settings: every patron whom the feed names still differs, so nothing\n\
+             # was found. Check that the tables are from just before and after Aleph loaded this feed.\n";
+    }
+    for knob in Knob::ALL {
+        let is_fixed = search.night.fixed.contains(&knob);
+        if is_fixed || (!fits_nothing && search.fits(knob, best, &candidates)?) {
+            toml += &describe(knob, best, start, &equals, is_fixed);
+        } else {
+            toml += &format!("# {}: no value fits this night, so none was found\n", knob.name());
+            stated = stated.with(knob, start);
+        }
+    }
+    if !candidates.contains(&stated) {
+        // The one marker that was found is the other's default.
+        stated.ignore_char = None;
+        toml += "ignore-char = \"\"  # not found, but it cannot be the space-char\n";
+    }
+    let at_best = search.trial(stated)?;
+    Ok(Calibrated { at_defaults: search.at_defaults()?.map_or(at_first, Rc::new), at_best, toml })
 }
 
 /// A setting's lines. `equals` are all the settings that did as well as the best.
@@ -123,13 +149,13 @@ fn describe(
     best: Settings,
     start: Settings,
     equals: &[Settings],
-    fixed: &[Knob],
+    is_fixed: bool,
 ) -> String {
     let (name, value) = (knob.name(), best.get(knob));
     let values = equals.iter().map(|other| other.get(knob).to_string()).unique().collect_vec();
     let choices = values.join(", ");
     match values.len() {
-        _ if fixed.contains(&knob) => format!("{name} = {value}  # as given, and not varied\n"),
+        _ if is_fixed => format!("{name} = {value}  # as given, and not varied\n"),
         ..=1 => format!("{name} = {value}\n"),
         _ if value == start.get(knob) => {
             format!("# {name}: this night does not decide it. These fit equally: {choices}\n")
@@ -161,6 +187,37 @@ impl Search<'_> {
         Ok(trial)
     }
 
+    /// Whether the `best` value is right for the patrons to whom the knob makes a difference: for some
+    /// of them, and for all for whom another is.
+    fn fits(&mut self, knob: Knob, best: Settings, candidates: &[Settings]) -> Result<bool, Error> {
+        let (at_best, mut matters, mut is_right) = (self.trial(best)?, false, false);
+        for &other in candidates.iter().filter(|other| other.differences(best).eq([knob])) {
+            let (ours, theirs) = (&at_best.differences, &self.trial(other)?.differences);
+            if ours.keys().any(|patron| !theirs.contains_key(patron)) {
+                return Ok(false);
+            }
+            matters |= ours != theirs;
+            is_right |= theirs.len() > ours.len();
+        }
+        Ok(is_right || !matters)
+    }
+
+    /// With no rule as it was given, unless none was. No other trial can follow it.
+    fn at_defaults(&mut self) -> Result<Option<Trial>, Error> {
+        let Night { rules, fixed, .. } = &mut self.night;
+        if fixed.is_empty()
+            && rules.keep.is_empty()
+            && rules.also_match.is_empty()
+            && !rules.extend_only
+            && !rules.reapply_tab31
+        {
+            return Ok(None);
+        }
+        *rules = Rules::new(rules.site.clone(), rules.clock.clone());
+        let defaults = Settings::of(&Default::default(), rules);
+        self.load_and_compare(defaults).map(Some)
+    }
+
     /// The load is never committed, so each starts from the same tables.
     fn load_and_compare(&mut self, settings: Settings) -> Result<Trial, Error> {
         let Night { before, feed, after, rules, scope, messages, .. } = &mut self.night;
@@ -180,7 +237,21 @@ impl Search<'_> {
         let ours = Ours { connection: &transaction, sealer: Some(&before.sealer) };
         compare(after, ours, scope, &rules.site, |compared| {
             let differs = !compared.differences.is_empty();
-            let is_other = differs && !self.survey.names(&compared, &loaded);
+            let is_named =
+                (differs || !trial.has_agreement) && self.survey.names(&compared, &loaded);
+            let is_other = differs && !is_named;
+            trial.has_agreement |= is_named && !differs;
+            if is_named && differs {
+                let row = compared.aleph.rows().chain(compared.ours.rows()).next();
+                let how = compared
+                    .differences
+                    .iter()
+                    .map(|it| (it.field.map(|field| field.label), &it.aleph, &it.ours));
+                trial.differences.insert(
+                    row.map_or("", |row| row.owner()).into(),
+                    xxh3_64(format!("{:?}", how.collect_vec()).as_bytes()),
+                );
+            }
             let is_loaded =
                 compared.ours.person().is_some_and(|person| loaded.contains(person.owner()));
             trial.wrongly_rejected += u64::from(differs && !is_other && !is_loaded);

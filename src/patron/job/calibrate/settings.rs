@@ -71,6 +71,18 @@ impl Settings {
         }
     }
 
+    /// These, with one knob as `other` has it.
+    pub fn with(mut self, knob: Knob, other: Self) -> Self {
+        match knob {
+            Knob::Empty => self.empty = other.empty,
+            Knob::IdReplace => self.id_replace = other.id_replace,
+            Knob::IgnoreChar => self.ignore_char = other.ignore_char,
+            Knob::SpaceChar => self.space_char = other.space_char,
+            Knob::SkipBlankIds => self.skip_blank_ids = other.skip_blank_ids,
+        }
+        self
+    }
+
     /// The knobs at which the two differ.
     pub fn differences(self, other: Self) -> impl Iterator<Item = Knob> {
         Knob::ALL.into_iter().filter(move |&knob| self.get(knob) != other.get(knob))

@@ -50,19 +50,53 @@ pub struct Footers<'m> {
     /// The patrons so far: in all, and since the last footer.
     counts: [u64; 2],
     held: Vec<SheetRow>,
+    /// Rows at the top of a file that has no header, which may be a title. `None` once past the top.
+    leading: Option<Vec<SheetRow>>,
     ready: VecDeque<(SheetRow, Standing)>,
 }
 
 impl<'m> Footers<'m> {
     pub fn new(mapper: &'m Mapper<'m>) -> Self {
         let (others, held, ready) = Default::default();
-        Self { mapper, others, shortest_id: usize::MAX, counts: [0; 2], held, ready }
+        Self {
+            mapper,
+            others,
+            shortest_id: usize::MAX,
+            counts: [0; 2],
+            held,
+            leading: mapper.has_fixed_columns().then(Vec::new),
+            ready,
+        }
     }
 
     pub fn add(&mut self, row: SheetRow) {
         if self.mapper.is_beside_the_table(&row) {
             return;
         }
+        let Some(mut leading) = self.leading.take() else { return self.add_below_top(row) };
+        let (traits, id) = (self.traits(&row), self.mapper.id_of(&row));
+        let is_odd = |traits: Traits| traits.has_words || traits.has_signs;
+        if (traits.has_no_digit || is_odd(traits)) && leading.len() < MOST_LINES {
+            leading.push(row);
+            self.leading = Some(leading);
+            return;
+        }
+        for above in leading {
+            if is_digits(&id) || (is_odd(self.traits(&above)) && !is_odd(traits)) {
+                self.ready.push_back((above, Standing::LikeAFooter));
+            } else {
+                self.add_below_top(above);
+            }
+        }
+        self.add_below_top(row);
+    }
+
+    pub fn end_file(&mut self) {
+        self.leading.take().into_iter().flatten().for_each(|row| self.add_below_top(row));
+        self.end_page();
+    }
+
+    fn add_below_top(&mut self, row: SheetRow) {
         if row.follows_break {
             self.end_page();
         }
@@ -90,7 +124,7 @@ impl<'m> Footers<'m> {
     }
 
     /// What is held has ended a page. It is passed over if it is plainly a footer.
-    pub fn end_page(&mut self) {
+    fn end_page(&mut self) {
         let held = std::mem::take(&mut self.held);
         let has_footer = !held.is_empty();
         for row in held {

@@ -123,6 +123,10 @@ impl<'m> Mapper<'m> {
         self.mapping.person.is_some()
     }
 
+    pub(super) fn has_fixed_columns(&self) -> bool {
+        self.mapping.has_fixed_columns() && self.may_have_footers()
+    }
+
     pub(super) fn may_have_footers(&self) -> bool {
         !self.holds_rejects() && !self.has_entries && !self.id_columns.is_empty()
     }

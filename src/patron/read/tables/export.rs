@@ -1,5 +1,6 @@
 //! A table as an SQL client exports it, with Oracle's column names or with ours.
 
+use super::closing::Closing;
 use super::widths::Widths;
 use super::{Content, Partial, files};
 use crate::input::rows::number::{guarded, is_scientific, without_zero_fraction};
@@ -99,6 +100,7 @@ pub fn read<E: From<InputError>>(
 
     let known: FieldSet = fields(&columns).collect();
     let is_from_oracle = columns.contains(&Some(Column::Group(&ID_KEY)));
+    let mut closing = Closing::new(table, &columns);
     let mut reader = RowReader { table, widths: vec![Widths::default(); columns.len()], columns };
     let sample: Vec<_> =
         std::iter::from_fn(|| sheet.next_row().transpose()).take(SAMPLE_ROWS).try_collect()?;
@@ -109,11 +111,14 @@ pub fn read<E: From<InputError>>(
     }
     let (mut sample, mut rows) = (sample.into_iter(), 0);
     while let Some(cells) = sample.next().map_or_else(|| sheet.next_row(), |row| Ok(Some(row)))? {
-        reader.observe(&cells);
-        let row = reader.row(&cells).map_err(|what| sheet.error_at(cells.line, what))?;
-        rows += 1;
-        take(Partial { row, known }, is_from_oracle)?;
+        for cells in closing.add(cells) {
+            reader.observe(&cells);
+            let row = reader.row(&cells).map_err(|what| sheet.error_at(cells.line, what))?;
+            rows += 1;
+            take(Partial { row, known }, is_from_oracle)?;
+        }
     }
+    warnings.extend(closing.finish().map(|line| note!(CLOSING_LINE, source.name(), line)));
     if !sheet.unread_sheets.is_empty() {
         warnings.push(note!(SHEET_OF_ITEMS_UNREAD, "", "", sheet.unread_sheets.join("\", \"")));
     }
@@ -185,7 +190,8 @@ impl RowReader {
             }
             if !is_guarded && is_scientific(cell.trim()) && cell.contains('+') {
                 match first.kind {
-                    _ if first.is_stamp() || first.kind == Kind::Secret => continue,
+                    // These are too long for any spreadsheet to have kept.
+                    _ if first.initial == Initial::Now || first.kind == Kind::Secret => continue,
                     Kind::Text if first.rule != Rule::Key => {}
                     _ => {
                         return Err(format!(

@@ -1,5 +1,6 @@
 //! Aleph's four patron tables, in the forms that sites have them: dumps and SQL exports.
 
+mod closing;
 mod copybook;
 mod dump;
 mod export;

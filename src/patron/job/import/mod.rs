@@ -1,5 +1,7 @@
 //! Starting from a site's Aleph tables.
 
+mod overlap;
+
 use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
@@ -15,12 +17,13 @@ use crate::patron::store::journal::{Journal, Run};
 use crate::patron::store::{Store, key};
 use crate::report::Totals;
 use itertools::Itertools;
+use overlap::Overlap;
 use std::path::Path;
 
 pub struct Imported {
     pub run: u64,
     pub contents: Contents,
-    /// Rows that took the place of a different one with the same key.
+    /// Rows that took the place of a different one with the same key, or of another barcode.
     pub replaced: u64,
 }
 
@@ -31,13 +34,22 @@ pub fn import(db: &Db, tables: &Tables, key_file: &Path, clock: &Clock) -> Resul
     let subject = tables.files.iter().map(Source::name).join(", ");
     let mut journal = Journal::begin(&transaction, &Run::new("import", subject, clock))?;
     let (mut counters, mut replaced) = (journal.store.counters()?, 0);
+    let mut overlap =
+        (!crate::patron::store::is_empty(&transaction)?).then(|| Overlap::new(counters));
     let contents = tables.read(|partial| {
-        let Some(change) = admit(partial, &sealer, &mut counters, &mut journal.store)? else {
-            return Ok(());
-        };
+        let row = partial.row.clone();
+        let change = admit(partial, &sealer, &mut counters, &mut journal.store)?;
+        if let Some(overlap) = &mut overlap {
+            overlap.note(&row, !matches!(change, Some(Change::Insert(_))));
+        }
+        let Some(change) = change else { return Ok(()) };
         replaced += u64::from(matches!(change, Change::Update { .. }));
         store(&mut journal, change)
     })?;
+    if let Some(overlap) = overlap {
+        overlap.check(&transaction, &mut journal)?;
+        replaced += overlap.drop_old_cards(&transaction, &mut journal)?;
+    }
     journal.fingerprint_again()?;
     journal.store.save_counters(counters)?;
     let (new, changed) = journal.patrons()?;
