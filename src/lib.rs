@@ -31,6 +31,7 @@ mod handover;
 mod input;
 mod layout;
 mod message;
+mod order;
 mod output;
 mod patron;
 mod report;

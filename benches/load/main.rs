@@ -5,10 +5,12 @@ mod bare;
 mod feeds;
 #[path = "../../tests/it/support/http.rs"]
 mod http;
+mod kinds;
 mod server;
 mod tables;
 #[path = "../../tests/it/support/xlsx.rs"]
 mod xlsx;
+mod year;
 
 use itertools::Itertools;
 use std::fs::{self, File};
@@ -26,12 +28,16 @@ const PARTS: &[Part] = &[
     ("sheets", sheets),
     ("server", server::rates),
     ("exports", exports),
+    ("kinds", kinds::kinds),
+    ("nights", year::nights),
+    ("upkeep", year::upkeep),
     ("large", large),
 ];
 const SMALL: usize = 100_000;
 const LARGE: usize = 1_000_000;
 const ROUNDS: usize = 9;
 const FEW_ROUNDS: usize = 5;
+const LARGE_ROUNDS: usize = 3;
 
 #[derive(Clone, Copy)]
 struct Cost {

@@ -1,9 +1,11 @@
 //! Items with their history, catalogue records, and the indexing queue. Nothing here knows of patrons.
 
+mod doc_store;
 pub mod docs;
 pub mod index;
 pub mod items;
 mod job;
+mod marc;
 pub mod queue;
 
 pub use job::{ItemBarcode, Job};

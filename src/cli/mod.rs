@@ -34,6 +34,7 @@ mod status;
 mod undo;
 mod verify;
 
+mod help;
 mod parsing;
 mod shared;
 
@@ -49,13 +50,6 @@ use std::process::ExitCode;
     version,
     max_term_width = 100,
     after_help = "\
-To load a feed          load, night, status, source, map, inspect
-To look after patrons   show, find, verify, set, protect, merge, erase, check
-To look back            runs, history, undo, prune, backup, restore, key
-To come from Aleph      import, calibrate, compare, diff, messages
-For other systems       serve, export
-For the catalogue       items, docs, index
-
 Examples:
   file20 load patrons.xml -n --brief    See what a feed would change
   file20 load patrons.xml               Load it into patrons.db
@@ -77,40 +71,35 @@ struct Cli {
     global: Global,
 }
 
-/// Declares the commands, in the order that the help lists them.
+/// Declares the commands, in the groups and the order that the help lists them.
 macro_rules! commands {
-    ($($name:ident $module:ident,)*) => {
+    ($($title:literal: $($name:ident $module:ident),*;)*) => {
         #[derive(Subcommand)]
         enum Command {
-            $($name(Box<$module::Args>),)*
+            $($($name(Box<$module::Args>),)*)*
         }
+
+        const GROUPS: &[(&str, &[&str])] = &[$(($title, &[$(stringify!($module)),*])),*];
 
         fn run(command: Command, global: &Global) -> Result {
             match command {
-                $(Command::$name(args) => args.run(global),)*
+                $($(Command::$name(args) => args.run(global),)*)*
             }
         }
     };
 }
 
 commands! {
-    // Loading a feed.
-    Load load,
-    Night night,
-    Status status,
-    Source source, Map map, Inspect inspect,
-    // Looking after patrons.
-    Show show, Find find, Verify verify, Set set, Protect protect, Merge merge, Erase erase, Check check,
-    // Looking back.
-    Runs runs, History history, Undo undo, Prune prune, Backup backup, Restore restore, Key key,
-    // Coming from Aleph.
-    Import import, Calibrate calibrate, Compare compare, Diff diff, Messages messages,
-    // Other systems.
-    Serve serve, Export export,
-    // The catalogue.
-    Items items, Docs docs, Index index,
-    // The program itself.
-    Completions completions, Man man,
+    "To load a feed": Load load, Night night, Status status, Source source, Map map, Inspect inspect;
+    "To look after patrons":
+        Show show, Find find, Verify verify, Set set, Protect protect, Merge merge, Erase erase;
+    "To look back": Runs runs, History history, Undo undo;
+    "To look after the database": Check check, Prune prune, Backup backup, Restore restore, Key key;
+    "To come from Aleph":
+        Import import, Calibrate calibrate, Compare compare, Diff diff, Messages messages;
+    "For other systems": Serve serve, Export export;
+    "For the catalogue": Items items, Docs docs, Index index;
+    "For the shell": Completions completions, Man man;
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -5,6 +5,7 @@ use super::{Exit, Result, load, parsing};
 use crate::db::Db;
 use crate::error::Error;
 use crate::message::{Messages, Msg};
+use crate::order::Order;
 use crate::output::{OutputError, folder_of, private_folder};
 use crate::patron::job::deliver::Extent;
 use crate::patron::job::load::{Arrival, Nightly, load};
@@ -59,7 +60,7 @@ impl Args {
             .into_iter()
             .map(|source| self.prepare(source, global))
             .try_collect()?;
-        turns.sort_by_key(Turn::rank);
+        turns.order_by_key(Turn::rank);
         let couriers: Vec<_> =
             global.settings.targets.iter().map(|it| Courier::new(it, global)).try_collect()?;
         let lock = if self.dry_run { None } else { Some(Lock::take(&global.db)?) };

@@ -1,7 +1,7 @@
 //! The command line, over the settings.
 
 use super::shared::Global;
-use super::{Cli, Command, Result, load};
+use super::{Cli, Command, Result, help, load};
 use crate::error::Error;
 use crate::settings::{self, NIGHTLY_KEYS, Options, Setting, Settings, SourceSettings};
 use clap::parser::ValueSource;
@@ -25,7 +25,7 @@ fn command() -> clap::Command {
         let negations: Vec<_> = command.get_arguments().filter(is_switch).map(negation).collect();
         command.args(negations).mut_subcommands(with_negations)
     }
-    with_negations(Cli::command())
+    with_negations(help::with_groups(Cli::command()))
 }
 
 fn negation_of(key: &str) -> String {
@@ -63,14 +63,22 @@ fn as_setting(arg: &Arg, matches: &ArgMatches) -> Option<toml::Value> {
 }
 
 fn parse_over(options: &Options, arguments: &[OsString]) -> Cli {
-    let typed = command().get_matches_from(arguments);
-    let command = options.apply(command(), |key| is_switched_off(&typed, key));
-    let settings = settings::all_options(&command);
-    let matches = command.get_matches_from(arguments);
+    let mut command = command();
+    let parse = |command: &mut clap::Command| {
+        command.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit())
+    };
+    let typed = parse(&mut command);
+    let matches = if options.keys().next().is_none() {
+        typed.clone()
+    } else {
+        parse(&mut options.apply(self::command(), |key| is_switched_off(&typed, key)))
+    };
     let mut cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     cli.global.typed = typed_names(&typed);
-    let own = matches.subcommand().map_or(&matches, |(_, own)| own);
-    for (arg, name) in settings.iter().filter_map(|arg| Some((arg, arg.get_long()?))) {
+    let Some((name, own)) = matches.subcommand() else { return cli };
+    let settings = command.find_subcommand(name).into_iter().flat_map(clap::Command::get_arguments);
+    let settings = settings.filter(|arg| arg.get::<Setting>().is_some());
+    for (arg, name) in settings.filter_map(|arg| Some((arg, arg.get_long()?))) {
         if cli.global.typed.iter().any(|typed| typed == name)
             || options.keys().any(|key| key == name)
         {

@@ -3,6 +3,7 @@
 use super::group::Group;
 use super::read::{Shape, Transcript};
 use crate::message::Msg;
+use crate::order::Ordered;
 use itertools::Itertools;
 
 /// The gravest first.
@@ -79,7 +80,7 @@ pub fn kinds(reports: [&Transcript; 2], sides: &[Option<Group>; 2]) -> Vec<Kind>
 
 fn sorted<'a>(sides: &[Vec<&'a Shape>; 2]) -> [Vec<&'a Shape>; 2] {
     sides.each_ref().map(|side| {
-        side.iter().copied().sorted_by_key(|shape| (&shape.meaning, &shape.code)).collect()
+        side.iter().copied().ordered_by_key(|shape| (&shape.meaning, &shape.code)).collect()
     })
 }
 

@@ -8,6 +8,7 @@ mod view;
 
 pub use read::Transcript;
 
+use crate::order::Order;
 use classify::Kind;
 use group::Group;
 
@@ -39,7 +40,7 @@ impl<'a> Comparison<'a> {
             .map(|sides| Difference { kinds: classify::kinds(reports, &sides), sides });
         let mut differences: Vec<_> =
             pairs.filter(|difference| !difference.kinds.is_empty()).collect();
-        differences.sort_by_key(|difference| difference.kinds[0]);
+        differences.order_by_key(|difference| difference.kinds[0]);
         Self { reports, patrons, strict, differences }
     }
 

@@ -1,6 +1,7 @@
 //! Files that arrive under changing names.
 
 use super::{InputError, Problem};
+use crate::order::Order;
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -85,7 +86,7 @@ impl Pattern {
                 files.push(found(path)?);
             }
         }
-        files.sort_by(|a, b| a.stamp.cmp(&b.stamp));
+        files.order_by(|a, b| a.stamp.cmp(&b.stamp));
         Ok(files)
     }
 }

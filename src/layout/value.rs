@@ -151,7 +151,7 @@ pub fn code(text: &str) -> Value {
 
 fn is_tidy(text: &str) -> bool {
     let printable = text.bytes().fold(true, |all, b| all & matches!(b, b' '..=b'~'));
-    printable && !text.starts_with(' ') && !text.ends_with(' ')
+    printable && !matches!(text.as_bytes(), [b' ', ..] | [.., b' '])
 }
 
 /// Trimmed, in NFC, and on one line.

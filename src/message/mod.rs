@@ -44,6 +44,15 @@ pub struct Note {
 }
 
 impl Note {
+    /// It is not generic, since hundreds of copies would slow the build.
+    #[inline(never)]
+    pub fn new(msg: Msg, values: &[&dyn std::fmt::Display]) -> Self {
+        Self {
+            msg,
+            values: values.iter().map(|value| compact_str::format_compact!("{value}")).collect(),
+        }
+    }
+
     /// The note as it applies to a line of the input.
     pub fn at(self, line: u64) -> Remark {
         Remark { line, note: self }
@@ -60,10 +69,7 @@ pub struct Remark {
 /// `note!(NOT_A_DATE, field, value)` makes a [`Note`] of anything that can be displayed.
 macro_rules! note {
     ($msg:ident $(, $value:expr)* $(,)?) => {
-        $crate::message::Note {
-            msg: $crate::message::Msg::$msg,
-            values: vec![$(compact_str::ToCompactString::to_compact_string(&$value)),*],
-        }
+        $crate::message::Note::new($crate::message::Msg::$msg, &[$(&$value),*])
     };
 }
 pub(crate) use note;

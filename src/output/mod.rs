@@ -13,6 +13,7 @@ use paths::{is_descriptor, make_private};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 use tempfile::{NamedTempFile, TempPath};
 
 #[derive(Debug, thiserror::Error)]
@@ -39,6 +40,8 @@ pub struct Output<'a> {
     target: Target<'a>,
     /// Bytes since the disk was last given any.
     unsent: usize,
+    /// A failed write is told only to the first who syncs, so its answer must be heard.
+    syncing: Option<JoinHandle<io::Result<()>>>,
 }
 
 const WRITE_BEHIND: usize = 8 << 20;
@@ -109,7 +112,13 @@ impl<'a> Output<'a> {
     }
 
     fn new(name: String, spool: File, target: Target<'a>) -> Self {
-        Self { name, spool: BufWriter::with_capacity(256 << 10, spool), target, unsent: 0 }
+        Self {
+            name,
+            spool: BufWriter::with_capacity(256 << 10, spool),
+            target,
+            unsent: 0,
+            syncing: None,
+        }
     }
 
     /// A second spool on the same disk, which is never published.
@@ -175,10 +184,22 @@ impl<'a> Output<'a> {
         })
     }
 
+    /// Starts on another thread what [`prepare`](Self::prepare) would wait for.
+    pub fn sync_ahead(&mut self) -> Result<(), OutputError> {
+        if self.is_file() && self.syncing.is_none() {
+            self.write(Write::flush)?;
+            let file = self.spool.get_ref().try_clone();
+            self.syncing =
+                file.and_then(|file| thread::Builder::new().spawn(move || file.sync_data())).ok();
+        }
+        Ok(())
+    }
+
     /// Gets it onto the disk. A full disk shows here, while the run can still be abandoned.
     pub fn prepare(&mut self) -> Result<(), OutputError> {
-        let durable = self.is_file();
+        let (durable, syncing) = (self.is_file(), self.syncing.take());
         self.write(|spool| {
+            syncing.and_then(|thread| thread.join().ok()).transpose()?;
             spool.flush()?;
             if durable { spool.get_ref().sync_data() } else { Ok(()) }
         })

@@ -4,6 +4,7 @@ use crate::layout::tables::{matching, z303};
 use crate::layout::value::{Given, Reading, Spelling, tidy};
 use crate::layout::{Field, Rule, Table};
 use crate::message::{Msg, Remark, Tally, note};
+use crate::order::Order;
 use crate::report::Origin;
 use crate::text::{Value, excerpt};
 use std::sync::Arc;
@@ -160,7 +161,7 @@ pub struct SentRows {
 
 impl Record {
     pub fn new(origin: Origin, mut sections: Vec<Section>) -> Self {
-        sections.sort_by_key(|section| section.table.name);
+        sections.order_by_key(|section| section.table.name);
         let person = if sections.first().is_some_and(|first| *first.table == z303::TABLE) {
             sections.remove(0)
         } else {

@@ -1,6 +1,7 @@
 //! The last runs of a source as bars, so that an odd night stands out.
 
 use super::Totals;
+use crate::order::Order;
 
 /// How many runs are drawn before the present one.
 pub const PAST_RUNS: usize = 29;
@@ -33,7 +34,7 @@ pub struct Bar<'a> {
 pub fn series(runs: &[PastRun]) -> [Series<'_>; 3] {
     let series = |name, count: fn(&Totals) -> u64| {
         let mut counts: Vec<_> = runs.iter().map(|run| count(&run.totals)).collect();
-        counts.sort_unstable();
+        counts.order();
         let most = counts.last().copied().unwrap_or(0);
         let bars = runs.iter().rev().zip((0..=PAST_RUNS).rev()).map(|(run, place)| {
             let count = count(&run.totals);

@@ -3,6 +3,7 @@
 use super::chart::{self, PastRun, Series};
 use super::{Context, Heading, Outcome, Summary, Totals, Verdict, View};
 use crate::message::{Messages, Msg, Note, Remark};
+use crate::order::Order;
 use crate::text::{Value, escape};
 use askama::Template;
 use std::cmp::Reverse;
@@ -86,10 +87,10 @@ impl Cause {
 
     fn commonest_first(causes: &mut BTreeMap<Msg, Self>) -> Vec<Self> {
         let mut causes: Vec<_> = std::mem::take(causes).into_values().collect();
-        causes.sort_by_key(|cause| Reverse(cause.count));
+        causes.order_by_key(|cause| Reverse(cause.count));
         causes
             .iter_mut()
-            .for_each(|cause| cause.cases.sort_by_key(|(_, examples)| Reverse(examples.count)));
+            .for_each(|cause| cause.cases.order_by_key(|(_, examples)| Reverse(examples.count)));
         causes
     }
 }
@@ -135,7 +136,7 @@ impl View for Html {
 
     fn end(&mut self, summary: &Summary, context: &Context, out: &mut String) {
         let mut fields: Vec<_> = std::mem::take(&mut self.fields).into_iter().collect();
-        fields.sort_by_key(|(_, examples)| Reverse(examples.count));
+        fields.order_by_key(|(_, examples)| Reverse(examples.count));
         let tonight = PastRun { started: context.heading.clock.iso(), totals: summary.totals };
         let runs = [&context.past[..], &[tonight]].concat();
         let page = Page {

@@ -18,6 +18,7 @@ use crate::error::Error;
 use crate::handover::{Feeder, write_behind};
 use crate::input::Source;
 use crate::message::{Messages, Note};
+use crate::order::Order;
 use crate::output::{Output, OutputError};
 use std::path::Path;
 
@@ -210,6 +211,11 @@ impl<'a> Reporter<'a> {
         Ok(())
     }
 
+    /// Has what is written so far go to the disk while the run is concluded.
+    pub fn sync_ahead(&mut self) -> Result<(), OutputError> {
+        self.reports.iter_mut().try_for_each(|report| report.output.sync_ahead())
+    }
+
     /// Adds warnings about the run as a whole.
     pub fn warn(&mut self, notes: impl IntoIterator<Item = Note>) {
         for note in notes {
@@ -268,7 +274,7 @@ impl<'a> Reporter<'a> {
             commit()?;
         }
         // Files go first, since a stream may wait on its reader for ever.
-        self.attachments.sort_by_key(|output| !output.is_file());
+        self.attachments.order_by_key(|output| !output.is_file());
         self.summary.unpublished =
             self.attachments.into_iter().filter_map(|output| output.publish().err()).collect();
         Ok(self.summary)

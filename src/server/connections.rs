@@ -1,14 +1,12 @@
 //! Accepting connections, and dropping those that hold the others up.
 
+use super::http::Router;
 use super::peer::{LARGE_PLACES, Metered, Peer, Phase};
-use axum::Router;
-use axum::extract::Request;
-use hyper::body::Incoming;
 use hyper::server::conn::http1;
-use hyper::service::{Service, service_fn};
+use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
 use hyper_util::server::graceful::GracefulShutdown;
-use hyper_util::service::TowerToHyperService;
+
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -97,7 +95,7 @@ pub async fn accept(
     let (listener, mut stop) =
         (TcpListener::from_std(listener)?, std::pin::pin!(told_to_stop(reload)?));
     let places = Arc::new(Semaphore::new(LARGE_PLACES));
-    let (service, graceful) = (TowerToHyperService::new(router), GracefulShutdown::new());
+    let (router, graceful) = (Arc::new(router), GracefulShutdown::new());
     let (mut connections, mut sweeps) = (Connections::default(), tokio::time::interval(SWEEP));
     ready(listener.local_addr()?);
     loop {
@@ -121,10 +119,10 @@ pub async fn accept(
         };
         let _ = stream.set_nodelay(true);
         let peer = Arc::new(Peer::new(address.ip(), places.clone()));
-        let (service, known) = (service.clone(), peer.clone());
-        let service = service_fn(move |mut request: Request<Incoming>| {
-            request.extensions_mut().insert(known.clone());
-            service.call(request)
+        let (router, known) = (router.clone(), peer.clone());
+        let service = service_fn(move |request| {
+            let (router, peer) = (router.clone(), known.clone());
+            async move { Ok::<_, std::convert::Infallible>(router.respond(request, &peer).await) }
         });
         let served = http1::Builder::new()
             .half_close(true)

@@ -5,13 +5,10 @@ use super::params::Params;
 use super::peer::{Peer, Phase};
 use super::services::Services;
 use crate::message::{Note, note};
-use axum::Router;
-use axum::body::{Body, HttpBody};
-use axum::extract::{Request, State};
-use axum::http::{Method, StatusCode, header};
-use axum::response::{IntoResponse, Response};
-use axum::routing::{any, get};
-use http_body_util::BodyExt;
+use http_body_util::{BodyExt, Full};
+use hyper::body::{Body, Bytes, Incoming};
+use hyper::header::{self, HeaderValue};
+use hyper::{Method, Request, StatusCode};
 use std::sync::Arc;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
@@ -21,79 +18,89 @@ const LONGEST_BODY: usize = 4 << 20;
 const ALL_BODIES: usize = 16 << 20;
 const FREE_PART: usize = 32 << 10;
 
-struct Shared {
+type Response = hyper::Response<Full<Bytes>>;
+
+pub struct Router {
     services: Arc<Services>,
     room: Semaphore,
 }
 
-pub fn router(services: Arc<Services>) -> Router {
-    let shared = Arc::new(Shared { services, room: Semaphore::new(ALL_BODIES) });
-    Router::new()
-        .route("/X", any(x))
-        .route("/X/", any(x))
-        .route("/health", get(health))
-        .with_state(shared)
-}
-
-async fn health(State(shared): State<Arc<Shared>>) -> (StatusCode, &'static str) {
-    match shared.services.check_health() {
-        Ok(()) => (StatusCode::OK, "ok\n"),
-        Err(crate::error::Error::Key { .. }) => {
-            (StatusCode::SERVICE_UNAVAILABLE, "the key is missing, or does not fit the database\n")
-        }
-        Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "the database cannot be read\n"),
-    }
-}
-
-fn xml(body: String) -> Response {
-    let headers = [
-        (header::CONTENT_TYPE, "text/xml; charset=UTF-8"),
-        (header::CACHE_CONTROL, "no-cache, no-store"),
-    ];
-    (headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))), Body::from(body))
-        .into_response()
-}
-
-async fn x(State(shared): State<Arc<Shared>>, request: Request) -> Response {
-    let (head, body) = request.into_parts();
-    let Some(peer) = head.extensions.get::<Arc<Peer>>() else {
-        return StatusCode::INTERNAL_SERVER_ERROR.into_response();
-    };
-    let setup = shared.services.setup();
-    let origin = Origin::of(peer.address, &head.headers, &setup.proxies);
-    let query = head.uri.query().unwrap_or_default();
-    peer.enter(Phase::Receiving);
-    let form = match head.method {
-        _ if origin.is_from_another_site => Err(note!(X_FROM_BROWSER)),
-        _ if query.len() > LONGEST_QUERY => Err(note!(X_TOO_LARGE)),
-        Method::GET => Ok((Vec::new(), None)),
-        Method::POST => receive(body, &shared.room).await,
-        _ => Err(note!(X_MALFORMED)),
-    };
-    let reply = match form {
-        Err(why) => shared.services.call(&setup, origin).refuse(why),
-        Ok((form, _room)) => {
-            let mut params = Params::default();
-            params.add(query.as_bytes());
-            params.add(&form);
-            drop(form);
-            peer.enter(Phase::Working);
-            let xml = params.xml.take();
-            shared.services.call(&setup, origin).answer(&params, xml).await
-        }
-    };
-    peer.enter(Phase::Idle);
-    let mut response = xml(reply);
-    if peer.should_leave() {
-        response
-            .headers_mut()
-            .insert(header::CONNECTION, header::HeaderValue::from_static("close"));
-    }
+fn plain(status: StatusCode, text: &'static str) -> Response {
+    let mut response = Response::new(text.into());
+    *response.status_mut() = status;
+    response
+        .headers_mut()
+        .insert(header::CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
     response
 }
 
+impl Router {
+    pub fn new(services: Arc<Services>) -> Self {
+        Self { services, room: Semaphore::new(ALL_BODIES) }
+    }
+
+    pub async fn respond(&self, request: Request<Incoming>, peer: &Peer) -> Response {
+        let mut response = match (request.uri().path(), request.method()) {
+            ("/X" | "/X/", _) => self.x(request, peer).await,
+            ("/health", &Method::GET | &Method::HEAD) => self.health(),
+            ("/health", _) => plain(StatusCode::METHOD_NOT_ALLOWED, ""),
+            _ => plain(StatusCode::NOT_FOUND, ""),
+        };
+        peer.enter(Phase::Idle);
+        if peer.should_leave() {
+            response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+        }
+        response
+    }
+
+    fn health(&self) -> Response {
+        let failing = |why| plain(StatusCode::SERVICE_UNAVAILABLE, why);
+        match self.services.check_health() {
+            Ok(()) => plain(StatusCode::OK, "ok\n"),
+            Err(crate::error::Error::Key { .. }) => {
+                failing("the key is missing, or does not fit the database\n")
+            }
+            Err(_) => failing("the database cannot be read\n"),
+        }
+    }
+
+    async fn x(&self, request: Request<Incoming>, peer: &Peer) -> Response {
+        let ((head, body), setup) = (request.into_parts(), self.services.setup());
+        let origin = Origin::of(peer.address, &head.headers, &setup.proxies);
+        let query = head.uri.query().unwrap_or_default();
+        peer.enter(Phase::Receiving);
+        let form = match head.method {
+            _ if origin.is_from_another_site => Err(note!(X_FROM_BROWSER)),
+            _ if query.len() > LONGEST_QUERY => Err(note!(X_TOO_LARGE)),
+            Method::GET => Ok((Vec::new(), None)),
+            Method::POST => receive(body, &self.room).await,
+            _ => Err(note!(X_MALFORMED)),
+        };
+        let reply = match form {
+            Err(why) => self.services.call(&setup, origin).refuse(why),
+            Ok((form, _room)) => {
+                let mut params = Params::default();
+                params.add(query.as_bytes());
+                params.add(&form);
+                drop(form);
+                peer.enter(Phase::Working);
+                let xml = params.xml.take();
+                self.services.call(&setup, origin).answer(&params, xml).await
+            }
+        };
+        let mut response = Response::new(reply.into());
+        for (name, value) in [
+            (header::CONTENT_TYPE, "text/xml; charset=UTF-8"),
+            (header::CACHE_CONTROL, "no-cache, no-store"),
+        ] {
+            response.headers_mut().insert(name, HeaderValue::from_static(value));
+        }
+        response
+    }
+}
+
 async fn receive(
-    mut body: Body,
+    mut body: Incoming,
     room: &Semaphore,
 ) -> Result<(Vec<u8>, Option<SemaphorePermit<'_>>), Note> {
     if body.size_hint().lower() > LONGEST_BODY as u64 {

@@ -52,7 +52,7 @@ pub fn serve(
     let ((writer, writing), (log, logging)) = (Writer::start(db.clone()), Log::start(log));
     let services = Arc::new(Services { db, setup, keyring, pins: Default::default(), writer, log });
 
-    let router = http::router(services.clone());
+    let router = http::Router::new(services.clone());
     let footing = &footing;
     let reload = move || {
         let setup = reread().and_then(|server| match server.footing() == *footing {

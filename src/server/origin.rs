@@ -1,7 +1,7 @@
 //! Where a request comes from.
 
 use super::config::Network;
-use axum::http::{HeaderMap, header, uri::Authority};
+use hyper::http::{HeaderMap, header, uri::Authority};
 use std::net::{IpAddr, SocketAddr};
 
 #[derive(Clone, Copy)]

@@ -15,6 +15,7 @@ use crate::error::Error;
 use crate::layout::tables::{z304, z308};
 use crate::layout::value::code;
 use crate::message::{Msg, Note, note};
+use crate::order::Order;
 use crate::patron::job::enquire::{self, Answer, Enquiry, Keyhole};
 use crate::patron::job::update::Updated;
 use crate::patron::rows::Patron;
@@ -265,7 +266,7 @@ impl<'a> Call<'a> {
             if is_rejected && client.reach().is_narrow() { "" } else { &patron },
         );
         // Some clients read only the first line.
-        outcome.lines.sort_by_key(|line| line.msg == Msg::OTHER_PROBLEMS);
+        outcome.lines.order_by_key(|line| line.msg == Msg::OTHER_PROBLEMS);
         for line in &outcome.lines {
             let mut text = String::new();
             outcome.message(line, messages, &mut text);

@@ -4,7 +4,7 @@ mod options;
 mod sources;
 mod targets;
 
-pub use options::{Options, Setting, all as all_options};
+pub use options::{Options, Setting};
 pub use sources::{NIGHTLY_KEYS, SourceSettings};
 
 use crate::catalog::index::Bases;

@@ -11,6 +11,7 @@ pub use tab31::{Privileges, Tab31};
 pub use tab100::{DefaultPin, Tab100};
 
 use crate::input::{InputError, Problem, Source, Text};
+use crate::order::Order;
 use crate::text::Value;
 use std::path::{Path, PathBuf};
 
@@ -88,7 +89,7 @@ fn find(folder: &Path, names: &[&str]) -> Result<Option<PathBuf>, InputError> {
     let mut paths: Vec<PathBuf> =
         listing.map_err(|error| Source::new(folder).error(Problem::Io(error)))?;
     // Lower case sorts last, and is what Aleph itself would read.
-    paths.sort();
+    paths.order();
     let named = |name| {
         paths
             .iter()

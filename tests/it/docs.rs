@@ -7,7 +7,7 @@ use file20::internal::{Clock, Table};
 use std::fs;
 
 #[track_caller]
-fn assert_generated(page: &str, content: &str) {
+pub fn assert_generated(page: &str, content: &str) {
     let path = project().join("docs").join(page);
     if std::env::var_os("UPDATE_DOCS").is_some() {
         fs::write(&path, content).unwrap();
@@ -16,42 +16,6 @@ fn assert_generated(page: &str, content: &str) {
         fs::read_to_string(path).unwrap() == content,
         "docs/{page} is out of date: run UPDATE_DOCS=1 cargo test"
     );
-}
-
-fn describe(command: &str, page: &mut String) {
-    let help = Sandbox::new().run(&format!("{command} --help")).exits(0).stdout;
-    let subcommands = help
-        .lines()
-        .skip_while(|line| *line != "Commands:")
-        .skip(1)
-        .take_while(|line| !line.is_empty());
-    let names: Vec<_> = subcommands
-        .filter(|line| !line.starts_with("   "))
-        .filter_map(|line| line.split_whitespace().next())
-        .collect();
-    if command.is_empty() || names.is_empty() {
-        // The options for every command stand once, at the top.
-        let own = match help.split_once("Options for every command:") {
-            Some((own, rest)) if !command.is_empty() => {
-                own.to_owned() + &rest[rest.find("\nExample").unwrap() + 1..]
-            }
-            _ => help.clone(),
-        };
-        let lines: Vec<_> = own.lines().map(str::trim_end).collect();
-        page.push_str(&format!("\n## file20{command}\n\n```text\n{}\n```\n", lines.join("\n")));
-    }
-    names
-        .iter()
-        .filter(|name| **name != "help")
-        .for_each(|name| describe(&format!("{command} {name}"), page));
-}
-
-#[test]
-fn the_command_reference() {
-    let mut page =
-        "# Commands\n\nA test generates this page from the program's `--help`.\n".to_owned();
-    describe("", &mut page);
-    assert_generated("commands.md", &page);
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod export;
 #[cfg(unix)]
 mod faults;
 mod formats;
+mod help;
 mod journal;
 mod mapping;
 mod mutation;

@@ -1,10 +1,10 @@
 //! Drives a load of catalogue records.
 
-use super::marc::{Marc, system_number};
 use super::read::{self, Record};
-use super::store::DocStore;
+use crate::catalog::doc_store::DocStore;
 use crate::catalog::items::history::ReasonType;
 use crate::catalog::items::{ItemStore, Location, finish_change};
+use crate::catalog::marc::{Marc, system_number};
 use crate::catalog::{Doc, Job, Library};
 use crate::db::Db;
 use crate::error::Error;

@@ -1,13 +1,14 @@
 //! Working off Z07, and then Z07A.
 
 use super::{Bases, words};
-use crate::catalog::docs::DocStore;
+use crate::catalog::doc_store::DocStore;
 use crate::catalog::items::without_subfield_codes;
 use crate::catalog::queue::{Queue, doc_of};
 use crate::catalog::{Doc, Library};
 use crate::clock::Clock;
 use crate::db::{self, Db, DbError};
 use crate::layout::tables::z07;
+use crate::order::Ordered;
 use crate::text::escape;
 use itertools::Itertools;
 use rusqlite::{Connection, Result};
@@ -191,7 +192,7 @@ fn second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64
     let is_bibliographic = |[_, _, library, _]: &&[_; 4]| *library == Library::Bibliographic.code();
     // The word index is much faster when it is given its records in order.
     for [_, level, _, number] in
-        rows.iter().filter(is_bibliographic).sorted_by_key(|[.., number]| number)
+        rows.iter().filter(is_bibliographic).ordered_by_key(|[.., number]| number)
     {
         if level == WORDS_DUE {
             index_words(connection, number)?;

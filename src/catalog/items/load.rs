@@ -5,7 +5,7 @@ use super::notices::Notices;
 use super::read::{self, Action, Item};
 use super::store::ItemStore;
 use super::{Location, import, rules};
-use crate::catalog::docs::DocStore;
+use crate::catalog::doc_store::DocStore;
 use crate::catalog::{Doc, ItemBarcode, Job, Library};
 use crate::db::{self, Db};
 use crate::error::Error;

@@ -3,7 +3,7 @@
 use super::filing::without_subfield_codes;
 use super::rules::{CALL_NO_TYPES, spell_choice};
 use crate::catalog::Job;
-use crate::catalog::docs::{Marc, MarcField};
+use crate::catalog::marc::{Marc, MarcField};
 use crate::layout::tables::z30;
 use crate::layout::{Field, Row, value};
 use crate::message::{Note, note};

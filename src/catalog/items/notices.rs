@@ -4,9 +4,9 @@ use super::read::{Action, Item};
 use crate::layout::tables::z30;
 use crate::layout::{Field, Row};
 use crate::message::{Note, Remark, note};
+use crate::order::Ordered;
 use crate::site::codes::ItemCodes;
 use crate::text::Value;
-use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use xxhash_rust::xxh3::xxh3_64;
@@ -61,7 +61,7 @@ impl Notices {
     }
 
     pub fn unknown_codes(self) -> impl Iterator<Item = Note> {
-        let in_order = self.unknown.into_iter().sorted_by_key(|(_, met)| met.line);
+        let in_order = self.unknown.into_iter().ordered_by_key(|(_, met)| met.line);
         in_order.map(|((field, code, table), Met { count, line })| {
             note!(UNKNOWN_CODE, count, line, field, code, table)
         })

@@ -1,6 +1,7 @@
 //! From a message's text back to its table, action and patron.
 
 use crate::message::{Messages, Msg, Template};
+use crate::order::Order;
 use crate::text::Value;
 
 /// The messages that stand in a report by themselves.
@@ -70,7 +71,7 @@ impl Wordings {
                 templates.push((msg, Template::new(&text), template.text().ends_with('.')));
             }
         }
-        templates.sort_by_key(|(_, template, _)| std::cmp::Reverse(template.fixed_length()));
+        templates.order_by_key(|(_, template, _)| std::cmp::Reverse(template.fixed_length()));
         Self { templates, totals: messages.wordings(Msg::TOTALS).cloned().collect() }
     }
 

@@ -7,6 +7,7 @@ use super::split::{Quotes, Split, Splitter};
 use super::{Dialect, Ending, Flaw, Header, Next, Reader, Score, SheetRow, is_blank};
 use crate::input::text::count_lines;
 use crate::input::{InputError, Problem, Text, limit};
+use crate::order::Order;
 use crate::text::Value;
 use std::cmp::Reverse;
 
@@ -28,7 +29,7 @@ fn splitters(text: &str, dialect: &Dialect) -> Vec<Splitter> {
         Splitter { delimiter, quotes, is_spaced, widths }
     };
     let mut delimiters = dialect.delimiter.map_or(DELIMITERS.to_vec(), |named| vec![named]);
-    delimiters.sort_by_cached_key(|&delimiter| Reverse(line.matches(delimiter).count()));
+    delimiters.order_by_key(|&delimiter| Reverse(line.matches(delimiter).count()));
     let ruled = rule(next).map(|(widths, gap)| splitter(gap, widths));
     ruled.into_iter().chain(delimiters.into_iter().map(|one| splitter(one, Vec::new()))).collect()
 }

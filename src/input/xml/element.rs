@@ -37,6 +37,7 @@ pub struct Node {
 
 impl Node {
     /// Its name, without a namespace prefix.
+    #[inline]
     pub fn name<'a>(&self, source: &'a str) -> &'a str {
         source.get(self.name.clone()).unwrap_or_default()
     }
@@ -132,12 +133,10 @@ impl Tree {
         self.bare_ampersands = Sightings::default();
         let mut reader = tokeniser(text);
         let position = |reader: &quick_xml::Reader<&[u8]>| text.len() - reader.get_ref().len();
-        let mut newlines =
-            memchr::memchr_iter(b'\n', &text.as_bytes()[..text.len().min(limit::RECORD_BYTES)]);
-        let mut newline = newlines.next();
+        let mut counted = 0;
         loop {
             let (rest, markup) = (*reader.get_ref(), reader.get_ref().trim_ascii_start());
-            let is_between_tags = markup.starts_with(b"<") && self.has_no_text();
+            let is_between_tags = markup.first() == Some(&b'<') && self.has_no_text();
             if is_between_tags {
                 reader.stream().consume(rest.len() - markup.len());
             }
@@ -145,10 +144,9 @@ impl Tree {
             if at > limit::RECORD_BYTES || self.nodes.len() > MOST_NODES {
                 return Parsed::Broken(at, Breakage::RecordTooLong);
             }
-            while newline.is_some_and(|newline| newline < at) {
-                line += 1;
-                newline = newlines.next();
-            }
+            line +=
+                text.as_bytes()[counted..at].iter().filter(|&&byte| byte == b'\n').count() as u64;
+            counted = at;
             if is_between_tags && let Some((name, value)) = text.get(at..).and_then(plain_field) {
                 let span = at + 1..at + 1 + name.len();
                 if let Err(breakage) = self.open(name, span.clone(), span, line, depth, &interrupts)
@@ -156,7 +154,9 @@ impl Tree {
                     return Parsed::Broken(at, breakage);
                 }
                 self.close_with(value);
-                reader.stream().consume("<></>".len() + 2 * name.len() + value.len());
+                let length = "<></>".len() + 2 * name.len() + value.len();
+                reader.stream().consume(length);
+                counted += length;
                 continue;
             }
             let ahead = Window { text: text.get(at..).unwrap_or_default(), ..window };
@@ -280,6 +280,7 @@ impl Tree {
         }
     }
 
+    #[inline]
     fn close_with(&mut self, value: &str) {
         if let Ok(node) = self.innermost()
             && !value.trim_ascii_start().is_empty()
@@ -366,15 +367,19 @@ static IS_NAME_BYTE: [bool; 256] = {
 };
 
 /// The name and value of the `<name>value</name>` that `text` starts with, if it is no more than
-/// that. Nearly every element of a feed is, and taking it whole spares the tokeniser three tokens.
+/// that, on one line. Nearly every element of a feed is, and taking it whole spares the tokeniser three tokens.
 #[inline]
 fn plain_field(text: &str) -> Option<(&str, &str)> {
-    let tag = text.strip_prefix('<')?;
-    let (name, rest) = tag.split_at(tag.bytes().position(|b| !IS_NAME_BYTE[usize::from(b)])?);
-    let rest = rest.strip_prefix('>')?;
-    let (value, rest) = rest.split_at(memchr::memchr2(b'<', b'&', rest.as_bytes())?);
-    let is_closed = rest.strip_prefix("</")?.strip_prefix(name)?.starts_with('>');
-    (is_closed && value.len() <= limit::VALUE_BYTES).then_some((name, value))
+    // Names and values are so short that a plain loop beats a call to memchr.
+    let [b'<', tag @ ..] = text.as_bytes() else { return None };
+    let name = tag.iter().position(|&byte| !IS_NAME_BYTE[usize::from(byte)])?;
+    let [b'>', rest @ ..] = &tag[name..] else { return None };
+    let value = rest.iter().position(|byte| matches!(byte, b'<' | b'&' | b'\n'))?;
+    let [b'<', b'/', end @ ..] = &rest[value..] else { return None };
+    if end.get(name) != Some(&b'>') || end[..name] != tag[..name] || value > limit::VALUE_BYTES {
+        return None;
+    }
+    Some((text.get(1..=name)?, text.get(name + 2..name + 2 + value)?))
 }
 
 /// Whether more of the file could mend the token that `rest` starts with.

@@ -4,6 +4,7 @@ use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::{z303, z308};
 use crate::layout::{Row, value};
+use crate::order::Order;
 use crate::patron::lookup::Holder;
 use crate::patron::rows::{ALEPH, Patron, same_id};
 use crate::patron::standing::{has_pin, is_barred};
@@ -69,7 +70,7 @@ pub fn enquire(
             holder.key_type.clone(),
         )
     };
-    holders.sort_by_key(rank);
+    holders.order_by_key(rank);
     let mut candidates = Vec::new();
     for holder in holders.iter().unique_by(|holder| &holder.patron) {
         let patron = store::patron(&view, &holder.patron)?;

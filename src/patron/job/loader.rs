@@ -15,7 +15,7 @@ use crate::patron::store::journal::{Journal, Run};
 use crate::patron::store::lookalikes::Registers;
 use crate::patron::store::{self, Examples, Foreseen, Scout, Seen, Suspicions};
 use crate::report::{Outcome, Totals, Verdict};
-use crate::text::Value;
+
 use rusqlite::Connection;
 use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::xxh3_64;
@@ -48,7 +48,7 @@ impl<'c> Loader<'c> {
         messages: &'c Messages,
     ) -> Result<Self, Error> {
         let journal = Journal::begin(connection, run)?;
-        let (counters, seen) = (journal.store.counters()?, Seen::new(connection)?);
+        let (counters, seen) = (journal.store.counters()?, Seen::new(connection));
         Ok(Self {
             rules,
             supplies: Supplies::new(rules, sealer, counters),
@@ -130,27 +130,17 @@ impl<'c> Loader<'c> {
         &mut self,
         mut report: impl FnMut(Outcome, &Patron, &[Change]) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (rules, mut last) = (self.rules, Value::default());
-        let source = rules.speaker.source().unwrap_or_default();
-        loop {
-            let missing = self.seen.missing(source, rules.clock.today(), &last)?;
-            if missing.is_empty() {
-                return Ok(());
-            }
-            for id in missing {
-                let patron = self.journal.store.patron(&id)?;
-                if patron
-                    .person()
-                    .is_some_and(|person| rules.site.sees(&person[z303::USER_LIBRARY]))
-                {
-                    let outcome = self.apply(plan::let_go(&id, patron.clone(), source, rules))?;
-                    if !outcome.lines.is_empty() {
-                        report(outcome, &patron, &self.changes)?;
-                    }
+        let (rules, source) = (self.rules, self.rules.speaker.source().unwrap_or_default());
+        for id in self.seen.missing(source, rules.clock.today())? {
+            let patron = self.journal.store.patron(&id)?;
+            if patron.person().is_some_and(|person| rules.site.sees(&person[z303::USER_LIBRARY])) {
+                let outcome = self.apply(plan::let_go(&id, patron.clone(), source, rules))?;
+                if !outcome.lines.is_empty() {
+                    report(outcome, &patron, &self.changes)?;
                 }
-                last = id;
             }
         }
+        Ok(())
     }
 
     /// Counts as listed every patron whom a rejected record may mean. False if there is no telling.

@@ -4,6 +4,7 @@ use crate::db::Db;
 use crate::error::Error;
 use crate::layout::tables::{z303, z308};
 use crate::layout::value;
+use crate::order::Ordered;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
 use crate::patron::standing::has_pin;
@@ -47,7 +48,7 @@ pub fn as_not_found(error: Error) -> Error {
 }
 
 pub fn only_one(ids: Vec<Value>, typed: &str) -> Result<Value, Error> {
-    let mut ids: Vec<_> = ids.into_iter().sorted().dedup().collect();
+    let mut ids: Vec<_> = ids.into_iter().ordered().dedup().collect();
     if ids.len() > 1 {
         return Err(Error::refused(format!(
             "{typed:?} is an ID of several patrons: {}. Name one of those",

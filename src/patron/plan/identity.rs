@@ -6,13 +6,13 @@ use crate::db::DbError;
 use crate::layout::tables::{matching, z303, z308};
 use crate::layout::value::{Given, too_long};
 use crate::message::{Msg, note};
+use crate::order::Ordered;
 use crate::patron::counters::{Counter, LAST_NUMBER};
 use crate::patron::record::{Action, Record};
 use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
 use crate::patron::standing::may_be;
 use crate::site::Site;
 use crate::text::Value;
-use itertools::Itertools;
 
 pub enum Match {
     Nobody,
@@ -53,7 +53,7 @@ fn match_among(
         None => Match::Nobody,
         Some((id, patron)) if found.is_empty() => Match::One(id, patron),
         Some((last, _)) => {
-            Match::Several(found.into_iter().map(|(id, _)| id).chain([last]).sorted().collect())
+            Match::Several(found.into_iter().map(|(id, _)| id).chain([last]).ordered().collect())
         }
     })
 }

@@ -3,6 +3,7 @@
 use super::Rules;
 use crate::layout::tables::{z304, z305, z308};
 use crate::layout::{Field, Row};
+use crate::order::Order;
 use crate::patron::claims::{Claim, Claims, Listing, Part};
 
 impl Rules {
@@ -24,7 +25,7 @@ impl Outranked {
         let source = rules.speaker.source()?;
         let is_above = |claim: &&Claim| rules.rank(&claim.source) < rules.rank(source);
         let mut above: Vec<_> = claims.held().filter(is_above).cloned().collect();
-        above.sort_by_key(|claim| rules.rank(&claim.source));
+        above.order_by_key(|claim| rules.rank(&claim.source));
         (!above.is_empty()).then(|| Self { above, own: claims.listing(source) })
     }
 

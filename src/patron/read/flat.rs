@@ -6,6 +6,7 @@ use crate::input::fixed::{Padding, looks_askew};
 use crate::input::{Line, Problem, Text};
 use crate::layout::tables::matching;
 use crate::message::{Note, note};
+use crate::order::Order;
 use crate::patron::record::{Action, Record};
 use crate::patron::write::plif;
 use crate::text::is_digits;
@@ -121,7 +122,7 @@ impl Cutter {
         {
             self.established = Some(only.padding);
         }
-        cuts.sort_by_key(|cut| (Some(cut.padding) != self.established, cut.doubts));
+        cuts.order_by_key(|cut| (Some(cut.padding) != self.established, cut.doubts));
         let mut cuts = cuts.into_iter();
         let Some(best) = cuts.next() else {
             let is_short = misfits.iter().any(|misfit| misfit.is_short);

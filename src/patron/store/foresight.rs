@@ -60,23 +60,36 @@ impl Scout {
     }
 
     fn ask(&self, connection: &Connection, record: &Record) -> Result<Foreseen> {
-        let ids = record.sections_of(&z308::TABLE).filter_map(|id| id.get(z308::KEY_DATA));
-        let mut foreseen = Foreseen::default();
-        let mut in_capitals = connection.prepare_cached(holders::IN_CAPITALS)?;
-        // Beyond ASCII, two spellings that find the same rows need not have the same capitals.
-        for data in [record.match_id()].into_iter().chain(ids).filter(|data| data.is_ascii()) {
-            if !data.is_empty() && foreseen.holders_of(data).is_none() {
+        let (mut foreseen, mut in_capitals) =
+            (Foreseen::default(), connection.prepare_cached(holders::IN_CAPITALS)?);
+        let mut find = |foreseen: &mut Foreseen, data: &str| {
+            // Beyond ASCII, two spellings that find the same rows need not have the same capitals.
+            if data.is_ascii() && !data.is_empty() && foreseen.holders_of(data).is_none() {
                 let mut found = holders::in_capitals(&mut in_capitals, data)?;
                 if self.has_other_case {
                     found.extend(holders::in_other_case(connection, data)?);
                 }
                 foreseen.holders.push((data.into(), found));
             }
-        }
+            Ok::<(), rusqlite::Error>(())
+        };
+        find(&mut foreseen, record.match_id())?;
         let matched = foreseen.holders_of(record.match_id()).and_then(|found| found.first());
         if let Some(id) = matched.map(|holder| holder.patron.clone()) {
             let patron = holders::rows_in(connection, &self.tables, &id)?;
             foreseen.patron = Some((id, patron));
+        }
+        // Nobody asks who else has an ID that the patron has already.
+        for id in record.sections_of(&z308::TABLE) {
+            let [key_type, data] =
+                [z308::KEY_TYPE, z308::KEY_DATA].map(|field| id.get(field).unwrap_or_default());
+            if foreseen
+                .patron
+                .as_ref()
+                .is_none_or(|(_, patron)| patron.find_id(key_type, data).is_none())
+            {
+                find(&mut foreseen, data)?;
+            }
         }
         Ok(foreseen)
     }

@@ -2,6 +2,7 @@
 
 use crate::db::{self, ByOwner};
 use crate::layout::Table;
+use crate::order::Order;
 use crate::patron::lookup::Holder;
 use crate::patron::rows::{ALEPH_TABLES, Patron, TABLES, position};
 use crate::text::capitals;
@@ -51,7 +52,7 @@ pub fn in_other_case(connection: &Connection, data: &str) -> Result<Vec<Holder>>
     let capitalised: String = capitals.chars().take(1).chain(lower.chars().skip(1)).collect();
     let mut spellings =
         [&capitals, &lower, &capitalised].map(|text| text.to_ascii_uppercase()).to_vec();
-    spellings.sort();
+    spellings.order();
     spellings.dedup();
     let (mut statement, mut found) = (connection.prepare_cached(&IN_OTHER_CASE)?, Vec::new());
     for spelling in &spellings {

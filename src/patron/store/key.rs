@@ -6,12 +6,12 @@
 use crate::db;
 use crate::error::{Error, KeyProblem};
 use crate::files;
+use crate::order::Ordered;
 use crate::output::{could_create, folder_of, resolve, sync_folder_of, unused_name, with_suffix};
 use crate::patron::seal::{Key, Sealer};
 use crate::text::Value;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD as BASE64;
-use itertools::Itertools;
 use rusqlite::Connection;
 use std::fs;
 use std::io::{self, Read, Write};
@@ -42,7 +42,7 @@ pub fn others(path: &Path) -> Vec<PathBuf> {
                 .starts_with(earlier.as_os_str().as_encoded_bytes())
     };
     let files = folder_of(&next).read_dir().into_iter().flatten().flatten();
-    files.map(|entry| entry.path()).filter(is_other).sorted().collect()
+    files.map(|entry| entry.path()).filter(is_other).ordered().collect()
 }
 
 /// The key for a run that stores PINs. One is made if nothing has been sealed yet.

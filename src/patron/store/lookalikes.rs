@@ -3,6 +3,7 @@
 use crate::db;
 use crate::layout::Row;
 use crate::layout::tables::{z303, z304};
+use crate::order::Ordered;
 use crate::site::Site;
 use crate::text::capitals;
 use itertools::Itertools;
@@ -92,7 +93,7 @@ impl Register {
         groups.sort_unstable_by_key(|group| group[0].at);
         let ids = groups
             .into_iter()
-            .map(|group| group.iter().map(|&entry| self.id(entry)).sorted().dedup().collect_vec());
+            .map(|group| group.iter().map(|&entry| self.id(entry)).ordered().dedup().collect_vec());
         ids.filter(|ids| ids.len() > 1).try_for_each(&mut visit)
     }
 }

@@ -1,65 +1,134 @@
-//! The patrons that a run has named. They are kept in a temporary table, not in memory, so that
-//! memory does not grow with the file.
+//! The patrons that a run has named. Past an ordinary night's worth they are kept in a temporary
+//! table, so that memory does not grow with the file.
 
 use crate::db;
 use crate::report::Origin;
 use crate::text::Value;
-use rusqlite::{Connection, Result, Statement};
+use rusqlite::{Connection, OptionalExtension, Result};
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// What a table of 2^17 places holds.
+const IN_MEMORY: usize = 114_000;
+
+/// The record that first acted on a patron, and its line. Zero if they were only mentioned.
+#[derive(Clone, Copy, Default)]
+struct First {
+    record: u64,
+    line: u64,
+    /// One more than its file's position, or zero in a run of one file.
+    file: usize,
+}
 
 pub struct Seen<'c> {
     connection: &'c Connection,
-    add: Statement<'c>,
+    first: FxHashMap<Value, First>,
+    files: Vec<Arc<str>>,
+    has_table: bool,
 }
 
 impl<'c> Seen<'c> {
-    pub fn new(connection: &'c Connection) -> Result<Self> {
-        connection.execute_batch(
-            "DROP TABLE IF EXISTS temp.seen;
-             CREATE TEMP TABLE seen
-               (patron TEXT PRIMARY KEY, record INTEGER, line INTEGER, file TEXT) WITHOUT ROWID",
-        )?;
-        let add = db::prepare(
-            connection,
-            "INSERT INTO seen VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE
-             SET record = ?2, line = ?3, file = ?4 WHERE record IS NULL",
-        )?;
-        Ok(Self { connection, add })
+    pub fn new(connection: &'c Connection) -> Self {
+        Self { connection, first: FxHashMap::default(), files: Vec::new(), has_table: false }
     }
 
     /// Notes a patron whom a record only names.
     pub fn mention(&mut self, patron: &str) -> Result<()> {
-        self.add.execute((patron, None::<u64>, None::<u64>, None::<&str>)).map(drop)
+        self.note(patron, First::default()).map(drop)
     }
 
     /// Notes a patron whom a record acts on, and gives the first record that did, if there was one.
     pub fn add(&mut self, patron: &str, origin: &Origin) -> Result<Option<Origin>> {
-        if self.add.execute((patron, origin.record, origin.line, origin.file.as_deref()))? > 0 {
-            return Ok(None);
-        }
-        let mut first = self
-            .connection
-            .prepare_cached("SELECT record, line, file FROM seen WHERE patron = ?")?;
-        first.query_row([patron], |row| {
-            Ok(Some(Origin {
-                record: row.get(0)?,
-                line: row.get(1)?,
-                file: row.get(2)?,
-                is_in_sheet: false,
-            }))
-        })
+        self.files.extend(origin.file.clone().filter(|file| self.files.last() != Some(file)));
+        let file = if origin.file.is_some() { self.files.len() } else { 0 };
+        let first = self.note(patron, First { record: origin.record, line: origin.line, file })?;
+        Ok(first.map(|First { record, line, file }| {
+            let file = file.checked_sub(1).map(|at| self.files[at].clone());
+            Origin { record, line, file, is_in_sheet: false }
+        }))
     }
 
-    /// The next few patrons after `after` who were not named, and on whom `source` has a claim to
-    /// give up or a row to expire.
-    pub fn missing(&self, source: &str, today: &str, after: &str) -> Result<Vec<Value>> {
-        let sql = "SELECT DISTINCT claim_id
-            FROM claim LEFT JOIN z305 ON z305_id = claim_id AND z305_sub_library = claim_sub_library
-            WHERE claim_source = ?1 AND claim_id > ?3
-              AND claim_id NOT IN (SELECT patron FROM seen)
-              AND claim_id IN (SELECT z303_id FROM z303)
-              AND (claim_expired_on <= '00000000'
-                OR z305_expiry_date > ?2 OR z305_expiry_date <= '00000000')
-            ORDER BY claim_id LIMIT 1000";
-        db::texts(self.connection, sql, [source, today, after])
+    fn note(&mut self, patron: &str, own: First) -> Result<Option<First>> {
+        if self.first.len() < IN_MEMORY || self.first.contains_key(patron) {
+            let known = self.first.entry(patron.into()).or_default();
+            return Ok(if known.record > 0 {
+                Some(*known)
+            } else {
+                *known = own;
+                None
+            });
+        }
+        if !std::mem::replace(&mut self.has_table, true) {
+            self.connection.execute_batch(
+                "DROP TABLE IF EXISTS temp.seen;
+                CREATE TEMP TABLE seen (patron TEXT PRIMARY KEY, record INTEGER, line INTEGER, file INTEGER) WITHOUT ROWID",
+            )?;
+        }
+        let sql = "INSERT INTO seen VALUES (?1, ?2, ?3, ?4)
+            ON CONFLICT DO UPDATE SET record = ?2, line = ?3, file = ?4 WHERE record = 0";
+        let is_first = self
+            .connection
+            .prepare_cached(sql)?
+            .execute((patron, own.record, own.line, own.file))?
+            > 0;
+        if is_first { Ok(None) } else { self.in_table(patron) }
+    }
+
+    fn in_table(&self, patron: &str) -> Result<Option<First>> {
+        let mut select = self
+            .connection
+            .prepare_cached("SELECT record, line, file FROM seen WHERE patron = ?")?;
+        select
+            .query_row([patron], |row| {
+                row.try_into().map(|(record, line, file)| First { record, line, file })
+            })
+            .optional()
+    }
+
+    /// The patrons who were not named, and on whom `source` has a claim to give up or a row to expire.
+    pub fn missing(&self, source: &str, today: &str) -> Result<Vec<Value>> {
+        let mut has_business = self.connection.prepare(
+            "SELECT 1 FROM claim LEFT JOIN z305 ON z305_id = claim_id AND z305_sub_library = claim_sub_library
+            WHERE claim_id = ?1 AND claim_source = ?2 AND claim_id IN (SELECT z303_id FROM z303)
+            AND (claim_expired_on <= '00000000' OR z305_expiry_date > ?3 OR z305_expiry_date <= '00000000')",
+        )?;
+        let mut missing = Vec::new();
+        let claimed =
+            "SELECT DISTINCT claim_id FROM claim WHERE claim_source = ? ORDER BY claim_id";
+        db::each_text(self.connection, claimed, [source], |id| {
+            let is_named =
+                self.first.contains_key(&id) || (self.has_table && self.in_table(&id)?.is_some());
+            if !is_named && has_business.exists([&id, source, today])? {
+                missing.push(id);
+            }
+            Ok::<(), rusqlite::Error>(())
+        })?;
+        Ok(missing)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_record_is_known_in_memory_and_past_it() {
+        let connection = Connection::open_in_memory().unwrap();
+        let mut seen = Seen::new(&connection);
+        let at = |record, file: &str| Origin {
+            record,
+            line: 2 * record,
+            file: Some(file.into()),
+            is_in_sheet: false,
+        };
+        for patron in ["early", "late"] {
+            seen.mention(patron).unwrap();
+            assert_eq!(seen.add(patron, &at(1, "a")).unwrap(), None);
+            seen.mention(patron).unwrap();
+            assert_eq!(seen.add(patron, &at(2, "b")).unwrap(), Some(at(1, "a")));
+            (seen.first.len()..IN_MEMORY)
+                .for_each(|other| seen.mention(&other.to_string()).unwrap());
+        }
+        assert!(seen.has_table);
     }
 }

@@ -121,6 +121,11 @@ pub fn listed(connection: &Connection) -> Result<BTreeMap<Value, u64>> {
     Ok(counts.into_iter().map(|(source, (_, count))| (source, count)).collect())
 }
 
+pub fn listed_by(connection: &Connection, source: &str) -> Result<u64> {
+    let sql = "SELECT count(*) FROM (SELECT DISTINCT claim_id FROM claim WHERE claim_source = ? AND claim_expired_on <= '00000000')";
+    connection.query_row(sql, [source], |row| row.get(0))
+}
+
 /// The patrons on whom a source has claims, held or lapsed.
 pub fn claimed_by(connection: &Connection, source: &str) -> Result<Vec<Value>> {
     let sql = "SELECT DISTINCT claim_id FROM claim WHERE claim_source = ? ORDER BY claim_id";

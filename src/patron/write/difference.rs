@@ -9,6 +9,7 @@ use crate::layout::tables::z308::{KEY_DATA, KEY_TYPE};
 use crate::layout::tables::{matching, z303, z304, z305, z308};
 use crate::layout::value::is_placeholder;
 use crate::layout::{Field, Row, Rule};
+use crate::order::Order;
 use crate::patron::counters::{Counter, Counters};
 use crate::patron::rows::{ALEPH_TABLES, BARCODE, Patron, SYSTEM_ID, is_alias, same_id};
 use crate::patron::seal::Sealer;
@@ -218,6 +219,6 @@ pub fn withdrawal(had: &mut Patron, main: &Key, moved: &[Row], today: &str) -> S
     let is_freed =
         |row: &mut Row| moved.contains(row) || (row[KEY_TYPE] == *BARCODE && Key::of(row) != *main);
     let mut freed: Vec<_> = had[&z308::TABLE].extract_if(.., is_freed).collect();
-    freed.sort_by_key(|row| Key::of(row) == *main);
+    freed.order_by_key(|row| Key::of(row) == *main);
     records + &main.deleting(&freed)
 }

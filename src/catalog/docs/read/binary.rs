@@ -2,7 +2,7 @@
 //! lengths, so that a damaged one costs no other.
 
 use super::{Record, Send};
-use crate::catalog::docs::marc::{Marc, MarcField};
+use crate::catalog::marc::{Marc, MarcField};
 use crate::input::{Problem, limit};
 use crate::message::{Note, note};
 use std::io::{BufRead, BufReader, Read};

@@ -4,7 +4,7 @@ mod binary;
 mod sequential;
 mod xml;
 
-use super::marc::{Marc, system_number};
+use crate::catalog::marc::{Marc, system_number};
 use crate::handover::Feeder;
 use crate::input::{InputError, Problem, Source, Text};
 use crate::message::{Remark, Tally, note};

@@ -1,7 +1,7 @@
 //! Aleph sequential: a field a line.
 
 use super::{Record, Send};
-use crate::catalog::docs::marc::{MarcField, system_number};
+use crate::catalog::marc::{MarcField, system_number};
 use crate::input::{InputError, Problem, Text, limit};
 use crate::message::note;
 use crate::report::Origin;

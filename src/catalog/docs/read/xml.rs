@@ -1,7 +1,7 @@
 //! MARCXML and Aleph's oai_marc, alone or inside a reply of OAI-PMH or of the X-Server.
 
 use super::{NOT_MARC, Record, Send};
-use crate::catalog::docs::marc::{Marc, MarcField, system_number};
+use crate::catalog::marc::{Marc, MarcField, system_number};
 use crate::input::xml::{Element, Kind, Node, Other, Piece, Rank, Scanner};
 use crate::input::{InputError, Problem, Text};
 use crate::message::{Msg, Tally, broken_xml};

@@ -16,6 +16,7 @@ use super::{Cell, Dialect, Ending, Header, Next, Reader, Score, SheetRow, is_bla
 use crate::files::At;
 use crate::input::archive::{self, Archive, damaged};
 use crate::input::{InputError, Problem};
+use crate::order::Ordered;
 use crate::text::Value;
 use grid::Grid;
 use itertools::Itertools;
@@ -112,7 +113,7 @@ fn candidates(tabs: &[Tab], wanted: Option<&str>) -> Result<Vec<usize>, Problem>
     }
     let plain = |name: &str| name.trim().to_lowercase();
     let is_wanted = |tab: &Tab| wanted.is_none_or(|wanted| plain(wanted) == plain(&tab.name));
-    let found = tabs.iter().positions(is_wanted).sorted_by_key(|&tab| tabs[tab].is_hidden);
+    let found = tabs.iter().positions(is_wanted).ordered_by_key(|&tab| tabs[tab].is_hidden);
     match (found.collect_vec(), wanted) {
         (found, Some(wanted)) if found.is_empty() => Err(Problem::Content(format!(
             "it has no sheet {wanted:?}. Name one of these: {}",

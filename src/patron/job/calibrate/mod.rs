@@ -13,6 +13,7 @@ use crate::error::Error;
 use crate::layout::Field;
 use crate::layout::tables::{z303, z304, z305};
 use crate::message::Messages;
+use crate::order::Order;
 use crate::patron::plan::Rules;
 use crate::patron::read::Feed;
 use crate::patron::store::{self, journal::Run};
@@ -89,7 +90,7 @@ pub fn calibrate(night: Night, progress: &dyn Fn(usize, u64)) -> Result<Calibrat
     let mut candidates = Settings::all(&markers.unique().collect_vec());
     candidates.retain(|other| other.differences(start).all(|knob| !night.fixed.contains(&knob)));
     // Of those that do equally well, the nearest to the defaults is taken.
-    candidates.sort_by_key(|other| other.differences(start).count());
+    candidates.order_by_key(|other| other.differences(start).count());
     let mut search = Search { night, survey, trials: Vec::new(), progress };
     let (at_first, mut best) = (search.trial(start)?, start);
     let is_near = |one: Settings, other: Settings| {

@@ -4,6 +4,7 @@ use super::settings::Settings;
 use crate::error::Error;
 use crate::layout::tables::{matching, z303, z308};
 use crate::layout::value::code;
+use crate::order::Ordered;
 use crate::patron::job::compare::Compared;
 use crate::patron::plan::IdReplace;
 use crate::patron::read::Feed;
@@ -65,7 +66,7 @@ impl Survey {
     pub fn markers(&self) -> Vec<char> {
         let others = self.signs.iter().filter(|(sign, _)| !['%', '+'].contains(sign));
         let commonest =
-            others.sorted_by_key(|&(sign, count)| (Reverse(count), sign)).map(|(sign, _)| *sign);
+            others.ordered_by_key(|&(sign, count)| (Reverse(count), sign)).map(|(sign, _)| *sign);
         ['%', '+'].into_iter().chain(commonest.take(MOST_OTHER_MARKERS)).collect()
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Compared, Difference, Kind};
 use crate::message::{Note, note};
-use itertools::Itertools;
+use crate::order::Ordered;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
@@ -63,7 +63,7 @@ impl Findings {
 
     /// The commonest first.
     pub fn subjects(&self) -> Vec<&Subject> {
-        self.subjects.values().sorted_by_key(|subject| Reverse(subject.count)).collect()
+        self.subjects.values().ordered_by_key(|subject| Reverse(subject.count)).collect()
     }
 
     pub fn differences(&self) -> u64 {

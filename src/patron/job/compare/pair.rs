@@ -2,6 +2,7 @@
 //! people, so the IDs that came from outside speak first.
 
 use crate::layout::tables::{z303, z308};
+use crate::order::Order;
 use crate::patron::counters::{Counter, Counters};
 use crate::patron::rows::{SYSTEM_ID, same_id};
 use crate::patron::store;
@@ -141,7 +142,7 @@ impl Pairing {
         }
         votes.sort_unstable();
         let mut candidates = votes.into_iter().dedup_with_count().collect_vec();
-        candidates.sort_by_key(|&(count, (theirs, own))| {
+        candidates.order_by_key(|&(count, (theirs, own))| {
             let (theirs, own) = (&self.aleph.cards[theirs], &self.ours.cards[own]);
             let has_same_name = theirs.name == own.name;
             Reverse((count + usize::from(has_same_name), has_same_name, theirs.id == own.id))

@@ -112,7 +112,7 @@ impl Before {
         let needs_all = guards.count_patrons() || (source.is_none() && guards.are_set());
         let stored = if needs_all { store::count(connection)? } else { 0 };
         let listed = match source {
-            Some(source) => sources::listed(connection)?.remove(source).unwrap_or(0),
+            Some(source) => sources::listed_by(connection, source)?,
             None => stored,
         };
         Ok(Self { stored, listed })
@@ -163,6 +163,7 @@ impl<'a> Loading<'a, '_> {
                 report(outcome)
             })
         })?;
+        reporter.sync_ahead()?;
         reporter.count_skipped(files.skipped);
         reporter.warn(std::mem::take(&mut files.warnings));
         Ok(files)

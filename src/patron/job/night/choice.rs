@@ -1,6 +1,7 @@
 //! Which of a source's files a night loads.
 
 use crate::input::{Digest, Found, Stamp};
+use crate::order::Order;
 use crate::patron::job::load::Nightly;
 use crate::patron::store::sources::File;
 use std::collections::HashMap;
@@ -13,7 +14,7 @@ pub fn new_files(mut found: Vec<Found>, known: &[File], is_complete: bool) -> Ve
         return found.into_iter().filter(is_new).map(|file| nightly(file, Vec::new())).collect();
     }
     // A file that is dated in the future must not stay the newest for ever.
-    found.sort_by_key(|file| match known.get(&file.stamp) {
+    found.order_by_key(|file| match known.get(&file.stamp) {
         Some(Some(loaded)) => loaded.dated,
         Some(None) => 0,
         None => file.stamp.modified,

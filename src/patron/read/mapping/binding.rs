@@ -9,6 +9,7 @@ use crate::input::rows::{
     ALL, Cell, Dialect, Ending, Next, Node, Opened, Sheet, SheetRow, may_be_heading,
 };
 use crate::input::{Content, InputError, Problem, Source};
+use crate::order::Ordered;
 use crate::patron::write::rejects::CAUSE;
 use crate::text::Value;
 use itertools::Itertools;
@@ -149,7 +150,7 @@ impl Bound {
             return Ok(());
         };
         let known =
-            offered.iter().chain(met.iter().filter(|_| *at == 0 || path[0] == ALL)).sorted();
+            offered.iter().chain(met.iter().filter(|_| *at == 0 || path[0] == ALL)).ordered();
         Err(unknown(key, "record that has the key", &path[*at], known.map(Value::as_str))
             + ", or ask why the export has changed")
     }

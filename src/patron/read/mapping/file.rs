@@ -9,6 +9,7 @@ use crate::clock::Clock;
 use crate::input::{InputError, Pattern, Problem, Source};
 use crate::layout::tables::{matching, z303};
 use crate::layout::{DateOrder, Field, Rule, Table};
+use crate::order::Order;
 use crate::patron::record::Action;
 use crate::patron::rows::ALEPH_TABLES;
 use crate::text::names;
@@ -313,7 +314,7 @@ fn section(
             field.label
         ));
     }
-    plan.fields.sort_by_key(|(field, _)| (field.table == table.name, field.index));
+    plan.fields.order_by_key(|(field, _)| (field.table == table.name, field.index));
     Ok(plan)
 }
 

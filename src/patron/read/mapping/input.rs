@@ -5,6 +5,7 @@ use super::fault::{Result, check_keys};
 use super::formula::Formula;
 use crate::input::limit;
 use crate::input::rows::{Dialect, Numbers};
+use crate::order::Ordered;
 use crate::text::Value;
 use itertools::Itertools;
 use std::collections::BTreeMap;
@@ -94,7 +95,7 @@ impl Written {
             return Err("sheets: expected \"all\", and no sheet beside it".to_owned());
         }
         let mut fixed = Vec::new();
-        for (name, &[first, last]) in self.fixed.iter().sorted_by_key(|(_, place)| *place) {
+        for (name, &[first, last]) in self.fixed.iter().ordered_by_key(|(_, place)| *place) {
             if first == 0 || last < first || last > limit::RECORD_BYTES {
                 return Err(format!(
                     "fixed.{name}: expected its first and last position, from 1, as in [10, 39]"

@@ -12,6 +12,7 @@ use crate::layout::tables::{matching, z303};
 use crate::layout::value::Given;
 use crate::layout::{Field, Kind};
 use crate::message::{Msg, Note, Remark, Tally, flawed_row, note};
+use crate::order::Order;
 use crate::patron::record::{Action, Record, Section, SentRows};
 use crate::patron::write::rejects::{JOINED, UNMENDED};
 use crate::report::Origin;
@@ -254,7 +255,7 @@ impl<'m> Mapper<'m> {
             let rank = mapping.rank.as_ref().map(|rank| mapping.text(rank, None, &scope, faults));
             ranked.push((rank.transpose()?.flatten().unwrap_or_default(), row.clone()));
         }
-        ranked.sort_by(|(one, _), (other, _)| order(one.trim(), other.trim()));
+        ranked.order_by(|(one, _), (other, _)| order(one.trim(), other.trim()));
         *rows = ranked.into_iter().map(|(_, row)| row).collect();
         for row in &rows[1..] {
             let used = self.columns.uses.iter().positions(|column| column.is_used);

@@ -14,6 +14,7 @@ mod joins;
 mod mapper;
 mod paths;
 mod people;
+mod sample;
 mod scope;
 mod spill;
 pub mod starter;

@@ -1,5 +1,6 @@
 //! Yes and no. To MiniJinja any text that is not empty is true, and a cell may say FALSE.
 
+use crate::order::Order;
 use minijinja::machinery::ast::{BinOpKind, CallArg, Expr, Stmt, UnaryOpKind};
 use minijinja::machinery::{Token, parse, tokenize};
 use minijinja::{Error, Value};
@@ -43,7 +44,7 @@ pub fn with_filter(source: &str, tests: Tests) -> Result<String, Error> {
         .map(|(end, _)| *end)
         .collect();
     ends.retain(|&end| source.is_char_boundary(end));
-    ends.sort_unstable();
+    ends.order();
     let mut source = source.to_owned();
     for end in ends.into_iter().rev() {
         source.insert_str(end, &format!("|{FILTER} "));

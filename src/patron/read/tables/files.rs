@@ -2,6 +2,7 @@
 
 use crate::input::{InputError, Problem, Source};
 use crate::layout::Table;
+use crate::order::Ordered;
 use crate::patron::rows::ALEPH_TABLES;
 use itertools::Itertools;
 use std::path::{Path, PathBuf};
@@ -33,7 +34,7 @@ pub fn in_folders(
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let paths: Vec<PathBuf> = listing.map_err(|error| source.error(Problem::Io(error)))?;
         let is_ordinary = |path: &PathBuf| path.is_file() && !name_of(path).starts_with(['.', '~']);
-        let inside = paths.into_iter().filter(is_ordinary).sorted();
+        let inside = paths.into_iter().filter(is_ordinary).ordered();
         let found =
             inside.map(|path| Source { path, ..source.clone() }).filter(&is_table).collect_vec();
         if found.is_empty() {

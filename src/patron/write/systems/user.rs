@@ -5,6 +5,7 @@ use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::value::{is_placeholder, tidy};
 use crate::layout::{Field, Row, date, oracle};
 use crate::message::{Msg, Note, note};
+use crate::order::Ordered;
 use crate::patron::rows::{BARCODE, Patron, SYSTEM_ID, same_id};
 use crate::patron::sent::Known;
 use crate::patron::standing::{self, blocks, has_run_out};
@@ -147,7 +148,7 @@ impl User {
         let own = (system == System::Koha && settings.branches.is_none()).then(|| clean(home));
         let (user_name, ids) = reader.ids(now, person, main_id, system);
         let current = now.current_address(today);
-        let addresses = now[&z304::TABLE].iter().sorted_by_key(|row| Some(*row) != current);
+        let addresses = now[&z304::TABLE].iter().ordered_by_key(|row| Some(*row) != current);
         let notes = [&person[z303::NOTE_1], &person[z303::NOTE_2], &rights[z305::NOTE]];
         let barcode = now[&z308::TABLE]
             .iter()
@@ -273,7 +274,7 @@ impl Reader<'_> {
             Id { key_type: SYSTEM_ID.into(), value: clean(person.owner()), is_active: true };
         let all =
             patron[&z308::TABLE].iter().filter(|row| is_usable(row)).map(id).chain([system_id]);
-        let all = all.sorted_by_key(|id| id.key_type != BARCODE).collect_vec();
+        let all = all.ordered_by_key(|id| id.key_type != BARCODE).collect_vec();
         let kept =
             kept.and_then(|kept| all.iter().find(|id| id.is_active && same_id(&id.value, kept)));
         let main = kept.or_else(|| {
@@ -298,7 +299,7 @@ impl Reader<'_> {
     /// That of the barcode, else of the user name, else any.
     fn pin(&mut self, patron: &Patron, user_name: &str) -> Value {
         let with_pins = patron[&z308::TABLE].iter().filter(|row| standing::has_pin(row));
-        let likeliest_first = with_pins.sorted_by_key(|row| {
+        let likeliest_first = with_pins.ordered_by_key(|row| {
             (!is_in_force(row), row[z308::KEY_TYPE] != *BARCODE, row[z308::KEY_DATA] != *user_name)
         });
         let pins = likeliest_first.unique_by(|row| &row[z308::VERIFICATION]).collect_vec();
@@ -312,7 +313,7 @@ impl Reader<'_> {
         let mut lines =
             oracle::ADDRESS.fields.iter().map(|field| self.text(&row[field])).collect_vec();
         let words = |text: &str| {
-            fold_name(&text.replace(',', " ")).split(' ').map(Value::from).sorted().collect_vec()
+            fold_name(&text.replace(',', " ")).split(' ').map(Value::from).ordered().collect_vec()
         };
         let names = [
             person[z303::NAME].to_owned(),

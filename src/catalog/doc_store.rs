@@ -5,6 +5,7 @@ use crate::catalog::{Doc, Library};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z00;
 use crate::layout::{Change, Row};
+use crate::order::Order;
 use crate::text::Value;
 use rusqlite::{Connection, Result};
 
@@ -74,7 +75,7 @@ impl<'c> DocStore<'c> {
             insert.execute([doc.library.code(), &doc.number, link.library.code(), &link.number])?;
         }
         dropped.retain(|old| !links.contains(old));
-        dropped.sort();
+        dropped.order();
         Ok(dropped)
     }
 
