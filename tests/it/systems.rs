@@ -106,3 +106,14 @@ fn since_a_run_by_id_and_zipped() {
     archive.by_index(0).unwrap().read_to_string(&mut xml).unwrap();
     assert_eq!(xml, site.run("export U2 --format alma").stdout);
 }
+
+#[test]
+fn short_ids_that_are_nearly_alike_are_not_taken_for_each_other() {
+    let ids = (0..200).map(|number| format!("S{number}")).chain(('A'..='Z').map(String::from));
+    let records: Vec<_> = ids
+        .map(|id| format!("z303 A 02 {id}; name=Sample, {id} | z305 A LAW 01 | z308 A 02 {id}"))
+        .collect();
+    let site = Sandbox::with(&[&records.join("\n")]);
+    let users = site.run("export --format alma").exits(0).stdout;
+    assert_eq!(users.matches("<primary_id>").count(), records.len());
+}

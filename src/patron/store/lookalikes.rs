@@ -9,7 +9,7 @@ use crate::text::capitals;
 use itertools::Itertools;
 use rusqlite::functions::FunctionFlags;
 use rusqlite::{Connection, Result};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 /// Looking one patron up by index costs about as much as passing over this many.
 const LOOKUP_COST: u64 = 400;
@@ -34,8 +34,11 @@ fn person_digest(name: &str, birth_date: &str) -> u64 {
 
 /// An address in ASCII is like no other but by SQLite's `NOCASE`, so that an index can find it.
 fn email_digest(email: &str) -> u64 {
-    let capitals = if email.is_ascii() { email.to_ascii_uppercase() } else { email.to_uppercase() };
-    xxh3_64_with_seed(capitals.as_bytes(), email.is_ascii().into())
+    if email.is_ascii() {
+        xxh3_64(email.to_ascii_uppercase().as_bytes())
+    } else {
+        !xxh3_64(email.to_uppercase().as_bytes())
+    }
 }
 
 /// Lets SQL tell likeness by the same rule.

@@ -12,7 +12,7 @@ use crate::patron::write::Exported;
 use crate::text::{Value, capitals};
 use jiff::civil::Date;
 use rustc_hash::FxHashSet;
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::xxh3_64;
 
 pub struct Roster<'a> {
     system: System,
@@ -38,8 +38,9 @@ pub struct Entry {
     pub sent: Sent,
 }
 
+/// Another seed would not do: for short texts, XXH3 under seed 1 repeats its values under seed 0.
 fn name_hash(name: &str) -> u64 {
-    xxh3_64_with_seed(capitals(name).as_bytes(), 1)
+    !id_hash(name)
 }
 
 fn id_hash(id: &str) -> u64 {
