@@ -19,8 +19,9 @@ use std::path::Path;
 
 /// Load patron feeds, as one run
 ///
-/// A feed is PLIF XML, segment XML or flat PLIF, or with --map a CSV file or workbook. A faulty record is rejected whole
-/// and the rest are stored; a cut-off file stores nothing. The database is created if need be.
+/// A feed is PLIF XML, segment XML or flat PLIF, or with --map CSV, a workbook, JSON or LDIF. A
+/// faulty record is rejected whole and the rest are stored; a cut-off file stores nothing. The
+/// database is created if need be.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -4,7 +4,7 @@ use crate::patron::read::mapping::starter::starter;
 use std::io::Write;
 use std::path::PathBuf;
 
-/// Write a first mapping for a student system's CSV or Excel export
+/// Write a first mapping for an export in CSV, Excel, JSON or LDIF
 ///
 /// It lists every column, guesses the usual ones from their headings, and marks with TODO what you
 /// must decide. It copies no cell's value.

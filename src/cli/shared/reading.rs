@@ -80,7 +80,7 @@ impl ValueArgs {
 
 #[derive(clap::Args)]
 pub struct MapArgs {
-    /// Read a CSV file or a workbook through this mapping. file20 map writes a first one
+    /// Read CSV, a workbook, JSON or LDIF through this mapping. file20 map writes a first one
     #[arg(long, value_name = "FILE", help_heading = "Reading", add = Setting::Path)]
     map: Option<PathBuf>,
     /// Set one of the mapping's variables. Repeat it for several
