@@ -96,6 +96,8 @@ impl Comparison<'_> {
                 return Ok(None);
             }
         };
+        let digest = self.roster.digest(&entry);
+        entry.sent.user.iter_mut().for_each(|known| known.digest = digest);
         entry.sent.rows = pins.clone();
         if former == Some(&entry.sent) && !self.sends_everyone {
             return Ok(None);

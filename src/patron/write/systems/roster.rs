@@ -34,7 +34,7 @@ pub struct Entry {
     user: User,
     text: String,
     losses: Losses,
-    /// What the system would then have.
+    /// What the system would then have, but for its [digest](Roster::digest).
     pub sent: Sent,
 }
 
@@ -76,7 +76,7 @@ impl<'a> Roster<'a> {
     /// Writes the patron, after whoever gives them something, or says why the system would refuse.
     pub fn add(&mut self, patron: &Exported) -> Result<Option<Note>, OutputError> {
         let former = self.user(&patron.before, None, &mut Losses::default()).ok();
-        let former = former.map(|user| self.remember(&user, 0));
+        let former = former.map(|user| self.remember(&user));
         if patron.is_deleted() {
             self.losses.add(Msg::LOST_DELETIONS, 1);
             if let Some(person) = patron.before.person() {
@@ -117,15 +117,18 @@ impl<'a> Roster<'a> {
             .add(Msg::LOST_IDS, user.ids.extract_if(.., |id| is_alma && holds(&id.value)).count());
 
         let text = self.text(&user, &mut losses)?;
-        let digest = if user.pin.is_empty() {
-            xxh3_64(text.as_bytes())
-        } else {
-            let without = User { pin: Value::default(), ..user.clone() };
-            xxh3_64(self.text(&without, &mut Losses::default())?.as_bytes())
-        };
-        let sent = self.remember(&user, digest);
+        let sent = self.remember(&user);
         self.taken.extend(holdings(&sent));
         Ok(Entry { user, text, losses, sent })
+    }
+
+    /// Tells a changed record from the same one. A PIN is not part of it, and so cannot be guessed.
+    pub fn digest(&mut self, entry: &Entry) -> u64 {
+        if entry.user.pin.is_empty() {
+            return xxh3_64(entry.text.as_bytes());
+        }
+        let without = User { pin: Value::default(), ..entry.user.clone() };
+        xxh3_64(self.text(&without, &mut Losses::default()).unwrap_or_default().as_bytes())
     }
 
     fn text(&mut self, user: &User, losses: &mut Losses) -> Result<String, Note> {
@@ -136,7 +139,7 @@ impl<'a> Roster<'a> {
         }
     }
 
-    fn remember(&self, user: &User, digest: u64) -> Sent {
+    fn remember(&self, user: &User) -> Sent {
         let holds = match self.system {
             // All of a user's IDs are of one kind there, and no two users may share any.
             System::Alma => {
@@ -153,7 +156,7 @@ impl<'a> Roster<'a> {
             branch: user.branch.clone(),
             holds,
             blocked_to: user.blocked_to().map(compact).unwrap_or_default(),
-            digest,
+            digest: 0,
         };
         Sent { main_id: user.user_name.clone(), user: Some(known), ..Sent::default() }
     }
