@@ -1,9 +1,10 @@
 //! A database that stays open, beside the loads that come and go and whatever is done to its file.
 
 use super::{Cache, Db, DbError, Header, access, pairing, set_cache};
-use rusqlite::Transaction;
+use rusqlite::Connection;
 use rusqlite::config::DbConfig;
 use std::fs::{self, File};
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 use std::time::{Duration, SystemTime};
@@ -167,7 +168,25 @@ impl Db {
     }
 
     /// As [`read`](Self::read), without looking at the schema's version again.
-    pub fn glance(&self) -> Result<Transaction<'_>, DbError> {
-        Ok(self.connection.unchecked_transaction()?)
+    pub fn glance(&self) -> Result<Glance<'_>, DbError> {
+        self.connection.prepare_cached("BEGIN")?.execute([])?;
+        Ok(Glance(&self.connection))
+    }
+}
+
+/// A read transaction whose own statements stay prepared, as rusqlite's do not.
+pub struct Glance<'a>(&'a Connection);
+
+impl Deref for Glance<'_> {
+    type Target = Connection;
+
+    fn deref(&self) -> &Connection {
+        self.0
+    }
+}
+
+impl Drop for Glance<'_> {
+    fn drop(&mut self) {
+        let _ = self.0.prepare_cached("ROLLBACK").and_then(|mut end| end.execute([]));
     }
 }

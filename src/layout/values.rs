@@ -30,13 +30,28 @@ impl Span {
 /// Room for the values that a record typically sets.
 const SPARE_BYTES: usize = 256;
 
+/// Of up to eight bytes, the top bit of each that is `byte`. Values are too short for memchr to pay.
+#[inline]
+fn places_of(byte: u8, chunk: &[u8]) -> u64 {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+    let word = chunk.try_into().unwrap_or_else(|_| {
+        std::array::from_fn(|index| chunk.get(index).copied().unwrap_or(!byte))
+    });
+    let differences = u64::from_le_bytes(word) ^ u64::from_le_bytes([byte; 8]);
+    !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS)
+}
+
 impl Values {
     /// Takes `joined` apart at each `separator`, which must be ASCII.
     pub fn split(joined: &str, separator: u8, expected: usize) -> Self {
         let (mut spans, mut start) = (Vec::with_capacity(expected), 0);
-        for (end, _) in joined.bytes().enumerate().filter(|(_, byte)| *byte == separator) {
-            spans.push(Span::new(start, end));
-            start = end + 1;
+        for (index, chunk) in joined.as_bytes().chunks(8).enumerate() {
+            let mut found = places_of(separator, chunk);
+            while found != 0 {
+                let end = 8 * index + found.trailing_zeros() as usize / 8;
+                spans.push(Span::new(start, end));
+                (start, found) = (end + 1, found & (found - 1));
+            }
         }
         spans.push(Span::new(start, joined.len()));
         Self { text: joined.to_owned(), spans }
@@ -97,5 +112,20 @@ impl<S: AsRef<str>> FromIterator<S> for Values {
         let mut text = String::with_capacity(2 * SPARE_BYTES);
         let spans = values.into_iter().map(|value| append(&mut text, value.as_ref())).collect();
         Self { text, spans }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use itertools::Itertools;
+
+    #[test]
+    fn it_splits_as_str_does_wherever_the_separators_fall() {
+        for pieces in std::iter::repeat_n(["\t", "\u{8}", "\u{89}"], 9).multi_cartesian_product() {
+            let joined = pieces.concat();
+            let values = Values::split(&joined, b'\t', 0);
+            assert_eq!(values.iter().collect_vec(), joined.split('\t').collect_vec());
+        }
     }
 }

@@ -36,13 +36,18 @@ pub fn visible(text: &str) -> Cow<'_, str> {
 }
 
 /// XML content that file20 reads back exactly, and that any XML parser accepts.
+#[inline]
 pub fn xml(text: &str) -> Cow<'_, str> {
+    let is_plain = |byte| matches!(byte, b' '..=b'%' | b'\''..=b';' | b'=' | b'?'..=b'~');
+    if text.bytes().all(is_plain) { text.into() } else { escaped_xml(text) }
+}
+
+fn escaped_xml(text: &str) -> Cow<'_, str> {
     let instruction = |out: &mut String, code| write!(out, "<?{CHARACTER_INSTRUCTION} {code:x}?>");
-    if !text.bytes().any(|b| matches!(b, b'<' | b'>' | b'&')) {
-        return replace_active(text, instruction);
+    match quick_xml::escape::partial_escape(text) {
+        Cow::Borrowed(text) => replace_active(text, instruction),
+        Cow::Owned(escaped) => replace_active(&escaped, instruction).into_owned().into(),
     }
-    let escaped = quick_xml::escape::partial_escape(text);
-    replace_active(&escaped, instruction).into_owned().into()
 }
 
 /// Text that cannot end the XML comment it stands in.
