@@ -17,7 +17,7 @@ mod writing;
 pub use access::SIDE_FILES;
 pub use error::DbError;
 pub use header::Header;
-pub use rows::{ByOwner, TableStore, add_capitals, each_row, prepare, select};
+pub use rows::{ByOwner, TableStore, add_capitals, each_row, select};
 pub use serving::Served;
 pub use sql::{each_text, set_state, state, text, texts};
 pub use writing::Writing;
@@ -335,7 +335,7 @@ fn connection(file: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, Db
     let mut connection =
         Connection::open_with_flags(file, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
     connection.busy_handler(Some(wait_for_lock))?;
-    connection.set_prepared_statement_cache_capacity(64);
+    connection.set_prepared_statement_cache_capacity(128);
     set_cache(&connection, Cache::Large)?;
     connection.pragma_update(None, "synchronous", "FULL")?;
     Ok(connection)

@@ -7,7 +7,9 @@ use crate::layout::{Change, Field, FieldSet, Row, Table};
 use itertools::Itertools;
 use rusqlite::functions::FunctionFlags;
 
-use rusqlite::{Connection, ErrorCode, Params, PrepFlags, Result, Statement, params_from_iter};
+use rusqlite::{
+    CachedStatement, Connection, ErrorCode, Params, Result, Statement, params_from_iter,
+};
 use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
 
@@ -57,16 +59,10 @@ pub fn select(
     Ok(rows)
 }
 
-/// Prepares a statement that a whole run uses. Marking it so keeps it out of SQLite's small pool of
-/// fast memory, which is then free for the values of each row.
-pub fn prepare<'c>(connection: &'c Connection, sql: &str) -> Result<Statement<'c>> {
-    connection.prepare_with_flags(sql, PrepFlags::SQLITE_PREPARE_PERSISTENT)
-}
-
 /// A statement that writes a whole row. Most values are those of the row before, and binding them
 /// again would take a fifth of a first night's time.
 struct RowWriter<'c> {
-    statement: Statement<'c>,
+    statement: CachedStatement<'c>,
     bound: Option<Row>,
 }
 
@@ -132,17 +128,18 @@ impl ByOwner {
     }
 }
 
-/// The prepared statements for one table.
+/// The prepared statements for one table. The connection's cache keeps them out of SQLite's small
+/// pool of fast memory, which is then free for each row's values, and ready for a server's next run.
 pub struct TableStore<'c> {
     connection: &'c Connection,
     table: &'static Table,
-    joined_by_owner: Statement<'c>,
+    joined_by_owner: CachedStatement<'c>,
     by_owner: ByOwner,
-    by_key: Statement<'c>,
+    by_key: CachedStatement<'c>,
     insert: RowWriter<'c>,
     /// By the set of columns that each changes.
-    updates: FxHashMap<FieldSet, Statement<'c>>,
-    delete: Statement<'c>,
+    updates: FxHashMap<FieldSet, CachedStatement<'c>>,
+    delete: CachedStatement<'c>,
     /// Looked up when they are first needed.
     additions: Option<Additions>,
 }
@@ -155,12 +152,12 @@ impl<'c> TableStore<'c> {
         let (name, columns) = (table.name, columns(table));
         let (key, by_owner) = (equations(table.key, " AND "), ByOwner::new(table));
         let marks = vec!["?"; table.fields.len()].join(", ");
-        let statement = |sql: String| prepare(connection, &sql);
+        let statement = |sql: String| connection.prepare_cached(&sql);
         let insert = statement(format!("INSERT INTO {name} ({columns}) VALUES ({marks})"))?;
         Ok(Self {
             connection,
             table,
-            joined_by_owner: prepare(connection, &by_owner.joined)?,
+            joined_by_owner: connection.prepare_cached(&by_owner.joined)?,
             by_owner,
             by_key: statement(format!("SELECT {columns} FROM {name} WHERE {key}"))?,
             insert: RowWriter { statement: insert, bound: None },
@@ -219,10 +216,10 @@ impl<'c> TableStore<'c> {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
                 let (set, key) = (equations(&changed, ", "), equations(key, " AND "));
-                place.insert(prepare(
-                    self.connection,
-                    &format!("UPDATE {name} SET {set} WHERE {key}"),
-                )?)
+                place.insert(
+                    self.connection
+                        .prepare_cached(&format!("UPDATE {name} SET {set} WHERE {key}"))?,
+                )
             }
         };
         statement

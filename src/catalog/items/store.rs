@@ -9,28 +9,25 @@ use crate::layout::tables::{z30, z30h};
 use crate::layout::{Change, Row};
 use crate::text::Value;
 use itertools::Itertools;
-use rusqlite::{Connection, OptionalExtension, Result, Statement};
+use rusqlite::{CachedStatement, Connection, OptionalExtension, Result};
 
 /// Changes items, with all that follows: a history row, and a place in the indexing queue.
 pub struct ItemStore<'c> {
     connection: &'c Connection,
     job: &'c Job,
     rows: TableStore<'c>,
-    remember: Statement<'c>,
+    remember: CachedStatement<'c>,
     pub queue: Queue<'c>,
 }
 
 impl<'c> ItemStore<'c> {
     pub fn new(connection: &'c Connection, job: &'c Job) -> Result<Self> {
-        let remember = db::prepare(
-            connection,
-            &format!(
-                "INSERT INTO z30h ({}) SELECT {}, printf('%06d', ?3), ?4, ?5, ?6, ?7, ?8
+        let remember = connection.prepare_cached(&format!(
+            "INSERT INTO z30h ({}) SELECT {}, printf('%06d', ?3), ?4, ?5, ?6, ?7, ?8
                  FROM z30 WHERE z30_doc_number = ?1 AND z30_item_sequence = ?2",
-                history_columns(),
-                z30::TABLE.fields.iter().map(|field| field.column()).join(", ")
-            ),
-        )?;
+            history_columns(),
+            z30::TABLE.fields.iter().map(|field| field.column()).join(", ")
+        ))?;
         Ok(Self {
             connection,
             job,

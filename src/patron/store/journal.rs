@@ -9,7 +9,7 @@ use crate::patron::rows::TABLES;
 use crate::report::{PastRun, Totals};
 use crate::text::Value;
 use rusqlite::types::Type;
-use rusqlite::{Connection, Params, Result, Statement};
+use rusqlite::{CachedStatement, Connection, Params, Result};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
@@ -66,7 +66,7 @@ pub enum Entry {
 pub struct Journal<'c> {
     connection: &'c Connection,
     pub store: Store<'c>,
-    add: Statement<'c>,
+    add: CachedStatement<'c>,
     run: u64,
     step: u64,
 }
@@ -80,8 +80,7 @@ impl<'c> Journal<'c> {
             (&run.started, &run.command, &run.subject, &run.source, run.undoes),
             |row| row.get(0),
         )?;
-        let add = db::prepare(
-            connection,
+        let add = connection.prepare_cached(
             "INSERT INTO journal (run, patron, step, table_name, old, new, fingerprints)
              VALUES (?, ?, ?, ?, ?, ?, ?)",
         )?;

@@ -8,7 +8,7 @@ use crate::site::Site;
 use crate::text::capitals;
 use itertools::Itertools;
 use rusqlite::functions::FunctionFlags;
-use rusqlite::{Connection, Result};
+use rusqlite::{Connection, Params, Result};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 /// Looking one patron up by index costs about as much as passing over this many.
@@ -41,8 +41,12 @@ fn email_digest(email: &str) -> u64 {
     }
 }
 
-/// Lets SQL tell likeness by the same rule.
+/// Lets SQL tell likeness by the same rule. To do so twice would have SQLite prepare every
+/// statement again.
 fn add_digests(connection: &Connection) -> Result<()> {
+    if connection.prepare_cached("SELECT person_digest('', '')").is_ok() {
+        return Ok(());
+    }
     let flags = FunctionFlags::SQLITE_DETERMINISTIC;
     connection.create_scalar_function("email_digest", 1, flags, |call| {
         Ok(email_digest(&String::from_utf8_lossy(call.get_raw(0).as_bytes().unwrap_or_default()))
@@ -53,6 +57,18 @@ fn add_digests(connection: &Connection) -> Result<()> {
             .map(|at| String::from_utf8_lossy(call.get_raw(at).as_bytes().unwrap_or_default()));
         Ok(person_digest(&name, &birth_date).cast_signed())
     })
+}
+
+fn index_if_worthwhile(connection: &Connection, new: u64) -> Result<()> {
+    let has_both = "SELECT 1 FROM sqlite_schema WHERE name IN ('z303_by_birth', 'z304_by_email')
+        LIMIT 1 OFFSET 1";
+    let many = SMALL.max(new.saturating_mul(LOOKUP_COST));
+    if connection.prepare_cached(has_both)?.exists([])?
+        || !connection.prepare_cached("SELECT 1 FROM z303 LIMIT 1 OFFSET ?")?.exists([many])?
+    {
+        return Ok(());
+    }
+    [super::BIRTH_INDEX, EMAIL_INDEX].iter().try_for_each(|sql| db::build_index(connection, sql))
 }
 
 /// Patrons' IDs under hashes, in little enough memory for millions.
@@ -133,7 +149,7 @@ impl Registers {
     }
 
     pub fn of_everyone(connection: &Connection, site: &Site) -> Result<Self> {
-        Self::read(connection, site, "1", "1")
+        Self::read(connection, site, ["1", "1"], [])
     }
 
     /// Of those who may be like one of a run's `new` patrons. Only a site that adds a few patrons
@@ -145,18 +161,15 @@ impl Registers {
         may_index: bool,
         site: &Site,
     ) -> Result<Self> {
-        let many = SMALL.max(new.saturating_mul(LOOKUP_COST));
-        if may_index && connection.prepare("SELECT 1 FROM z303 LIMIT 1 OFFSET ?")?.exists([many])? {
-            [super::BIRTH_INDEX, EMAIL_INDEX]
-                .iter()
-                .try_for_each(|index| db::build_index(connection, index))?;
+        if may_index {
+            index_if_worthwhile(connection, new)?;
         }
         add_digests(connection)?;
         let shared = |table: &str, value: &str| {
             format!(
                 "{value} IN (
                    SELECT {value} FROM journal CROSS JOIN {table} ON {table}_id = patron
-                   WHERE run = {run} AND table_name IS NULL AND {value} NOT IN ('', '00000000'))"
+                   WHERE run = ?1 AND table_name IS NULL AND {value} NOT IN ('', '00000000'))"
             )
         };
         // The inner query needs only the index, so few of those born that day are fetched.
@@ -167,25 +180,40 @@ impl Registers {
         );
         let beyond_ascii = "SELECT 1 FROM journal CROSS JOIN z304 ON z304_id = patron WHERE run = ?
     AND table_name IS NULL AND length(z304_email_address) < octet_length(z304_email_address)";
-        let email = match connection.prepare(beyond_ascii)?.exists([run])? {
+        let email = match connection.prepare_cached(beyond_ascii)?.exists([run])? {
             true => "email_digest(z304_email_address)",
             false => "z304_email_address COLLATE NOCASE",
         };
-        Self::read(connection, site, &people, &shared("z304", email))
+        Self::read(connection, site, [&people, &shared("z304", email)], [run])
     }
 
     /// `people` and `emails` are conditions on the rows of z303 and z304.
-    fn read(connection: &Connection, site: &Site, people: &str, emails: &str) -> Result<Self> {
+    fn read(
+        connection: &Connection,
+        site: &Site,
+        [people, emails]: [&str; 2],
+        params: impl Params + Copy,
+    ) -> Result<Self> {
         let mut registers = Self::default();
         let fields = [z303::ID, z303::NAME, z303::BIRTH_DATE, z303::USER_LIBRARY];
-        super::scan_where(connection, fields, people, |[id, name, birth_date, library]| {
-            if site.sees(&library) {
-                registers.add_person(&id, &name, &birth_date);
-            }
-        })?;
-        super::scan_where(connection, [z304::ID, z304::EMAIL_ADDRESS], emails, |[id, email]| {
-            registers.add_email(&id, &email)
-        })?;
+        super::scan_where(
+            connection,
+            fields,
+            people,
+            params,
+            |[id, name, birth_date, library]| {
+                if site.sees(&library) {
+                    registers.add_person(&id, &name, &birth_date);
+                }
+            },
+        )?;
+        super::scan_where(
+            connection,
+            [z304::ID, z304::EMAIL_ADDRESS],
+            emails,
+            params,
+            |[id, email]| registers.add_email(&id, &email),
+        )?;
         Ok(registers)
     }
 
@@ -198,7 +226,7 @@ impl Registers {
     ) -> Result<(), E> {
         self.by_birth.each_group(|ids| visit(Likeness::BirthDate, ids))?;
         let mut person = connection
-            .prepare("SELECT z303_name, z303_user_library FROM z303 WHERE z303_id = ?")?;
+            .prepare_cached("SELECT z303_name, z303_user_library FROM z303 WHERE z303_id = ?")?;
         self.by_email.each_group(|ids| {
             let mut by_name = Register::default();
             for id in ids {

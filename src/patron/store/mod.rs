@@ -36,7 +36,7 @@ use crate::text::{Value, capitals};
 use first_run::FirstRun;
 use foresight::Foresight;
 use lookalikes::Registers;
-use rusqlite::{Connection, Result, Statement};
+use rusqlite::{CachedStatement, Connection, Params, Result};
 use xxhash_rust::xxh3::xxh3_64;
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
@@ -57,10 +57,10 @@ pub struct Store<'c> {
     connection: &'c Connection,
     /// In the order of [`TABLES`].
     tables: Vec<TableStore<'c>>,
-    holders: Statement<'c>,
+    holders: CachedStatement<'c>,
     /// While every ID is in capitals, a query for each is spared.
     has_other_case: bool,
-    has_rows: Statement<'c>,
+    has_rows: CachedStatement<'c>,
     /// A site that never uses claims or protections is spared a query for each patron.
     is_used: Vec<bool>,
     first_run: Option<FirstRun>,
@@ -71,7 +71,9 @@ impl<'c> Store<'c> {
     pub fn new(connection: &'c Connection) -> Result<Self> {
         let is_used = |table: &&Table| {
             Ok(ALEPH_TABLES.contains(table)
-                || connection.prepare(&format!("SELECT 1 FROM {}", table.name))?.exists([])?)
+                || connection
+                    .prepare_cached(&format!("SELECT 1 FROM {}", table.name))?
+                    .exists([])?)
         };
         Ok(Self {
             connection,
@@ -80,8 +82,8 @@ impl<'c> Store<'c> {
                 .iter()
                 .map(|table| TableStore::new(connection, table))
                 .collect::<Result<_>>()?,
-            holders: db::prepare(connection, holders::IN_CAPITALS)?,
-            has_rows: db::prepare(connection, HAS_ROWS)?,
+            holders: connection.prepare_cached(holders::IN_CAPITALS)?,
+            has_rows: connection.prepare_cached(HAS_ROWS)?,
             first_run: None,
             foresight: None,
             is_used: TABLES.iter().map(is_used).collect::<Result<_>>()?,
@@ -206,20 +208,21 @@ pub fn scan<const N: usize>(
     fields: [&Field; N],
     visit: impl FnMut([Value; N]),
 ) -> Result<()> {
-    scan_where(connection, fields, "1", visit)
+    scan_where(connection, fields, "1", [], visit)
 }
 
 fn scan_where<const N: usize>(
     connection: &Connection,
     fields: [&Field; N],
     condition: &str,
+    params: impl Params,
     mut visit: impl FnMut([Value; N]),
 ) -> Result<()> {
     let columns = fields.map(Field::column).join(", ");
     let mut select = connection
-        .prepare(&format!("SELECT {columns} FROM {} WHERE {condition}", fields[0].table))?;
+        .prepare_cached(&format!("SELECT {columns} FROM {} WHERE {condition}", fields[0].table))?;
     let values = |row: &rusqlite::Row| Ok(std::array::from_fn(|column| db::text(row, column)));
-    select.query_map([], values)?.try_for_each(|values| values.map(&mut visit))
+    select.query_map(params, values)?.try_for_each(|values| values.map(&mut visit))
 }
 
 pub fn is_empty(connection: &Connection) -> Result<bool> {

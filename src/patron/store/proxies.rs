@@ -17,7 +17,7 @@ pub fn links(connection: &Connection) -> Result<Vec<Link>> {
         [z303::ID, z303::PROXY_FOR_ID, z303::PRIMARY_ID],
         "z303_proxy_for_id || z303_primary_id <> ''",
     );
-    super::scan_where(connection, fields, any, |[from, sponsor, primary]| {
+    super::scan_where(connection, fields, any, [], |[from, sponsor, primary]| {
         let named = [sponsor, primary].into_iter().filter(|to| !to.is_empty());
         links.extend(named.map(|to| Link { from: from.clone(), to }));
     })?;

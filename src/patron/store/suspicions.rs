@@ -44,10 +44,11 @@ pub struct Suspicions<'c> {
 
 impl<'c> Suspicions<'c> {
     pub fn new(connection: &'c Connection, messages: &'c Messages) -> Result<Self> {
+        // To make it anew would have SQLite prepare every statement again.
         connection.execute_batch(
-            "DROP TABLE IF EXISTS temp.suspicion;
-             CREATE TEMP TABLE suspicion
-               (kind INTEGER, patron TEXT, sub_library TEXT, expiry_date TEXT, example TEXT)",
+            "CREATE TEMP TABLE IF NOT EXISTS suspicion
+               (kind INTEGER, patron TEXT, sub_library TEXT, expiry_date TEXT, example TEXT);
+             DELETE FROM suspicion",
         )?;
         Ok(Self { connection, messages, kinds: Vec::new() })
     }
