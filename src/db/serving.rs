@@ -3,10 +3,12 @@
 use super::{Cache, Db, DbError, Header, access, pairing, set_cache};
 use rusqlite::Connection;
 use rusqlite::config::DbConfig;
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
+use std::thread::{self, ThreadId};
 use std::time::{Duration, SystemTime};
 
 /// How long one try at a lock takes. The caller decides whether to try again.
@@ -25,8 +27,8 @@ pub struct Served {
 }
 
 struct Connections {
-    /// Those that are not in use.
-    readers: Mutex<Vec<Db>>,
+    /// Those that are not in use. A thread keeps its own, which its core's cache still holds.
+    readers: Mutex<HashMap<ThreadId, Db>>,
     writer: Mutex<Writer>,
     /// It comes last, since closing it drops the connections' locks.
     file: File,
@@ -53,10 +55,11 @@ impl Served {
         self.with(
             |open| open.is_at(&self.path),
             |open| {
-                let idle = locked(&open.readers).pop();
+                let thread = thread::current().id();
+                let idle = locked(&open.readers).remove(&thread);
                 let db = idle.map_or_else(|| Db::for_serving(&self.path), Ok)?;
                 let result = read(&db);
-                locked(&open.readers).push(db);
+                locked(&open.readers).insert(thread, db);
                 result
             },
         )
