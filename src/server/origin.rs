@@ -24,18 +24,13 @@ pub enum Agent {
     Page,
 }
 
-/// A request has so few that this beats a lookup, which would parse `name` first.
-fn has_header(headers: &HeaderMap, name: &str) -> bool {
-    headers.keys().any(|key| key.as_str() == name)
-}
-
 impl Agent {
     /// Over plain HTTP a browser does not say who is asking, so it must be known by its habits. A
     /// page cannot stop it sending `Accept-Language`, nor add the `Sec-Fetch-Mode` with which
     /// Node's `fetch` sends that.
     fn of(headers: &HeaderMap) -> Self {
         let text = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
-        let has = |name| has_header(headers, name);
+        let has = |name: &str| headers.contains_key(name);
         let is_named_so = text("user-agent")
             .is_some_and(|name| name.starts_with("Mozilla/") && !name.contains("PowerShell/"));
         if text("sec-fetch-site") == Some("none") && !has("origin") {
@@ -59,7 +54,7 @@ impl Origin {
         let is_proxy = Network::any_has(proxies, peer);
         let is_forwarded = ["x-forwarded-for", "forwarded", "x-real-ip", "x-forwarded-host", "via"]
             .iter()
-            .any(|name| has_header(headers, name));
+            .any(|name| headers.contains_key(*name));
         let address = match (is_forwarded, is_proxy) {
             (true, true) => forwarded_for(headers, proxies),
             (true, false) if peer.is_loopback() => None,
