@@ -2,7 +2,9 @@
 
 use crate::layout::tables::{claim, protection, z303, z304, z305, z308};
 use crate::layout::{Change, Row, Table};
+use crate::text::capitals;
 use std::ops::{Index, IndexMut};
+use xxhash_rust::xxh3::xxh3_64;
 
 /// Aleph's four tables, in the order that reports list them.
 pub static ALEPH_TABLES: [&Table; 4] = [&z303::TABLE, &z304::TABLE, &z305::TABLE, &z308::TABLE];
@@ -25,6 +27,11 @@ fn lasting_name(id: &Row) -> String {
 /// Whether a z308 row is the system ID of a record that was merged into its patron.
 pub fn is_alias(id: &Row) -> bool {
     id[z308::KEY_TYPE] == *SYSTEM_ID && !same_id(&id[z308::KEY_DATA], id.owner())
+}
+
+/// The same for an ID in any letter case. Targets' memories store it, so it must not change.
+pub fn id_hash(id: &str) -> u64 {
+    xxh3_64(capitals(id).as_bytes())
 }
 
 /// Whether two IDs are the same. A feed's are upper-cased, and a table's need not be.

@@ -2,11 +2,11 @@
 //! through here, so memory can say that an ID is free, and the index of IDs can wait until the end,
 //! when sorting builds it several times faster. The first question that memory cannot answer ends this.
 
-use super::id_hash;
 use super::lookalikes::Registers;
 use crate::db;
 use crate::layout::Row;
 use crate::layout::tables::z308;
+use crate::patron::rows::id_hash;
 use rusqlite::{Connection, Result};
 use rustc_hash::FxHashSet;
 

@@ -3,13 +3,13 @@
 //! That thread sees the database as it was when the run took the write lock, so nobody else can make
 //! its answers stale. The run itself can, and so asks again about every ID that it has touched.
 
-use super::{Store, holders, id_hash};
+use super::{Store, holders};
 use crate::db::{Db, DbError};
 use crate::layout::tables::z308;
 use crate::layout::{Change, Row, Table};
 use crate::patron::lookup::{Holder, Lookup};
 use crate::patron::record::Record;
-use crate::patron::rows::Patron;
+use crate::patron::rows::{Patron, id_hash};
 use crate::text::Value;
 use rusqlite::{Connection, Result};
 use rustc_hash::FxHashSet;

@@ -32,12 +32,11 @@ use super::rows::{ALEPH_TABLES, Patron, TABLES, position};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z303;
 use crate::layout::{Change, Field, Row, Table};
-use crate::text::{Value, capitals};
+use crate::text::Value;
 use first_run::FirstRun;
 use foresight::Foresight;
 use lookalikes::Registers;
 use rusqlite::{CachedStatement, Connection, Params, Result};
-use xxhash_rust::xxh3::xxh3_64;
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
 
@@ -47,11 +46,6 @@ const BIRTH_INDEX: &str =
 const HAS_ROWS: &str =
     "SELECT 1 FROM z303 WHERE z303_id = ?1 UNION ALL SELECT 1 FROM z304 WHERE z304_id = ?1
     UNION ALL SELECT 1 FROM z305 WHERE z305_id = ?1 UNION ALL SELECT 1 FROM z308 WHERE z308_id = ?1";
-
-/// The same for an ID in any letter case.
-fn id_hash(id: &str) -> u64 {
-    xxh3_64(capitals(id).as_bytes())
-}
 
 pub struct Store<'c> {
     connection: &'c Connection,

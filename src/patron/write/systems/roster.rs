@@ -6,10 +6,10 @@ use super::{Losses, Settings, System, alma, folio, koha};
 use crate::clock::compact;
 use crate::message::{Msg, Note, note};
 use crate::output::{Output, OutputError};
-use crate::patron::rows::{Patron, same_id};
+use crate::patron::rows::{Patron, id_hash, same_id};
 use crate::patron::sent::{Known, Sent, Standing};
 use crate::patron::write::Exported;
-use crate::text::{Value, capitals};
+use crate::text::Value;
 use jiff::civil::Date;
 use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::xxh3_64;
@@ -41,10 +41,6 @@ pub struct Entry {
 /// Another seed would not do: for short texts, XXH3 under seed 1 repeats its values under seed 0.
 fn name_hash(name: &str) -> u64 {
     !id_hash(name)
-}
-
-fn id_hash(id: &str) -> u64 {
-    xxh3_64(capitals(id).as_bytes())
 }
 
 impl<'a> Roster<'a> {
