@@ -1,4 +1,5 @@
 use super::*;
+use std::io::ErrorKind::NotFound;
 
 /// Every value of hers has `zq` in it.
 const HER: &str = "z303 A 02 ZQ1; id=ZQID1; name=Zqample, Zqoe | z308 A 02 ZQ1 | z308 A 01 ZQCARD1 \
@@ -10,7 +11,15 @@ fn traces(site: &Sandbox) -> usize {
         files.split(' ').filter(|name| name.starts_with("patrons.db") && !name.ends_with("key"));
     // The odd pair of letters may well be in a sealed PIN, or a number.
     let values = ["zq1", "zq2", "zqid", "zqample", "zqcard", "zq street", "zq@", "zqnote"];
-    let count = |name| values.map(|value| site.read(name).to_lowercase().matches(value).count());
+    let count = |name| {
+        let bytes = match std::fs::read(site.path(name)) {
+            // A server that opens the database afresh has no log for a moment.
+            Err(error) if error.kind() == NotFound && name != "patrons.db" => Vec::new(),
+            read => read.unwrap(),
+        };
+        let text = String::from_utf8_lossy(&bytes).to_lowercase();
+        values.map(|value| text.matches(value).count())
+    };
     files.flat_map(count).sum()
 }
 
