@@ -6,6 +6,7 @@ mod copies;
 mod early_sync;
 mod error;
 mod header;
+mod log;
 mod migrations;
 mod pairing;
 mod rebuild;
@@ -259,17 +260,6 @@ impl Db {
         }
     }
 
-    /// Moves all of the log into the database. False if someone is in the way.
-    pub fn empty_log(&self) -> bool {
-        // The first does most of the work, and holds up nobody.
-        let is_blocked = |mode: &str| {
-            let sql = format!("PRAGMA wal_checkpoint({mode})");
-            self.connection.query_row(&sql, [], |row| row.get(0)).unwrap_or(true)
-        };
-        is_blocked("PASSIVE");
-        !is_blocked("TRUNCATE")
-    }
-
     /// For the end of a long read. A reader who cannot write takes no lock on a database at rest.
     pub fn check_unchanged(&self) -> Result<(), DbError> {
         match self.access {
@@ -310,14 +300,6 @@ impl Db {
         let view = connection(file, OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
         set_cache(&view, Cache::Small).and_then(|()| view.execute_batch("BEGIN")).ok()?;
         (version(&view).ok()? == migrations::LATEST).then_some(view)
-    }
-
-    /// Rewrites the file and empties its log, so that nothing deleted lingers in either.
-    pub fn scrub(&self) -> Result<(), DbError> {
-        // The copy that it makes gets a cache of the same size.
-        set_cache(&self.connection, Cache::Small)?;
-        self.connection.execute_batch("VACUUM")?;
-        if self.empty_log() { Ok(()) } else { Err(DbError::Locked) }
     }
 }
 

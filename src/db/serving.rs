@@ -90,7 +90,8 @@ impl Served {
         let longest = if is_idle { 0 } else { LONGEST_LOG };
         // If a load is in the way, there will be another chance.
         let _ = self.write(|db| {
-            Ok::<_, DbError>(log.metadata().is_ok_and(|log| log.len() > longest) && db.empty_log())
+            let is_long = log.metadata().is_ok_and(|log| log.len() > longest);
+            if is_long { db.empty_log_if_left_alone(PATIENCE) } else { Ok(()) }
         });
     }
 

@@ -1,16 +1,19 @@
 use super::*;
 use std::io::ErrorKind::NotFound;
+use std::sync::Barrier;
+use std::thread;
+use std::time::Duration;
 
 /// Every value of hers has `zq` in it.
-const HER: &str = "z303 A 02 ZQ1; id=ZQID1; name=Zqample, Zqoe | z308 A 02 ZQ1 | z308 A 01 ZQCARD1 \
+const HER: &str = "z303 A 02 ZQ-1; id=ZQ-ID1; name=Zqample, Zqoe | z308 A 02 ZQ-1 | z308 A 01 ZQCARD1 \
     | z304 A 01; address-1=1 Zq Street; email-address=zq@example.org | z305 A LAW 01; expiry-date=20300101";
 
 fn traces(site: &Sandbox) -> usize {
     let files = site.files();
     let files =
         files.split(' ').filter(|name| name.starts_with("patrons.db") && !name.ends_with("key"));
-    // The odd pair of letters may well be in a sealed PIN, or a number.
-    let values = ["zq1", "zq2", "zqid", "zqample", "zqcard", "zq street", "zq@", "zqnote"];
+    // Any three or four letters and digits turn up in a sealed PIN, sooner or later.
+    let values = ["zq-", "zqample", "zqcard", "zq street", "zq@", "zqnote"];
     let count = |name| {
         let bytes = match std::fs::read(site.path(name)) {
             // A server that opens the database afresh has no log for a moment.
@@ -29,24 +32,24 @@ fn no_value_of_hers_is_left_in_the_bytes() {
         HER,
         &user(1, "Ada"),
         &user(2, "Bo"),
-        "z303 A 00 P3; name=Proxy; proxy-for-id=ZQID1",
+        "z303 A 00 P3; name=Proxy; proxy-for-id=ZQ-ID1",
     ]);
     let target =
         |name| format!("[targets.{name}]\nformat = '{name}'\noutput = 'out/{name}-{{number}}'\n");
     site.write("file20.toml", ["alma", "folio", "aleph"].map(target).concat());
-    site.load("z303 D 02 ZQ1", "").exits(0).says("have a proxy");
-    site.run("check").exits(1).says("P3 is a proxy for ZQID1");
-    site.load(&HER.replace("ZQID1", "ZQID2"), "").exits(0);
-    site.load("z303 A 02 ZQ2; id=ZQID3; name=Other, Name | z308 A 02 ZQ2 | z305 A LAW 01", "")
+    site.load("z303 D 02 ZQ-1", "").exits(0).says("have a proxy");
+    site.run("check").exits(1).says("P3 is a proxy for ZQ-ID1");
+    site.load(&HER.replace("ZQ-ID1", "ZQ-ID2"), "").exits(0);
+    site.load("z303 A 02 ZQ-2; id=ZQ-ID3; name=Other, Name | z308 A 02 ZQ-2 | z305 A LAW 01", "")
         .exits(0);
     let server = site.serve("--allow update-bor");
-    server.update("z303 U 02 ZQ1; note-1=zqnote");
+    server.update("z303 U 02 ZQ-1; note-1=zqnote");
     for command in [
-        "set ZQ1 --barcode ZQCARD2",
+        "set ZQ-1 --barcode ZQCARD2",
         "undo",
-        "protect ZQ1 A",
-        "merge ZQ1 ZQ2",
-        "merge U2 ZQ1",
+        "protect ZQ-1 A",
+        "merge ZQ-1 ZQ-2",
+        "merge U2 ZQ-1",
         "undo",
         "set U1 title=Dr",
     ] {
@@ -56,16 +59,16 @@ fn no_value_of_hers_is_left_in_the_bytes() {
     target::collect(&site, "out");
 
     insta::assert_snapshot!(site.run("erase zqcard1"));
-    site.run("erase ZQ1 --yes").exits(0).says("Patrons erased: 3.").never_says("ZQ");
+    site.run("erase ZQ-1 --yes").exits(0).says("Patrons erased: 3.").never_says("ZQ");
     site.run("night").says("withdrawn: 1.");
     assert_eq!(traces(&site), 0);
     let sent = target::collect(&site, "out")
         .concat()
-        .replace("ZQ1", "")
-        .replace(r#"SystemId":"ZQID2"#, "");
+        .replace("ZQ-1", "")
+        .replace(r#"SystemId":"ZQ-ID2"#, "");
     assert!(!sent.to_lowercase().contains("zq"), "{sent}");
 
-    site.run("history ZQ1").exits(1);
+    site.run("history ZQ-1").exits(1);
     site.run("undo").exits(2).says("cannot be undone");
     for run in [12, 2, 1] {
         site.run(&format!("undo {run}")).exits(0);
@@ -76,13 +79,37 @@ fn no_value_of_hers_is_left_in_the_bytes() {
 #[test]
 fn a_reader_in_the_way_is_said_and_the_work_is_finished_later() {
     let site = Sandbox::with(&[HER]);
-    site.load("z303 D 02 ZQ1", "").exits(0);
+    site.load("z303 D 02 ZQ-1", "").exits(0);
     let reader = site.db();
     reader.execute_batch("BEGIN; SELECT count(*) FROM run").unwrap();
     site.run("erase ZQCARD1 --yes").exits(1).says("erase --scrub");
     reader.execute_batch("COMMIT").unwrap();
     site.run("erase --scrub").exits(0);
     assert_eq!(traces(&site), 0);
+}
+
+/// A server tidies the log whenever it is idle, and SQLite lets only one process do that.
+#[test]
+fn whoever_else_is_emptying_the_log_is_waited_for() {
+    static IS_AT_IT: Barrier = Barrier::new(2);
+    for command in ["erase ZQ-1 --yes", "prune --keep-days 0 --now 2030-01-01T00:00:00"] {
+        let site = Sandbox::with(&[HER]);
+        site.load("z303 D 02 ZQ-1", "").exits(0);
+        let (writer, mut other) = (site.db(), site.db());
+        writer.execute_batch("BEGIN IMMEDIATE").unwrap();
+        let dawdle = |_| {
+            IS_AT_IT.wait();
+            thread::sleep(Duration::from_secs(1));
+            false
+        };
+        other.busy_handler(Some(dawdle)).unwrap();
+        let other = thread::spawn(move || other.execute_batch("PRAGMA wal_checkpoint(FULL)"));
+        IS_AT_IT.wait();
+        writer.execute_batch("ROLLBACK").unwrap();
+        site.run(command).exits(0);
+        other.join().unwrap().unwrap();
+        assert_eq!(traces(&site), 0, "{command}");
+    }
 }
 
 #[test]
