@@ -111,7 +111,7 @@ fn an_added_id_removes_none_of_another_type_unless_the_settings_say_so() {
 
 #[test]
 fn what_is_withheld_is_owned_up_to_and_logged() {
-    let update = "z303 U 02 U1; title=Dr | z305 U LAW; expiry-date=20270101 | z308 U 01 B1; verification=9999";
+    let update = "z303 U 02 U1; title=Dr | z305 U LAW; expiry-date=20270101 | z308 U 01 B1; verification=hush";
     let feeds = "keep = ['z308-verification']\nextend-only = true\n";
     let (site, server) = serving(&format!("{feeds}{}", client("")));
     site.run("protect U1 z303-title").exits(0);
@@ -119,7 +119,7 @@ fn what_is_withheld_is_owned_up_to_and_logged() {
     server.update("z303 A 02 U7; name=Example &amp;&lt;Co>; birth-date=20010203");
     let log = server.stop();
     assert!(log.contains("withheld: z303-title, z305-expiry-date, z308-verification"), "{log}");
-    assert!(log.contains("result=new, lookalike: ") && !log.contains("9999"), "{log}");
+    assert!(log.contains("result=new, lookalike: ") && !log.contains("hush"), "{log}");
 
     let (site, server) = serving(&format!("{feeds}{}", client("keep = []\nextend-only = false")));
     assert!(!server.update(update).contains("restrictions"));
