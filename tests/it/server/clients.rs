@@ -123,7 +123,7 @@ fn what_is_withheld_is_owned_up_to_and_logged() {
 
     let (site, server) = serving(&format!("{feeds}{}", client("keep = []\nextend-only = false")));
     assert!(!server.update(update).contains("restrictions"));
-    site.pipe("9999", "verify B1").exits(0);
+    site.pipe("hush", "verify B1").exits(0);
 }
 
 #[test]
