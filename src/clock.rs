@@ -1,4 +1,4 @@
-//! The moment of a run.
+//! This module provides the time of a run, and the lengths of time in the settings.
 
 use crate::text::Value;
 use compact_str::format_compact;
@@ -7,7 +7,8 @@ use jiff::tz::TimeZone;
 use std::str::FromStr;
 use std::sync::LazyLock;
 
-/// Local time, read once, so that all the rows of a run carry the same stamp.
+/// The local time at which a run started. It is read once, so that all the rows of the run get the
+/// same time stamp.
 #[derive(Clone, Debug)]
 pub struct Clock {
     now: DateTime,
@@ -20,6 +21,11 @@ impl Clock {
         Self::at(ZONE.to_datetime(jiff::Timestamp::now()))
     }
 
+    /// Returns the time that `--now` has fixed, or else the present time.
+    pub fn fixed_or_system(fixed: Option<&Self>) -> Self {
+        fixed.cloned().unwrap_or_else(Self::system)
+    }
+
     fn at(now: DateTime) -> Self {
         let tenths = now.millisecond() / 100;
         let stamp = format_compact!("{}{}{tenths}", compact(now.date()), now.strftime("%H%M%S"));
@@ -30,32 +36,34 @@ impl Clock {
         self.now
     }
 
-    /// A file's time, in nanoseconds since 1970, or the present if it is more than a day ahead.
+    /// Returns a file's modification time, or the present time if the file is dated more than a day
+    /// ahead. Both are in nanoseconds since 1970.
     pub fn not_ahead(&self, time: u64) -> u64 {
         let own = TimeZone::UTC.to_timestamp(self.now).unwrap_or_default();
-        let (real, day) = (jiff::Timestamp::now(), jiff::SignedDuration::from_hours(24));
+        let real = jiff::Timestamp::now();
+        let day = jiff::SignedDuration::from_hours(24);
         if i128::from(time) <= own.max(real).as_nanosecond() + day.as_nanos() {
             return time;
         }
         real.as_nanosecond().try_into().unwrap_or(0)
     }
 
-    /// `YYYYMMDD`.
+    /// Returns the date as `YYYYMMDD`.
     pub fn today(&self) -> &str {
         &self.stamp[..8]
     }
 
-    /// `HHMM`.
+    /// Returns the time of day as `HHMM`.
     pub fn hour(&self) -> &str {
         &self.stamp[8..12]
     }
 
-    /// `YYYYMMDDHHMMSS` and tenths.
+    /// Returns Aleph's time stamp, which is `YYYYMMDDHHMMSS` followed by tenths of a second.
     pub fn stamp(&self) -> &str {
         &self.stamp
     }
 
-    /// `2026-12-21T03:00:00`, which sorts by time.
+    /// Returns the time in the form `2026-12-21T03:00:00`. Such texts sort in order of time.
     pub fn iso(&self) -> String {
         format!("{:.0}", self.now)
     }
@@ -85,6 +93,12 @@ impl Period {
     pub fn after(self, start: DateTime) -> DateTime {
         start.saturating_add(self.0)
     }
+
+    /// Whether more than this period has passed since `start`, which is a time as [`Clock::iso`]
+    /// gives it.
+    pub fn has_passed_since(self, start: &str, clock: &Clock) -> bool {
+        start.parse().is_ok_and(|start| self.after(start) < clock.now())
+    }
 }
 
 impl TryFrom<String> for Period {
@@ -100,13 +114,22 @@ impl TryFrom<String> for Period {
     }
 }
 
-/// The local time zone, or else the value of `TZ` that names none.
+impl FromStr for Period {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.to_owned().try_into()
+    }
+}
+
+/// Returns the local time zone. If `TZ` does not name one, the error is its value.
 pub fn local_zone() -> Result<TimeZone, String> {
     let named = std::env::var_os("TZ").unwrap_or_default().to_string_lossy().into_owned();
     let name = named.trim_start_matches(':');
     let in_database =
         || TimeZone::get(name.trim_start_matches("posix/").trim_start_matches("right/"));
-    // For summer time with no dates given, the C library takes those of the United States.
+    // If `TZ` names a summer time without dates, the C library uses those of the United States, and
+    // so does this.
     let with_usual_dates = || TimeZone::posix(&format!("{name},M3.2.0,M11.1.0"));
     match TimeZone::try_system().or_else(|_| in_database()).or_else(|_| with_usual_dates()) {
         Ok(zone) => Ok(zone),
@@ -115,7 +138,7 @@ pub fn local_zone() -> Result<TimeZone, String> {
     }
 }
 
-/// A date as the tables store it.
+/// Returns a date as the tables store it, which is `YYYYMMDD`.
 pub fn compact(date: Date) -> Value {
     format_compact!("{:04}{:02}{:02}", date.year(), date.month(), date.day())
 }

@@ -1,10 +1,12 @@
-//! Why a command did nothing.
+//! This module defines the error that every job returns.
 
 use crate::db::DbError;
 use crate::input::InputError;
 use crate::output::OutputError;
+use std::fmt;
 use std::path::{Path, PathBuf};
 
+/// The reason why a command could not do its work.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]
@@ -15,14 +17,15 @@ pub enum Error {
     Db(#[from] DbError),
     #[error("key file {}: {problem}", path.display())]
     Key { path: PathBuf, problem: KeyProblem },
-    /// What was asked for does not exist.
+    /// The patron, item or other thing that was asked for does not exist.
     #[error("{0}")]
-    NotFound(String),
+    NotFound(Refusal),
     /// The request cannot or must not be carried out. It may run to several lines.
-    #[error("{}", .0.join("\n"))]
-    Refused(Vec<String>),
+    #[error("{0}")]
+    Refused(Refusal),
 }
 
+/// The reason why the key to the PINs cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum KeyProblem {
     #[error(
@@ -54,18 +57,67 @@ pub enum KeyProblem {
     Io(std::io::Error),
 }
 
+/// The reason why a request was not carried out, and what the user can do about it.
+#[derive(Debug)]
+pub struct Refusal {
+    pub message: String,
+    /// Lines that list the particulars, such as each patron who is in the way of an undo.
+    pub details: Vec<String>,
+    pub next_steps: Vec<String>,
+}
+
+impl Refusal {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), details: Vec::new(), next_steps: Vec::new() }
+    }
+
+    pub fn details(mut self, details: impl IntoIterator<Item = String>) -> Self {
+        self.details.extend(details);
+        self
+    }
+
+    pub fn next_step(mut self, step: impl Into<String>) -> Self {
+        self.next_steps.push(step.into());
+        self
+    }
+
+    /// Without details, the message and the next steps share one line.
+    fn lines(&self) -> Vec<String> {
+        let parts = [std::slice::from_ref(&self.message), &self.details, &self.next_steps].concat();
+        if self.details.is_empty() { vec![parts.join(". ")] } else { parts }
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.lines().join("\n"))
+    }
+}
+
 impl Error {
-    /// Its lines, with the name of the database if it is about that.
-    pub fn about(&self, db: &Path) -> Vec<String> {
+    /// A refusal that has one next step, which is the usual case.
+    pub fn refused(message: impl Into<String>, next_step: impl Into<String>) -> Self {
+        Refusal::new(message).next_step(next_step).into()
+    }
+
+    /// The lines to show to the user. A database error starts with the path `db`.
+    pub fn lines(&self, db: &Path) -> Vec<String> {
         match self {
             Self::Db(error) => vec![format!("{}: {error}", db.display())],
-            Self::Refused(lines) => lines.clone(),
+            Self::Refused(refusal) => refusal.lines(),
             _ => vec![self.to_string()],
         }
     }
 
-    pub fn refused(reason: impl Into<String>) -> Self {
-        Self::Refused(vec![reason.into()])
+    /// The same text as [`lines`](Self::lines), on one line.
+    pub fn one_line(&self, db: &Path) -> String {
+        self.lines(db).join(" ")
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
     }
 }
 

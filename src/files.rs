@@ -1,14 +1,15 @@
-//! Telling files apart without opening them.
+//! This module identifies files without opening them.
 //!
-//! Closing any handle to a file drops every lock that the process has on it, SQLite's too. So
-//! paths are compared by their metadata, and [`open`] refuses a database that we have open.
+//! Closing any handle to a file drops every lock that the process has on it, including SQLite's. So
+//! paths are compared by their metadata, and [`open`] refuses a database that this process has
+//! open.
 
 use std::fs::{File, Metadata};
 use std::io;
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Which file a name leads to.
+/// The identity of a file, which is the same for all its names.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FileId(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] std::path::PathBuf);
 
@@ -29,7 +30,7 @@ impl FileId {
     }
 }
 
-/// Marks a file as one on which this process holds locks, until it is dropped.
+/// A mark that this process holds locks on a file. It lasts until it is dropped.
 pub struct InUse(FileId);
 
 fn in_use() -> MutexGuard<'static, Vec<FileId>> {
@@ -62,7 +63,8 @@ pub fn is_in_use(path: &Path) -> bool {
     FileId::of(path).is_some_and(|id| in_use().contains(&id))
 }
 
-/// Opens for reading a file that a user has named.
+/// Opens a file that the user has named, for reading. It fails if the file is a database that is in
+/// use.
 pub fn open(path: &Path) -> io::Result<File> {
     if is_in_use(path) {
         return Err(io::Error::other("it is the database"));
@@ -70,7 +72,7 @@ pub fn open(path: &Path) -> io::Result<File> {
     File::open(path)
 }
 
-/// Reads from an offset of its own, so that several readers can share one handle.
+/// A reader with its own position in a file, so that several readers can share one handle.
 pub struct At<F>(pub F, pub u64);
 
 impl<F: std::ops::Deref<Target = File>> io::Read for At<F> {
@@ -84,7 +86,8 @@ impl<F: std::ops::Deref<Target = File>> io::Read for At<F> {
     }
 }
 
-/// Gives a file that is to replace another that one's permissions and, as far as we may, its owner.
+/// Copies one file's permissions to a file that will replace it. The owner and group are copied
+/// too, if this user is allowed to.
 pub fn copy_rights(from: &Metadata, to: &File) -> io::Result<()> {
     #[cfg(unix)]
     {
@@ -95,7 +98,7 @@ pub fn copy_rights(from: &Metadata, to: &File) -> io::Result<()> {
     to.set_permissions(from.permissions())
 }
 
-/// Whether another program has locked the file to write it, in either of the two ways.
+/// Returns true if another program has locked the file for writing, with either `fcntl` or `flock`.
 pub fn is_locked(path: &Path) -> bool {
     let Ok(file) = open(path) else { return false };
     #[cfg(unix)]

@@ -19,6 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod alert;
 mod api;
 mod catalog;
 mod cli;
@@ -26,29 +27,33 @@ mod clock;
 mod db;
 mod diff;
 mod error;
+mod exit;
 mod files;
-mod handover;
 mod input;
 mod layout;
 mod message;
-mod order;
 mod output;
 mod patron;
+mod pipeline;
 mod report;
+mod reserved_paths;
+mod run_mode;
 mod server;
 mod settings;
 mod site;
+mod stored;
 mod text;
 
-pub use api::{Database, Diff, Error, LoadOptions, Report, diff};
+pub use api::{Database, Diff, Error, ErrorKind, LoadOptions, Report, diff};
 pub use report::{Format, Totals};
 
-/// What the program, the tests and the benchmark reach for. It is no part of the library's
-/// interface, and changes without notice.
+/// These items are for the program, the tests and the benchmark. They are not part of the library's
+/// interface, and may change without notice.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::main;
     pub use crate::clock::Clock;
     pub use crate::layout::{Table, tables};
     pub use crate::patron::rows::ALEPH_TABLES;
+    pub use crate::settings::{DECLARATIONS, Declaration, Placement};
 }

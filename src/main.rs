@@ -1,4 +1,5 @@
-/// A load makes and drops small values on three threads, and the system's allocator is slow at that.
+/// A load allocates and frees many small values on three threads, and the system's allocator is
+/// slow at that.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -31,6 +31,7 @@ const PARTS: &[Part] = &[
     ("kinds", kinds::kinds),
     ("nights", year::nights),
     ("upkeep", year::upkeep),
+    ("answers", answers),
     ("large", large),
 ];
 const SMALL: usize = 100_000;
@@ -233,6 +234,38 @@ fn exports() -> Result<()> {
             ("for Koha", "export --db first.db --format koha --with-pins --output users.csv"),
         ],
     )
+}
+
+/// The desk's questions, asked of a million patrons after a night that changed 2% of them.
+fn answers() -> Result<()> {
+    let mapping = include_str!("../../samples/students.toml");
+    fs::write("students.toml", mapping)?;
+    fs::write("cards.csv", feeds::cards(SMALL / 2))?;
+    let first = feeds::students(LARGE);
+    let moved = |(index, row): (usize, &str)| {
+        if index % 50 == 1 { row.replace("example.org", "example.net") } else { row.to_owned() }
+    };
+    let second: String = first.split_inclusive('\n').enumerate().map(moved).collect();
+    remove(&["answers.db"]);
+    for feed in [first, second] {
+        fs::write("million.csv", feed)?;
+        file20(
+            "load million.csv --map students.toml --source students --db answers.db --key-file key --report report.xml",
+        )?;
+    }
+    for command in [
+        "show ID500000 --brief",
+        "runs 2",
+        "find --anywhere muestermann77",
+        "find --anywhere U7@example.net",
+    ] {
+        let mut series = Series::default();
+        for _ in 0..FEW_ROUNDS {
+            series.0.push(file20(&format!("{command} --db answers.db"))?);
+        }
+        series.print(command, None);
+    }
+    Ok(())
 }
 
 fn large() -> Result<()> {

@@ -88,6 +88,8 @@ pub fn upkeep() -> Result<()> {
         small.0.push(delivery("first.db", "alma")?);
         aleph.0.push(delivery("first.db", "aleph")?);
         large.0.push(delivery("million.db", "alma")?);
+        // The generated patrons may raise alerts, and `status` would then count as failed.
+        file20("status --acknowledge --db million.db")?;
         status.0.push(file20("status --db million.db")?);
     }
     small.print("delivery of 2% of 100,000 to Alma", Some(("full export", &full)));

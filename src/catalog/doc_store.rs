@@ -1,16 +1,17 @@
-//! The SQL of catalogue records and their links.
+//! This module reads and writes catalogue records, and the links between them, in the database.
 
 use super::marc::{Marc, system_number};
 use crate::catalog::{Doc, Library};
 use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z00;
 use crate::layout::{Change, Row};
-use crate::order::Order;
+use crate::stored::Stored;
 use crate::text::Value;
 use rusqlite::{Connection, Result};
 
 const ASSIGNED_AFTER: u32 = 900_000_000;
 
+/// Reads and writes catalogue records within the caller's transaction.
 pub struct DocStore<'c> {
     connection: &'c Connection,
     rows: TableStore<'c>,
@@ -26,24 +27,20 @@ impl<'c> DocStore<'c> {
     }
 
     pub fn marc(&mut self, doc: &Doc) -> Result<Option<Marc>> {
-        let parse = |row: Row| serde_json::from_str(&row[z00::DATA]);
-        let damaged = |error: serde_json::Error| {
-            rusqlite::Error::FromSqlConversionFailure(
-                z00::DATA.index,
-                rusqlite::types::Type::Text,
-                error.into(),
-            )
-        };
-        self.row(doc)?.map(parse).transpose().map_err(damaged)
+        match self.row(doc)? {
+            Some(row) => Ok(Some(Marc::decode(&row[z00::DATA], &doc.number)?)),
+            None => Ok(None),
+        }
     }
 
-    /// The number that a record with this 001 was given.
+    /// Returns the system number that was assigned to the record with this 001 field.
     pub fn number_of(&self, library: Library, control_number: &str) -> Result<Option<Value>> {
         let sql = "SELECT doc_number FROM doc_key WHERE library = ? AND control_number = ?";
         Ok(db::texts(self.connection, sql, [library.code(), control_number.trim()])?.pop())
     }
 
-    /// The next number of a range that a site's own records will not reach, if one is left.
+    /// Returns the next free number in a range that the site's own records will not reach. Returns
+    /// `None` if the range is used up.
     pub fn free_number(&self, library: Library) -> Result<Option<Value>> {
         let sql = "SELECT max(z00_doc_number) FROM z00 WHERE z00_library = ?";
         let last = db::texts(self.connection, sql, [library.code()])?
@@ -58,10 +55,12 @@ impl<'c> DocStore<'c> {
         insert.execute([doc.library.code(), control_number.trim(), &doc.number]).map(drop)
     }
 
-    /// Stores a record with its links, and gives the records that it no longer links to.
+    /// Stores a record with its links. Returns the records that it used to link to and no longer
+    /// does.
     pub fn save(&mut self, doc: &Doc, change: &Change, links: &[Doc]) -> Result<Vec<Doc>, DbError> {
         self.rows.apply(change)?;
-        // RETURNING would build a temporary table for every record, and triple a load's time.
+        // One DELETE with RETURNING would build a temporary table for each record, and make a load
+        // three times slower.
         let select =
             "SELECT to_library, to_doc_number FROM doc_link WHERE library = ? AND doc_number = ?";
         let mut dropped = self.docs(select, doc)?;
@@ -75,11 +74,11 @@ impl<'c> DocStore<'c> {
             insert.execute([doc.library.code(), &doc.number, link.library.code(), &link.number])?;
         }
         dropped.retain(|old| !links.contains(old));
-        dropped.order();
+        dropped.sort();
         Ok(dropped)
     }
 
-    /// The stored records that link to `doc`, or that it links to.
+    /// Returns the stored records that link to `doc`, or that `doc` links to.
     pub fn linked(&self, doc: &Doc) -> Result<Vec<Doc>> {
         self.docs(
             "SELECT to_library, to_doc_number

@@ -1,16 +1,17 @@
-//! What a load of items and a load of catalogue records share.
+//! This module holds the settings that a load of items and a load of catalogue records share.
 
 use super::items::history::Triggers;
 use super::queue::Origin;
 use crate::clock::Clock;
 use crate::error::Error;
 use crate::layout::tables::z30;
+use crate::run_mode::RunMode;
 use crate::site::Tab100;
 use crate::site::codes::ItemCodes;
 use crate::text::Value;
 use std::path::Path;
 
-/// Where an item that comes without a barcode gets one.
+/// The way in which a barcode is made for an item that has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum ItemBarcode {
     /// From its doc-number and item-sequence, as in 2-10
@@ -20,6 +21,7 @@ pub enum ItemBarcode {
     Counter,
 }
 
+/// The settings and site tables for one load of items or catalogue records.
 pub struct Job {
     pub(super) clock: Clock,
     pub(super) origin: Origin,
@@ -28,8 +30,8 @@ pub struct Job {
     pub(super) codes: ItemCodes,
     pub(super) holdings_override_items: bool,
     pub(super) call_number_subfields: String,
-    /// Whether lines list the fields of rows that come and go.
-    pub(super) preview: bool,
+
+    pub(super) mode: RunMode,
 }
 
 impl Job {
@@ -39,14 +41,14 @@ impl Job {
         cataloger: Option<&str>,
         tab_dir: Option<&Path>,
         call_number_subfields: String,
-        preview: bool,
+        mode: RunMode,
     ) -> Result<Self, Error> {
         let cataloger = cataloger.map(crate::layout::value::tidy);
         if cataloger.as_ref().is_some_and(|name| name.len() > z30::CATALOGER.width) {
-            return Err(Error::refused(format!(
-                "--cataloger holds {} bytes at most. Shorten it",
-                z30::CATALOGER.width
-            )));
+            return Err(Error::refused(
+                format!("--cataloger holds {} bytes at most", z30::CATALOGER.width),
+                "Shorten it",
+            ));
         }
         let holdings_override_items = Tab100::in_folder(tab_dir)?.holdings_override_items;
         Ok(Self {
@@ -57,11 +59,11 @@ impl Job {
             codes: ItemCodes::read(tab_dir)?,
             holdings_override_items,
             call_number_subfields,
-            preview,
+            mode,
         })
     }
 
-    /// Who a history row says made the change.
+    /// Returns the name that a history row gives as the author of a change.
     pub(super) fn responsible(&self) -> &str {
         self.cataloger.as_deref().unwrap_or("BATCH")
     }

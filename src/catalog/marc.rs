@@ -1,24 +1,16 @@
-//! A MARC record, and the little that we need to understand of it.
+//! This module reads the few parts of a MARC record that file20 needs: its kind, its title, its
+//! words and its links.
 
 use crate::catalog::Library;
 use crate::layout::value::tidy;
+pub use crate::stored::catalog::{Marc, MarcField};
 use crate::text::{Value, is_digits};
 use compact_str::format_compact;
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct MarcField {
-    /// `LDR` for the leader.
-    pub tag: Value,
-    #[serde(default, skip_serializing_if = "str::is_empty")]
-    pub indicators: Value,
-    /// Each code with its text. A control field has one, with no code.
-    pub subfields: Vec<(Value, Value)>,
-}
 
 impl MarcField {
-    /// Positions matter in a control field, and Aleph writes its blanks as `^`.
+    /// Creates a control field. Aleph writes its blanks as `^`. They are restored and kept, because
+    /// each position has a meaning.
     pub fn control(tag: &str, text: &str) -> Self {
         let text = text.replace('^', " ").trim_end().into();
         Self {
@@ -41,7 +33,8 @@ impl MarcField {
         }
     }
 
-    /// The texts of the subfields that have one of `codes`, in order. Those with no code always count.
+    /// Returns the texts of the subfields whose code is in `codes`, in order. A subfield without a
+    /// code is always included.
     pub fn subfields<'a>(&'a self, codes: &'a str) -> impl Iterator<Item = &'a str> {
         let wanted = self
             .subfields
@@ -51,10 +44,7 @@ impl MarcField {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Marc(pub Vec<MarcField>);
-
-/// A system number as it is stored, if `text` is one.
+/// Returns `text` as a system number of nine digits, or `None` if it is not one.
 pub fn system_number(text: &str) -> Option<Value> {
     let digits = text.trim().trim_start_matches('0');
     (is_digits(digits) && digits.len() <= 9).then(|| format_compact!("{digits:0>9}"))
@@ -73,7 +63,8 @@ impl Marc {
         self.control("LDR")?.chars().nth(position).map(|c| c.to_ascii_lowercase())
     }
 
-    /// With `is_holdings`, a record that could be a title is a holdings record.
+    /// Works out the kind of the record. If `is_holdings` is true, a record that would be
+    /// bibliographic is taken to be a holdings record.
     pub fn library(&self, is_holdings: bool) -> Library {
         let format = self.control("FMT").unwrap_or_default().trim().to_ascii_uppercase();
         match (format.as_str(), self.leader_at(6)) {
@@ -98,29 +89,31 @@ impl Marc {
         title.trim_end_matches([' ', '/', ':', ';']).to_owned()
     }
 
-    /// What a word search finds it by: its data fields, but for links and numbered subfields.
+    /// Returns the text that a word search looks in: the lettered subfields of the data fields.
     pub fn words(&self) -> String {
         let fields =
             self.0.iter().filter(|field| is_digits(&field.tag) && field.tag.as_str() >= "010");
         fields.flat_map(|field| field.subfields("abcdefghijklmnopqrstuvwxyz")).join(" ")
     }
 
-    /// The numbers in its LKR fields of one type, or with none given, in all but those of type ADM.
+    /// Returns the numbers in the LKR fields of type `wanted`. If `wanted` is empty, it uses every
+    /// type except ADM.
     fn linked<'a>(&'a self, wanted: &'a str) -> impl Iterator<Item = &'a str> {
         let is_wanted = move |field: &&MarcField| {
             let kind = field.subfields("a").next().unwrap_or_default();
-            field.tag == "LKR"
-                && if wanted.is_empty() {
-                    !kind.eq_ignore_ascii_case("ADM")
-                } else {
-                    kind.eq_ignore_ascii_case(wanted)
-                }
+            let has_type = if wanted.is_empty() {
+                !kind.eq_ignore_ascii_case("ADM")
+            } else {
+                kind.eq_ignore_ascii_case(wanted)
+            };
+            field.tag == "LKR" && has_type
         };
         self.0.iter().filter(is_wanted).flat_map(|field| field.subfields("b"))
     }
 
-    /// How it names the bibliographic records that it links to, its own title first. A 004 may be
-    /// the number in some earlier system, so an LKR of type HOL beats it.
+    /// Returns the numbers of the bibliographic records that this record links to, with its own
+    /// title first. An LKR field of type HOL is preferred to a 004 field, which may hold a number
+    /// from an earlier system.
     pub fn links(&self, library: Library) -> Vec<&str> {
         match library {
             Library::Authority => Vec::new(),
@@ -135,7 +128,7 @@ impl Marc {
         }
     }
 
-    /// The tag of the first field that holds a NUL.
+    /// Returns the tag of the first field that contains a NUL character.
     pub fn field_with_nul(&self) -> Option<&str> {
         let has_nul = |field: &&MarcField| {
             let texts = field.subfields.iter().flat_map(|(code, text)| [code, text]);

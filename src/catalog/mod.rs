@@ -1,4 +1,5 @@
-//! Items with their history, catalogue records, and the indexing queue. Nothing here knows of patrons.
+//! This module loads items and their history, loads catalogue records, and keeps the queue of
+//! records to index. It knows nothing of patrons.
 
 mod doc_store;
 pub mod docs;
@@ -13,12 +14,12 @@ pub use job::{ItemBarcode, Job};
 use crate::text::Value;
 use std::fmt;
 
-/// The kinds of record, which are numbered separately.
+/// The kind of a catalogue record. Each kind has its own series of numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Library {
     Bibliographic,
     Holdings,
-    /// What items hang on. It links to their title.
+    /// The record that items belong to. It links to their bibliographic record.
     Administrative,
     Authority,
 }
@@ -34,11 +35,11 @@ impl Library {
     }
 }
 
-/// Names a catalogue record.
+/// The kind and number that identify one catalogue record.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Doc {
     pub library: Library,
-    /// Nine digits.
+    /// The system number, as nine digits.
     pub number: Value,
 }
 
@@ -63,7 +64,7 @@ impl Doc {
     }
 }
 
-/// As an entry of z07-history has it.
+/// Formats the record as an entry of z07-history.
 impl fmt::Display for Doc {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{:5}{}", self.library.code(), self.number)

@@ -1,4 +1,7 @@
-//! Z07: the records that wait to be indexed, most urgent first.
+//! This module keeps Z07, the queue of records that wait to be indexed.
+//!
+//! The queue is ordered by a sequence that looks like a time stamp. As in Aleph, an urgent record
+//! gets an early year in its sequence, such as 1990 for a new record.
 
 use super::Doc;
 use crate::clock::Clock;
@@ -10,10 +13,10 @@ use compact_str::format_compact;
 use rusqlite::{Connection, Result};
 use std::collections::BTreeMap;
 
-const MOST_HISTORY: usize = 50;
+const MAX_HISTORY: usize = 50;
 const HISTORY_ENTRY_BYTES: usize = 14;
 
-/// Where a change came from, which sets its priority.
+/// The origin of a change, which decides its priority in the queue.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum Origin {
     /// Cataloguing by staff: indexed right after new records
@@ -28,7 +31,7 @@ pub enum Origin {
 }
 
 impl Origin {
-    /// z07-source.
+    /// Returns the code that is stored in z07-source.
     fn code(self) -> &'static str {
         match self {
             Self::Online => "ONL",
@@ -45,7 +48,7 @@ impl Origin {
             .unwrap_or_default()
     }
 
-    /// The year that an update's sequence starts with.
+    /// Returns the year with which the sequence of an update starts.
     fn year(self, clock: &Clock) -> &str {
         match self {
             Self::Online | Self::Oclc => "1998",
@@ -57,11 +60,12 @@ impl Origin {
 
 const YEAR_OF_NEW_RECORDS: &str = "1990";
 
+/// Reads and writes Z07 within the caller's transaction.
 pub struct Queue<'c> {
     connection: &'c Connection,
     clock: &'c Clock,
     rows: TableStore<'c>,
-    /// The last sequence given in each year.
+    /// The last sequence that was given for each year.
     last: BTreeMap<&'c str, u64>,
 }
 
@@ -75,13 +79,14 @@ impl<'c> Queue<'c> {
         })
     }
 
-    /// Queues a record that was created or changed. All its linked records are due again.
+    /// Queues a record that was created or changed. Its history is cleared, so that all its linked
+    /// records are indexed again too.
     pub fn add(&mut self, doc: &Doc, is_new: bool, origin: Origin) -> Result<(), DbError> {
         let year = if is_new { YEAR_OF_NEW_RECORDS } else { origin.year(self.clock) };
         self.put(doc, year, origin, |_| Some(String::new()))
     }
 
-    /// Takes the most urgent row off the queue.
+    /// Removes the most urgent row from the queue, and returns it.
     pub fn take(&mut self) -> Result<Option<Row>, DbError> {
         let mut first = self.connection.prepare_cached(
             "SELECT z07_library, z07_doc_number FROM z07 ORDER BY z07_sequence LIMIT 1",
@@ -90,25 +95,28 @@ impl<'c> Queue<'c> {
             .query_map([], |row| Ok([db::text(row, 0), db::text(row, 1)]))?
             .next()
             .transpose()?;
-        let row =
-            key.map(|key| self.rows.get(key.iter().map(Value::as_str))).transpose()?.flatten();
-        row.iter().try_for_each(|row| self.rows.apply(&Change::Delete(row.clone())))?;
+        let Some(key) = key else { return Ok(None) };
+        let row = self.rows.get(key.iter().map(Value::as_str))?;
+        if let Some(row) = &row {
+            self.rows.apply(&Change::Delete(row.clone()))?;
+        }
         Ok(row)
     }
 
-    /// Queues the records that are linked to one just indexed, but for those in its history. Each
-    /// step along a chain of links makes the history longer, so every chain ends.
-    pub fn pass_on(&mut self, indexed: &Row, linked: &[Doc]) -> Result<(), DbError> {
+    /// Queues the records that are linked to one that was just indexed, unless they are in its
+    /// history. Each step along a chain of links adds to the history, so every chain ends.
+    pub fn queue_linked(&mut self, indexed: &Row, linked: &[Doc]) -> Result<(), DbError> {
         let own = doc_of(indexed).to_string();
         let mut history: Vec<&str> = entries(&indexed[z07::HISTORY]).collect();
         history.push(&own);
         let origin = Origin::of(indexed);
         for doc in linked.iter().filter(|doc| {
-            history.len() <= MOST_HISTORY && !history.contains(&doc.to_string().as_str())
+            history.len() <= MAX_HISTORY && !history.contains(&doc.to_string().as_str())
         }) {
             self.put(doc, origin.year(self.clock), origin, |waiting| {
-                // A record that waits for its own sake must keep room to queue its links in turn.
-                let most = if waiting.is_some() { MOST_HISTORY - 1 } else { MOST_HISTORY };
+                // A record that is already waiting must keep room for one more entry, so that it
+                // can queue its own links later.
+                let most = if waiting.is_some() { MAX_HISTORY - 1 } else { MAX_HISTORY };
                 let waiting = waiting.unwrap_or_default();
                 let added = history
                     .iter()
@@ -121,7 +129,8 @@ impl<'c> Queue<'c> {
         Ok(())
     }
 
-    /// A record has one row, which keeps its more urgent sequence.
+    /// Adds or updates a record's row. A record has only one row, which keeps the more urgent
+    /// sequence. `history` maps the old history to the new one.
     fn put(
         &mut self,
         doc: &Doc,
@@ -143,7 +152,8 @@ impl<'c> Queue<'c> {
         Change::between(old, Some(new)).map_or(Ok(()), |change| self.rows.apply(&change))
     }
 
-    /// The time stamp under `year`, moved on until it is later than any in either queue.
+    /// Returns the present time stamp with `year` in place of the real year. It is increased until
+    /// it is later than every sequence of that year in both queues.
     fn next_sequence(&mut self, year: &'c str) -> Result<Value> {
         let last = match self.last.get(year) {
             Some(&last) => last,

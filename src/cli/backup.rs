@@ -1,5 +1,6 @@
-use super::shared::Global;
-use super::{Exit, Result};
+use super::Result;
+use crate::exit::Exit;
+use crate::settings::Config;
 use std::path::PathBuf;
 
 /// Copy the database to one file that only its owner can read
@@ -13,10 +14,10 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        global.paths(&[]).check_backup(&self.file)?;
-        global.open()?.back_up(&self.file)?;
-        global.say(&format!("Copied to {}.", self.file.display()));
+    pub fn run(self, config: &Config) -> Result {
+        config.reserved_paths(&[]).check_backup(&self.file)?;
+        config.open()?.back_up(&self.file)?;
+        config.say(&format!("Copied to {}.", self.file.display()));
         Ok(Exit::Done)
     }
 }

@@ -1,24 +1,29 @@
-use super::shared::{Global, MapArgs, RuleArgs, ScopeArgs, TableArgs, ValueArgs, terminal};
-use super::{Exit, Result};
-use crate::error::Error;
-use crate::input::Source;
-use crate::patron::job::calibrate::{Calibrated, Knob, Night, calibrate, day_of_load};
-use crate::patron::job::import::Scratch;
+use super::Result;
+use super::shared::terminal;
+use crate::cli::shared::StrictArgs;
+use crate::exit::Exit;
+use crate::message::Messages;
+use crate::patron::job::aleph::calibrate::{
+    AlephNight, Calibrated, Setting, calibrate, check_feed, day_of_load,
+};
+use crate::patron::job::aleph::compare::Findings;
+use crate::patron::job::aleph::import::TemporaryTables;
+use crate::settings::{Config, Group, flags};
 use crate::text::grouped;
 use std::io::Write;
 use std::path::PathBuf;
 
-/// The other settings on which the result depends.
-const BEARING: [&str; 10] = [
-    "library",
-    "tab-dir",
-    "keep",
+/// The settings that affect the result without being varied. They are printed as they were given.
+const OTHER_SETTINGS: [&str; 10] = [
     "also-match",
-    "extend-only",
-    "reapply-tab31",
     "date-order",
     "encoding",
+    "extend-only",
+    "keep",
+    "library",
     "map",
+    "reapply-tab31",
+    "tab-dir",
     "var",
 ];
 
@@ -31,6 +36,8 @@ const BEARING: [&str; 10] = [
 #[command(after_help = "\
 Example:
   file20 calibrate --before monday/ --feed patrons.xml --after tuesday/ > found.toml")]
+#[command(args = flags(&[Group::Compare, Group::Rules, Group::Markers, Group::DateOrder]))]
+#[command(args = flags(&[Group::Mapping, Group::Dumps, Group::Encoding]))]
 pub struct Args {
     /// Aleph's tables before its load: dumps or SQL exports, or a folder of them
     #[arg(long, required = true, num_args = 1.., value_name = "TABLES")]
@@ -42,84 +49,81 @@ pub struct Args {
     #[arg(long, required = true, num_args = 1.., value_name = "TABLES")]
     after: Vec<PathBuf>,
     #[command(flatten)]
-    scope: ScopeArgs,
-    #[command(flatten)]
-    rules: RuleArgs,
-    #[command(flatten)]
-    values: ValueArgs,
-    #[command(flatten)]
-    mapping: MapArgs,
-    #[command(flatten)]
-    tables: TableArgs,
+    strictness: StrictArgs,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (messages, mut rules) = (global.messages()?, self.rules.rules(global)?);
-        let sources = self.tables.encoding.sources(&self.feed)?;
-        if sources.iter().any(Source::is_stream) {
-            return Err(Error::refused(
-                "the feed is read once for each trial, so it cannot be a pipe. Save it as a file",
-            ));
-        }
-        let feed_on = |clock| self.mapping.feed(sources.clone(), self.values.spelling()?, &clock);
-        feed_on(rules.clock.clone())?.probe()?;
-        let read = |paths| {
-            let tables = Scratch::of(&self.tables.open(paths, &messages)?)?;
-            global.describe(&tables.contents, &messages);
-            Ok::<_, Error>(tables)
-        };
-        let (before, after) = (read(&self.before)?, read(&self.after)?);
-        if global.now.is_none()
+    pub fn run(self, config: &Config) -> Result {
+        let messages = config.messages()?;
+        let mut rules = config.rules()?;
+        let files = config.input_files(&self.feed)?;
+        check_feed(&config.feed(files.clone(), config.conventions()?, &rules.clock)?)?;
+        let before = read_tables(&self.before, config, &messages)?;
+        let after = read_tables(&self.after, config, &messages)?;
+        if config.options.now.is_none()
             && let Some(clock) = day_of_load(&before, &after)?
         {
-            global.say(&format!(
-                "By its update-dates, Aleph loaded the feed on {}. If not, give --now.",
-                clock.today()
+            let day = clock.today();
+            config.say(&format!(
+                "By its update-dates, Aleph loaded the feed on {day}. If not, give --now."
             ));
             rules.clock = clock;
         }
 
-        let fixed = Knob::ALL.into_iter().filter(|knob| global.is_given(knob.name())).collect();
-        let feed = feed_on(rules.clock.clone())?;
-        let night = Night {
+        let night = AlephNight {
             before: &before,
-            feed,
+            feed: config.feed(files, config.conventions()?, &rules.clock)?,
             after: &after,
             rules,
-            scope: self.scope.scope(),
-            fixed,
+            scope: config.comparison_scope(self.strictness.strict),
+            fixed: Setting::ALL
+                .into_iter()
+                .filter(|setting| config.options.is_given(setting.name()))
+                .collect(),
             messages: &messages,
         };
         let progress = |trials, fewest| {
-            global.say(&format!(
+            config.say(&format!(
                 "Trial {trials}; fewest patrons who differ so far: {}.",
                 grouped(fewest)
-            ))
+            ));
         };
         let Calibrated { at_defaults, at_best, mut toml } = calibrate(night, &progress)?;
-        for (name, value) in
-            global.given.iter().filter(|(name, _)| BEARING.contains(&name.as_str()))
-        {
-            toml += &format!("{name} = {value}  # as given\n");
+        for name in OTHER_SETTINGS {
+            if let Some(value) = config.options.as_toml(name) {
+                toml += &format!("{name} = {value}  # as given\n");
+            }
         }
         terminal::print(|out| out.write_all(toml.as_bytes()))?;
 
-        let [first, best] = [&at_defaults, &at_best].map(|trial| grouped(trial.differing()));
-        global.say(&format!(
-            "Patrons who differ: {first} at the defaults, {best} with these settings."
+        config.say(&format!(
+            "Patrons who differ: {} at the defaults, {} with these settings.",
+            grouped(at_defaults.differing()),
+            grouped(at_best.differing())
         ));
-        let groups = [
-            (&at_best.named, "the feed names"),
-            (&at_best.others, "the feed does not name, so that someone else changed them"),
-        ];
-        for (findings, who) in groups.into_iter().filter(|(findings, _)| findings.differing > 0) {
-            let heading = format!(
-                "\nStill differing, of the patrons whom {who}: {}.\n",
-                grouped(findings.differing)
-            );
-            (heading + &findings.details(&messages)).lines().for_each(|line| global.say(line));
-        }
+        print_remaining(&at_best.named, "the feed names", config, &messages);
+        let others = "the feed does not name, so that someone else changed them";
+        print_remaining(&at_best.others, others, config, &messages);
         Ok(Exit::with_findings(at_best.named.differing > 0))
+    }
+}
+
+fn read_tables(paths: &[PathBuf], config: &Config, messages: &Messages) -> Result<TemporaryTables> {
+    let tables = TemporaryTables::of(&config.aleph_tables(paths, messages)?)?;
+    config.describe(&tables.contents, messages);
+    Ok(tables)
+}
+
+/// Prints the differences that remain among one group of patrons, if there are any.
+fn print_remaining(findings: &Findings, group: &str, config: &Config, messages: &Messages) {
+    if findings.differing > 0 {
+        config.say("");
+        config.say(&format!(
+            "Still differing, of the patrons whom {group}: {}.",
+            grouped(findings.differing)
+        ));
+        for line in findings.details(messages).lines() {
+            config.say(line);
+        }
     }
 }

@@ -1,10 +1,10 @@
-use super::shared::{EncodingArgs, Global, MapArgs, ValueArgs, terminal};
-use super::{Exit, Result};
+use super::Result;
 use crate::db::Db;
+use crate::exit::Exit;
 use crate::message::Messages;
 use crate::output::Output;
-use crate::patron::job::check;
-use crate::patron::job::check::check;
+use crate::patron::job::database::check::{self, Checked, check};
+use crate::settings::{Config, Group, flags};
 use crate::site::Site;
 use std::path::PathBuf;
 
@@ -13,6 +13,7 @@ use std::path::PathBuf;
 /// The exit code is 1 if anything is found.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  file20 check\n  file20 check --against patrons.xml")]
+#[command(args = flags(&[Group::Markers, Group::DateOrder, Group::Mapping, Group::Encoding]))]
 pub struct Args {
     /// List instead the IDs in this feed that their patron lacks. Repeat it for several
     #[arg(long, value_name = "FEED")]
@@ -20,45 +21,47 @@ pub struct Args {
     /// List instead the pairs of patrons with the same name, and the same birth date or e-mail address
     #[arg(long, conflicts_with = "against")]
     duplicates: bool,
-    #[command(flatten)]
-    values: ValueArgs,
-    #[command(flatten)]
-    mapping: MapArgs,
-    #[command(flatten)]
-    encoding: EncodingArgs,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (db, site, messages, mut out) =
-            (global.open()?, global.site()?, global.messages()?, terminal::stdout()?);
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
+        let site = config.site()?;
+        let messages = config.messages()?;
+        let mut out = Output::stdout()?;
         if self.duplicates {
-            let pairs = check::duplicates(&db, &global.program(), &site, &messages, &mut out)?;
+            let pairs = check::duplicates(&db, &config.program(), &site, &messages, &mut out)?;
             out.publish()?;
-            global.say(&format!("Possible duplicates: {pairs}."));
+            config.say(&format!("Possible duplicates: {pairs}."));
             return Ok(Exit::with_findings(pairs > 0));
         }
         if self.against.is_empty() {
-            return database(global, &db, &site, &messages, out);
+            return database(config, &db, &site, &messages, out);
         }
-        let sources = self.encoding.sources(&self.against)?;
-        let feed = self.mapping.feed(sources, self.values.spelling()?, &global.clock())?;
+        let sources = config.input_files(&self.against)?;
+        let feed = config.feed(sources, config.conventions()?, &config.clock())?;
         let compared = check::against(&db, feed, &site, &messages, &mut out)?;
         out.publish()?;
-        global.say(&format!("IDs in the feed: {}. Findings: {}.", compared.ids, compared.findings));
+        config.say(&format!("IDs in the feed: {}. Findings: {}.", compared.ids, compared.findings));
         Ok(Exit::with_findings(compared.findings > 0))
     }
 }
 
 pub fn database(
-    global: &Global,
+    config: &Config,
     db: &Db,
     site: &Site,
     messages: &Messages,
     mut out: Output,
 ) -> Result {
-    let findings = check(db, site, messages, &mut out)?;
+    let Checked { faulty_rows, unreadable_values } = check(db, site, messages, &mut out)?;
     out.publish()?;
-    global.say(&format!("Orphans, blank keys and ID conflicts: {findings}."));
-    Ok(Exit::with_findings(findings > 0))
+    config.say(&format!("Orphans, blank keys and ID conflicts: {faulty_rows}."));
+    if unreadable_values > 0 {
+        config.say(&format!(
+        "Stored values that cannot be read: {unreadable_values}. Reverse the change that was made \
+         to them outside file20, or put a backup back with file20 restore."
+    ));
+    }
+    Ok(Exit::with_findings(faulty_rows > 0 || unreadable_values > 0))
 }

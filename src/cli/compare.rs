@@ -1,9 +1,10 @@
-use super::shared::{Global, ScopeArgs, TableArgs, terminal};
-use super::{Exit, Result};
-use crate::layout::tables::z308;
-use crate::patron::job::compare::{Findings, Ours, Titles, compare};
-use crate::patron::job::import::Scratch;
-use crate::patron::store::key;
+use super::Result;
+use super::shared::terminal;
+use crate::cli::shared::StrictArgs;
+use crate::exit::Exit;
+use crate::patron::job::aleph::compare::{Titles, compare_with_database};
+use crate::patron::job::aleph::import::TemporaryTables;
+use crate::settings::{Config, Group, flags};
 use crate::text::escape::json;
 use std::path::PathBuf;
 
@@ -16,6 +17,7 @@ use std::path::PathBuf;
 Examples:
   file20 compare dumps/
   file20 compare z303.csv z305.csv --ignore z303-note-1 --format html --output compare.html")]
+#[command(args = flags(&[Group::Compare, Group::Dumps, Group::Encoding]))]
 pub struct Args {
     /// Dumps or SQL exports of z303, z304, z305 and z308, or a folder of them
     #[arg(required = true, value_name = "TABLES")]
@@ -27,9 +29,7 @@ pub struct Args {
     #[arg(long, short, value_name = "FILE", default_value = "-", hide_default_value = true)]
     output: PathBuf,
     #[command(flatten)]
-    scope: ScopeArgs,
-    #[command(flatten)]
-    tables: TableArgs,
+    strictness: StrictArgs,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
@@ -44,41 +44,43 @@ enum Form {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (db, site, messages) = (global.open()?, global.site()?, global.messages()?);
-        let tables = self.tables.open(&self.paths, &messages)?;
-        let mut out = global.paths(&tables.files).output(&self.output)?;
-        let bar = terminal::ProgressBar::of_files(&tables.files, global.quiet);
-        let aleph = Scratch::of(&tables)?;
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
+        let site = config.site()?;
+        let messages = config.messages()?;
+        let tables = config.aleph_tables(&self.paths, &messages)?;
+        let mut out = config.reserved_paths(&tables.files).output(&self.output)?;
+        let bar = terminal::ProgressBar::of_files(&tables.files, config.options.quiet);
+        let aleph = TemporaryTables::of(&tables)?;
         drop(bar);
-        global.warn_of(&aleph.contents.warnings, &messages);
+        config.warn_of(&aleph.contents.warnings, &messages);
 
-        db.spare_memory()?;
-        let transaction = db.read()?;
-        let mut sealer = None;
-        if aleph
-            .contents
-            .fields_of(&z308::TABLE)
-            .is_some_and(|fields| fields.has(z308::VERIFICATION))
-        {
-            let opened = key::for_reading(&global.key_file(), &transaction);
-            sealer = opened
-                .map_err(|error| global.warn([format!("PINs were not compared: {error}")]))
-                .ok();
-        }
-        let ours = Ours { connection: &transaction, sealer: sealer.as_ref() };
-        let mut findings = Findings::default();
-        compare(&aleph, ours, &self.scope.scope(), &site, |compared| {
-            findings.add(&compared);
-            let mut listed = compared.differences.iter().filter(|_| self.format == Form::Jsonl);
-            Ok(listed.try_for_each(|difference| out.line(&json(difference)))?)
-        })?;
-        db.check_unchanged()?;
+        let scope = config.comparison_scope(self.strictness.strict);
+        let warn = |error| config.warn([format!("PINs were not compared: {error}")]);
+        let findings = compare_with_database(
+            &aleph,
+            &db,
+            &config.key_file(),
+            &scope,
+            &site,
+            warn,
+            |difference| {
+                if self.format == Form::Jsonl {
+                    out.line(&json(difference))?;
+                }
+                Ok(())
+            },
+        )?;
 
         let titles = Titles {
-            started: global.clock().iso(),
+            started: config.clock().iso(),
             files: aleph.contents.files.iter().map(|file| messages.text(&file.form)).collect(),
-            warnings: aleph.contents.warnings.iter().map(|note| messages.text(note)).collect(),
+            warnings: aleph
+                .contents
+                .warnings
+                .iter()
+                .map(|message| messages.text(message))
+                .collect(),
         };
         match self.format {
             Form::Text => out.push(&findings.text(&messages))?,
@@ -86,7 +88,9 @@ impl Args {
             Form::Jsonl => {}
         }
         out.publish()?;
-        titles.files.iter().for_each(|file| global.say(file));
+        for file in &titles.files {
+            config.say(file);
+        }
         Ok(Exit::with_findings(findings.differing > 0))
     }
 }

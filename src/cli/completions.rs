@@ -1,5 +1,7 @@
-use super::shared::{Global, terminal};
-use super::{Cli, Exit, Result};
+use super::shared::terminal;
+use super::{Cli, Result};
+use crate::exit::Exit;
+use crate::settings::Config;
 use clap::CommandFactory;
 use std::io::Write;
 
@@ -14,8 +16,8 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, _: &Global) -> Result {
-        // The generator panics if a write fails, so it writes to memory.
+    pub fn run(self, _: &Config) -> Result {
+        // The generator panics if a write fails, so it writes to memory first.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "file20", &mut script);
         terminal::print(|out| out.write_all(&script))?;

@@ -1,7 +1,11 @@
-use super::shared::Setting;
-use super::shared::{EncodingArgs, Global, TextOrJson, terminal};
-use super::{Exit, Result};
-use crate::diff::{Comparison, Transcript};
+use super::Result;
+use super::shared::{TextOrJson, terminal};
+use crate::diff::{Comparison, ParsedReport};
+use crate::exit::Exit;
+use crate::input::InputFile;
+use crate::settings::Config;
+use crate::settings::Group;
+use crate::settings::{check_standard_input, flags};
 use std::path::PathBuf;
 use std::{panic, thread};
 
@@ -14,30 +18,32 @@ use std::{panic, thread};
 Examples:
   file20 diff p_file_20_report report.xml
   file20 diff p_file_20_report report.xml --messages error_eng/p_file_20 --strict")]
+#[command(args = flags(&[Group::Diff]))]
 pub struct Args {
     /// The report to compare with; - is standard input
     legacy: PathBuf,
     /// The new report
     new: PathBuf,
-    /// Count the harmless differences too: closing DELETEs, line order, generated IDs, message numbers
-    #[arg(long, add = Setting::Value)]
-    strict: bool,
+
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (sources, messages) =
-            (EncodingArgs::default().sources(&[self.legacy, self.new])?, global.messages()?);
+    pub fn run(self, config: &Config) -> Result {
+        let paths = [self.legacy, self.new];
+        check_standard_input(&paths)?;
+        let sources = InputFile::all(&paths, None);
+        let messages = config.messages()?;
         let (legacy, new) = thread::scope(|scope| {
-            let legacy = scope.spawn(|| Transcript::read(&sources[0], &messages));
-            let new = Transcript::read(&sources[1], &messages);
+            let legacy = scope.spawn(|| ParsedReport::read(&sources[0], &messages));
+            let new = ParsedReport::read(&sources[1], &messages);
             (legacy.join().unwrap_or_else(|panic| panic::resume_unwind(panic)), new)
         });
-        let (legacy, new) = (legacy?, new?);
-        let comparison = Comparison::new(&legacy, &new, self.strict);
+        let legacy = legacy?;
+        let new = new?;
+        let comparison = Comparison::new(&legacy, &new, config.options.strict);
         terminal::print(|out| match self.format {
             TextOrJson::Text => comparison.write_text(&messages, terminal::has_colour(), out),
             TextOrJson::Json => comparison.write_json(out),

@@ -1,6 +1,9 @@
 use super::Result;
-use super::shared::{CataloguingArgs, Global, Setting};
+use super::shared::CataloguingArgs;
 use crate::catalog::docs;
+use crate::settings::Config;
+use crate::settings::Group;
+use crate::settings::flags;
 
 /// Load bibliographic, holdings, administrative and authority records
 #[derive(clap::Args)]
@@ -19,29 +22,25 @@ enum Command {
 Examples:
   file20 docs load records.seq
   file20 docs load holdings.xml --holdings --origin oclc")]
+    #[command(args = flags(&[Group::Brief, Group::Reports, Group::Catalog, Group::Docs, Group::Encoding]))]
     Load {
         #[command(flatten)]
         cataloguing: CataloguingArgs,
         /// Every record is a holdings record, whatever its leader says
         #[arg(long)]
         holdings: bool,
-        /// Give a number to a record whose 001 is no system number. It is found by that 001 from then on
-        #[arg(long, add = Setting::Value)]
-        assign_numbers: bool,
     },
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let Command::Load { cataloguing, holdings, assign_numbers } = self.command;
-        cataloguing.run(global, docs::probe, |db, source, job, reporter| {
-            docs::load(
-                db,
-                source,
-                docs::Options { all_holdings: holdings, assigns_numbers: assign_numbers },
-                job,
-                reporter,
-            )
+    pub fn run(self, config: &Config) -> Result {
+        let Command::Load { cataloguing, holdings } = self.command;
+        let options = docs::Options {
+            all_holdings: holdings,
+            assigns_numbers: config.options.assign_numbers,
+        };
+        cataloguing.run(config, docs::probe, |db, file, job, reporter| {
+            docs::load(db, file, options, job, reporter)
         })
     }
 }

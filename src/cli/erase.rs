@@ -1,16 +1,18 @@
-use super::shared::{Consent, Global, terminal};
-use super::{Exit, Result};
+use super::Result;
+use super::shared::{ConfirmArgs, terminal};
 use crate::clock::compact;
-use crate::db::Db;
-use crate::error::Error;
-use crate::input::Source;
+use crate::db::DbError;
+use crate::exit::Exit;
+use crate::input::InputFile;
 use crate::layout::date;
-use crate::patron::job::erase::{Erasure, Reason, Spare, Whom, erase};
-use crate::patron::store::erasure::scrub_if_owed;
+use crate::patron::job::patrons::erase::{EraseRequest, Erased, Erasure, Reason, Spare, erase};
+use crate::patron::store::erasure::scrub_if_needed;
+use crate::run_mode::RunMode;
+use crate::settings::Config;
 use crate::text::Value;
 use crate::text::escape::visible;
 use itertools::Itertools;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 /// Erase patrons and all their history, for good
@@ -39,7 +41,7 @@ pub struct Args {
     #[arg(long, group = "whom", conflicts_with = "dry_run")]
     scrub: bool,
     #[command(flatten)]
-    consent: Consent,
+    confirm: ConfirmArgs,
 }
 
 fn day(text: &str) -> std::result::Result<Value, &'static str> {
@@ -51,52 +53,49 @@ fn day(text: &str) -> std::result::Result<Value, &'static str> {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (db, clock, is_dry) = (global.open()?, global.clock(), self.consent.is_dry());
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
         if self.scrub {
-            return Ok(scrub(&db, global));
+            return Ok(report_scrub(scrub_if_needed(&db).err().as_ref(), config));
         }
-        let spare = self.spare.as_ref().map(|path| Spare::read(&Source::new(path))).transpose()?;
-        let whom = match &self.expired_before {
-            Some(day) if day.as_str() > clock.today() => {
-                return Err(Error::refused(
-                    "--expired-before is after today, and would take patrons who can borrow. Give an earlier day",
-                ));
-            }
-            Some(day) => Whom::ExpiredBefore { day, spare: spare.as_ref() },
-            None => Whom::Named(&self.ids),
+        let spare =
+            self.spare.as_ref().map(|path| Spare::read(&InputFile::new(path))).transpose()?;
+        let request = match &self.expired_before {
+            Some(day) => EraseRequest::ExpiredBefore { day, spare: spare.as_ref() },
+            None => EraseRequest::Named(&self.ids),
         };
-        let erasure = erase(&db, &whom, &global.site()?, &clock, is_dry).inspect_err(|_| {
-            // Whoever repeats the command means to finish it.
-            if !is_dry {
-                scrub(&db, global);
+        let mode = self.confirm.mode();
+        let key_file = config.key_file();
+        let surroundings = config.erase_surroundings(&key_file);
+        let Erased { erasure, scrub_error } =
+            erase(&db, &request, &config.site()?, &config.clock(), &surroundings, mode)?;
+        if let Ok(erasure) = &erasure {
+            if mode.is_dry_run() {
+                terminal::print(|out| list_people(erasure, out))?;
             }
-        })?;
-        if is_dry {
-            terminal::print(|out| {
-                erasure.people.iter().try_for_each(|(id, name)| {
-                    let state =
-                        if erasure.former.contains(id) { "  (only in the history)" } else { "" };
-                    writeln!(out, "{}", visible(&format!("{id}  {name}{state}")))
-                })
-            })?;
+            summarise(erasure, mode, config);
         }
-        tell(&erasure, is_dry, global);
-        Ok(if is_dry { Exit::Done } else { scrub(&db, global) })
+        let exit = report_scrub(scrub_error.as_ref(), config);
+        erasure.map(|_| exit)
     }
 }
 
-fn tell(
-    Erasure { people, spared, sources, in_arrears, run, .. }: &Erasure,
-    is_dry: bool,
-    global: &Global,
-) {
-    global.say(&match run {
+fn list_people(erasure: &Erasure, out: &mut impl Write) -> io::Result<()> {
+    for (id, name) in &erasure.people {
+        let located = if erasure.former.contains(id) { "  (only in the history)" } else { "" };
+        writeln!(out, "{}", visible(&format!("{id}  {name}{located}")))?;
+    }
+    Ok(())
+}
+
+fn summarise(erasure: &Erasure, mode: RunMode, config: &Config) {
+    let Erasure { people, spared, sources, in_arrears, run, .. } = erasure;
+    config.say(&match run {
         Some(run) => format!(
             "Patrons erased: {}. Stored as run {run}, which cannot be undone.",
             people.len()
         ),
-        None if is_dry => format!(
+        None if mode.is_dry_run() => format!(
             "Patrons who would be erased: {}. Nothing was changed. To erase them, add --yes.",
             people.len()
         ),
@@ -113,30 +112,40 @@ fn tell(
     if !spared.is_empty() {
         let counts =
             spared.iter().map(|(reason, count)| format!("{count} {}", why(reason))).join(", ");
-        global.say(&format!("Spared: {} ({counts}).", spared.values().sum::<u64>()));
+        config.say(&format!("Spared: {} ({counts}).", spared.values().sum::<u64>()));
     }
     if *in_arrears > 0 {
-        global.warn([format!("{in_arrears} of them had a block or a debt, which goes with them")]);
+        config.warn([format!("{in_arrears} of them had a block or a debt, which goes with them")]);
     }
-    global.warn(sources.iter().map(|source| {
+    config.warn(sources.iter().map(|source| {
         format!("source {source} still lists them, and its next feed brings them back")
     }));
     if !people.is_empty() {
-        global.say(
+        config.say(
             "This does not reach reports, rejects, deliveries, backups, or a feed that still lists \
              them. A target's memory has their main ID until its next delivery.",
+        );
+        config.warn(
+            crate::patron::job::patrons::erase::other_copies(&config.options.db).iter().map(
+                |file| {
+                    format!(
+                        "{} may still have their data, because erase does not rewrite it",
+                        file.display()
+                    )
+                },
+            ),
         );
     }
 }
 
-pub(super) fn scrub(db: &Db, global: &Global) -> Exit {
-    let scrubbed = scrub_if_owed(db).inspect_err(|error| {
-        terminal::error(&[format!(
-            "{}: what was erased may linger in the file or its log, which could not be cleared: \
-             {error}. Once no reader is in the way, run {} erase --scrub",
-            global.db.display(),
-            global.program()
-        )]);
-    });
-    Exit::with_findings(scrubbed.is_err())
+/// Tells the user if erased values could not be cleared from the database file.
+pub(super) fn report_scrub(error: Option<&DbError>, config: &Config) -> Exit {
+    let Some(error) = error else { return Exit::Done };
+    terminal::error(&[format!(
+        "{}: what was erased may linger in the file or its log, which could not be cleared: \
+         {error}. Once no reader is in the way, run {} erase --scrub",
+        config.options.db.display(),
+        config.program()
+    )]);
+    Exit::Findings
 }

@@ -1,14 +1,14 @@
-use super::shared::delivering::{self, Courier};
-use super::shared::{Global, terminal};
-use super::{Exit, Result};
+use super::Result;
+use super::shared::{delivering, terminal};
 use crate::error::Error;
+use crate::exit::Exit;
 use crate::layout::Table;
-use crate::message::Messages;
-use crate::message::note;
-use crate::patron::job::deliver::Extent;
-use crate::patron::job::export::{Export, ExportFormat, Written, export};
+use crate::message::{Messages, message};
+use crate::patron::job::systems::deliver::{self, Extent, Notice};
+use crate::patron::job::systems::export::{Export, ExportFormat, Written, export};
 use crate::patron::rows::ALEPH_TABLES;
-use crate::text::names::nearest;
+use crate::run_mode::RunMode;
+use crate::settings::Config;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
 
@@ -51,6 +51,9 @@ pub struct Args {
     /// With --to: send nothing, and take the target to be level
     #[arg(long, requires = "to", conflicts_with = "all")]
     mark: bool,
+    /// With --to: forget a target that has been removed from the settings, and what it was sent
+    #[arg(long, requires = "to", conflicts_with_all = ["all", "mark"])]
+    retire: bool,
     /// With --to: count, and write nothing
     #[arg(long, short = 'n', requires = "to")]
     dry_run: bool,
@@ -64,30 +67,35 @@ fn table(name: String) -> std::result::Result<&'static Table, &'static str> {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
+    pub fn run(self, config: &Config) -> Result {
         if let Some(name) = &self.to {
-            return self.deliver(name, global);
+            return if self.retire {
+                self.retire(name, config)
+            } else {
+                self.deliver(name, config)
+            };
         }
         if self.table.is_some() && self.format != ExportFormat::Csv {
-            return Err(Error::refused("--table is for CSV. Add --format csv"));
+            return Err(Error::refused("--table is for CSV", "Add --format csv"));
         }
-        let mut out = global.paths(&[]).output(&self.output)?;
-        let key_file = self.with_pins.then(|| global.key_file());
-        let (clock, messages) = (global.clock(), global.messages()?);
+        let mut out = config.reserved_paths(&[]).output(&self.output)?;
+        let key_file = self.with_pins.then(|| config.key_file());
+        let clock = config.clock();
+        let messages = config.messages()?;
         let request = Export {
             ids: &self.ids,
             since: self.since,
             format: self.format,
             table: self.table,
             key_file: key_file.as_deref(),
-            settings: &global.settings.export,
-            library: global.library.as_deref(),
+            settings: &config.file.export,
+            library: config.library(),
             today: clock.today(),
             is_zipped: crate::output::is_zip(&self.output),
         };
-        let db = global.open()?;
-        let written = export(&db, &request, &global.site()?, &mut out, |id, why| {
-            terminal::error(&[messages.text(&note!(LEFT_OUT, id, messages.text(why)))]);
+        let db = config.open()?;
+        let written = export(&db, &request, &config.site()?, &mut out, |id, why| {
+            terminal::error(&[messages.text(&message!(LEFT_OUT, id, messages.text(why)))]);
         })?;
         db.check_unchanged()?;
         out.publish()?;
@@ -96,62 +104,65 @@ impl Args {
         } else {
             String::new()
         };
-        global.say(&format!("Patrons exported: {}.{left_out}", written.patrons));
+        config.say(&format!("Patrons exported: {}.{left_out}", written.patrons));
         if self.since.is_some() {
-            global.say(&format!(
+            config.say(&format!(
                 "It goes up to run {0}, so the next is --since {0}.",
                 written.last_run
             ));
         }
-        global.warn_of(&written.notices, &messages);
-        tell_of_losses(&written, global, &messages);
+        config.warn_of(&written.notices, &messages);
+        tell_of_losses(&written, config, &messages);
         Ok(Exit::with_findings(written.left_out > 0))
     }
 
-    fn deliver(&self, name: &str, global: &Global) -> Result {
-        let targets = &global.settings.targets;
-        let Some(target) = targets.iter().find(|target| target.name == name) else {
-            return Err(Error::refused(
-                match nearest(name, targets.iter().map(|it| it.name.as_str())) {
-                    "" => format!("the settings have no target. Add a [targets.{name}] table"),
-                    nearest => {
-                        format!("the settings have no target {name:?}; the nearest is {nearest}")
-                    }
-                },
-            ));
+    fn deliver(&self, name: &str, config: &Config) -> Result {
+        let target = config.target(name)?;
+        let mode = RunMode::from_dry_run_flag(self.dry_run);
+        let extent = if self.all {
+            Extent::Everyone
+        } else if self.mark {
+            Extent::Nobody
+        } else {
+            Extent::Difference
         };
-        let extent = match (self.all, self.mark) {
-            (true, _) => Extent::Everyone,
-            (_, true) => Extent::Nobody,
-            _ => Extent::Difference,
+        let print = |notice: Notice| match notice.exit {
+            Exit::Done => terminal::warning(&notice.text),
+            _ => terminal::error(&[notice.text]),
         };
-        let (courier, mut exit) = (Courier::new(target, global)?, Exit::Done);
-        let delivered = courier.deliver(
-            &global.open()?,
-            &global.key_file(),
-            (extent, self.dry_run),
-            |gravity, text| {
-                exit = exit.max(gravity);
-                if gravity == Exit::Done {
-                    terminal::warning(&text)
-                } else {
-                    terminal::error(&[text])
-                }
-            },
-        )?;
-        global.say(&delivering::summary(&delivered, extent, self.dry_run));
+        let delivered = target.deliver(&config.open()?, &config.key_file(), extent, mode, print)?;
+        config.say(&delivering::summary(&delivered, extent, mode));
         if extent != Extent::Nobody {
-            tell_of_losses(&delivered.written, global, &courier.messages);
+            tell_of_losses(&delivered.written, config, &target.messages);
         }
-        Ok(exit)
+        Ok(delivered.exit())
+    }
+
+    fn retire(&self, name: &str, config: &Config) -> Result {
+        if config.file.targets.iter().any(|target| target.name == name) {
+            return Err(Error::refused(
+                format!(
+                    "the settings still have [targets.{name}], so its next delivery would send everyone again"
+                ),
+                "Remove that table first",
+            ));
+        }
+        deliver::retire(&config.open()?, name, RunMode::from_dry_run_flag(self.dry_run))?;
+        if self.dry_run {
+            config
+                .say(&format!("The target {name} would be retired. Dry run: nothing was stored."));
+        } else {
+            config.say(&format!("The target {name} is retired."));
+        }
+        Ok(Exit::Done)
     }
 }
 
-fn tell_of_losses(written: &Written, global: &Global, messages: &Messages) {
+fn tell_of_losses(written: &Written, config: &Config, messages: &Messages) {
     for loss in &written.losses {
-        global.say(&messages.text(&note!(NOT_CARRIED, messages.text(loss))));
+        config.say(&messages.text(&message!(NOT_CARRIED, messages.text(loss))));
     }
     if written.lacks_cities {
-        global.warn_of(&[note!(NO_CITY_LINE)], messages);
+        config.warn_of(&[message!(NO_CITY_LINE)], messages);
     }
 }

@@ -1,11 +1,12 @@
-//! The first page of the help. clap lists commands under one heading, and we want several.
+//! This module builds the first page of the help. clap would list all commands under one heading,
+//! and this page groups them by task.
 
 use super::GROUPS;
 use clap::Command;
 
 pub fn with_groups(command: Command) -> Command {
-    let (heading, literal) =
-        (command.get_styles().get_header(), command.get_styles().get_literal());
+    let heading = command.get_styles().get_header();
+    let literal = command.get_styles().get_literal();
     let mut page = "{about-with-newline}\n{usage-heading} {usage}\n".to_owned();
     for (title, names) in GROUPS {
         page += &format!("\n{heading}{title}:{heading:#}\n");

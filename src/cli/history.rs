@@ -1,10 +1,14 @@
-use super::shared::{Global, Setting, TextOrJson, terminal};
-use super::{Exit, Result};
+use super::Result;
+use super::shared::{TextOrJson, terminal};
+use crate::exit::Exit;
 use crate::layout::{Change, Row};
 use crate::message::Messages;
-use crate::patron::job::history::{Episode, history};
+use crate::patron::job::runs::history::{RunChanges, history};
 use crate::patron::store::journal::Run;
 use crate::report::FieldChange;
+use crate::settings::Config;
+use crate::settings::Group;
+use crate::settings::{flag_id, flags};
 use crate::text::escape::{json, visible};
 use serde_json::json as object;
 use std::io::{self, Write};
@@ -12,81 +16,97 @@ use std::io::{self, Write};
 /// Show what each run changed for one patron, field by field
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  file20 history U100 --brief")]
+#[command(args = flags(&[Group::Brief]))]
+#[command(mut_arg(flag_id("brief"), |flag| flag.help("Leave out the default values of rows that come or go")))]
 pub struct Args {
     /// Any ID that the patron has or had; a deleted patron has a history too
     id: String,
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
-    /// Leave out the default values of rows that come or go
-    #[arg(long, add = Setting::Value)]
-    brief: bool,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (history, messages) =
-            (history(&global.open()?, &self.id, &global.site()?)?, global.messages()?);
+    pub fn run(self, config: &Config) -> Result {
+        let history = history(&config.open()?, &self.id, &config.site()?)?;
+        let messages = config.messages()?;
+        let is_brief = config.options.brief;
         terminal::print(|out| match self.format {
             TextOrJson::Text => {
-                history.runs.iter().try_for_each(|episode| self.write(episode, &messages, out))
+                history.runs.iter().try_for_each(|run| write_run(run, is_brief, &messages, out))
             }
             TextOrJson::Json => {
                 let runs: Vec<_> =
-                    history.runs.iter().map(|episode| self.as_object(episode)).collect();
+                    history.runs.iter().map(|run| run_as_json(run, is_brief)).collect();
                 writeln!(out, "{}", json(&object!({"id": history.id, "runs": runs})))
             }
         })?;
         if history.runs.is_empty() {
-            global.say(&format!("The runs that changed {} have been pruned.", history.id));
+            config.say(&format!("The runs that changed {} have been pruned.", history.id));
         }
         Ok(Exit::Done)
     }
+}
 
-    fn fields(&self, change: &Change, run: &Run) -> Vec<FieldChange> {
-        let mut fields = FieldChange::between(change.sides().0, change.sides().1);
-        if let (true, Ok(clock)) = (self.brief, run.started.parse()) {
-            fields.retain(|field| !field.is_default(&clock));
-        }
-        fields
+/// The fields to show for a change. `--brief` leaves out those that were the default at the time.
+fn shown_fields(change: &Change, run: &Run, is_brief: bool) -> Vec<FieldChange> {
+    let (old, new) = change.sides();
+    let mut fields = FieldChange::between(old, new);
+    if is_brief && let Ok(clock) = run.started.parse() {
+        fields.retain(|field| !field.is_default(&clock));
     }
+    fields
+}
 
-    fn write(
-        &self,
-        episode: &Episode,
-        messages: &Messages,
-        out: &mut impl Write,
-    ) -> io::Result<()> {
-        let Episode { run, changes, edited } = episode;
-        writeln!(out, "Run {}, {}: {}", run.id, run.started, visible(&run.to_string()))?;
-        for row in edited {
-            writeln!(
-                out,
-                "  not shown, as it was edited or added outside file20 since: {}",
-                visible(&row.title())
-            )?;
-        }
-        for change in changes {
-            writeln!(out, "  {} {}", verb(change), visible(&change.row().title()))?;
-            self.fields(change, run)
-                .iter()
-                .try_for_each(|field| writeln!(out, "    {}", field.describe(messages)))?;
-        }
-        Ok(())
+fn write_run(
+    run_changes: &RunChanges,
+    is_brief: bool,
+    messages: &Messages,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let RunChanges { run, changes, edited, .. } = run_changes;
+    writeln!(out, "Run {}, {}: {}", run.id, run.started, visible(&run.to_string()))?;
+    for row in edited {
+        let row = row.title();
+        writeln!(
+            out,
+            "  not shown, as it was edited or added outside file20 since: {}",
+            visible(&row)
+        )?;
     }
+    for change in changes {
+        writeln!(out, "  {} {}", verb(change), visible(&change.row().title()))?;
+        for field in shown_fields(change, run, is_brief) {
+            writeln!(out, "    {}", field.describe(messages))?;
+        }
+        if !is_brief && let Some(reason) = run_changes.why_expired(change) {
+            writeln!(out, "    {}", visible(&reason))?;
+        }
+    }
+    Ok(())
+}
 
-    fn as_object(&self, Episode { run, changes, edited }: &Episode) -> serde_json::Value {
-        let row = |change: &Change| {
-            let (table, key) = (change.row().table().name, change.row().key().collect::<Vec<_>>());
-            object!({"table": table, "key": key, "change": verb(change), "fields": self.fields(change, run)})
-        };
-        let rows: Vec<_> = changes.iter().map(row).collect();
-        let mut object = object!({"run": run.id, "started": run.started, "command": run.to_string(), "rows": rows});
-        if !edited.is_empty() {
-            object["edited_since"] = edited.iter().map(Row::title).collect();
+fn run_as_json(run_changes: &RunChanges, is_brief: bool) -> serde_json::Value {
+    let RunChanges { run, changes, edited, .. } = run_changes;
+    let mut rows = Vec::new();
+    for change in changes {
+        let mut row = object!({
+            "table": change.row().table().name,
+            "key": change.row().key().collect::<Vec<_>>(),
+            "change": verb(change),
+            "fields": shown_fields(change, run, is_brief),
+        });
+        if !is_brief && let Some(reason) = run_changes.why_expired(change) {
+            row["reason"] = reason.into();
         }
-        object
+        rows.push(row);
     }
+    let mut object =
+        object!({"run": run.id, "started": run.started, "command": run.to_string(), "rows": rows});
+    if !edited.is_empty() {
+        object["edited_since"] = edited.iter().map(Row::title).collect();
+    }
+    object
 }
 
 fn verb(change: &Change) -> &'static str {

@@ -1,7 +1,8 @@
-use super::shared::Setting;
-use super::shared::{Global, terminal};
-use super::{Exit, Result};
+use super::Result;
 use crate::catalog::index::{self, IndexRun, Waiting};
+use crate::exit::Exit;
+use crate::output::Output;
+use crate::settings::{Config, Group, flags};
 use crate::text::escape::visible;
 
 /// Work off the indexing queues (Z07, Z07A), and search the index
@@ -15,13 +16,11 @@ pub struct Args {
 enum Command {
     /// Index the queued records, as UE_01 does: Z07, and then Z07A
     #[command(after_help = "Example:\n  file20 index run")]
+    #[command(args = flags(&[Group::Index]))]
     Run {
         /// Stop after this many records of Z07, and leave Z07A as it is
         #[arg(long, value_name = "N")]
         limit: Option<u64>,
-        /// Index words at the Z07A stage, not at once
-        #[arg(long, add = Setting::Value)]
-        accumulative_word: bool,
     },
     /// List the queued records, in the order that they will run
     #[command(after_help = "Example:\n  file20 index status | head")]
@@ -44,44 +43,49 @@ Examples:
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let db = global.open()?;
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
         match self.command {
-            Command::Run { limit, accumulative_word } => {
+            Command::Run { limit } => {
                 let [z07, z07a] = index::run(
                     &db,
                     &IndexRun {
                         limit,
-                        accumulative_word,
-                        bases: &global.settings.bases,
-                        clock: &global.clock(),
+                        accumulative_word: config.options.accumulative_word,
+                        bases: &config.file.bases,
+                        clock: &config.clock(),
                     },
                 )?;
-                global.say(&format!("Records indexed: {z07} from Z07, {z07a} from Z07A."));
+                config.say(&format!("Records indexed: {z07} from Z07, {z07a} from Z07A."));
             }
             Command::Status => {
-                let (mut out, mut counts) = (terminal::stdout()?, [0, 0]);
+                let mut out = Output::stdout()?;
+                let mut in_z07 = 0;
+                let mut in_z07a = 0;
                 index::each_waiting(&db, |Waiting { queue, sequence, library, number }| {
-                    counts[usize::from(queue != "z07")] += 1;
+                    if queue == "z07" {
+                        in_z07 += 1;
+                    } else {
+                        in_z07a += 1;
+                    }
                     Ok(out.line(&visible(&format!("{queue:4}  {sequence}  {library} {number}")))?)
                 })?;
                 out.publish()?;
-                global
-                    .say(&format!("Records waiting: {} in Z07, {} in Z07A.", counts[0], counts[1]));
+                config.say(&format!("Records waiting: {in_z07} in Z07, {in_z07a} in Z07A."));
             }
             Command::Search { words, base } => {
-                let mut out = terminal::stdout()?;
+                let mut out = Output::stdout()?;
                 let hits = index::search(
                     &db,
                     &words.join(" "),
                     base.as_deref(),
-                    &global.settings.bases,
+                    &config.file.bases,
                     |number, title| {
                         Ok(out.line(format!("{number}  {}", visible(title)).trim_end())?)
                     },
                 )?;
                 out.publish()?;
-                global.say(&format!("Records found: {hits}."));
+                config.say(&format!("Records found: {hits}."));
                 return Ok(Exit::with_findings(hits == 0));
             }
         }

@@ -1,35 +1,44 @@
-use super::shared::{EncodingArgs, Global, MapArgs, Setting};
-use super::{Exit, Result};
-use crate::layout::DateOrder;
-use crate::layout::value::Spelling;
-use crate::message::note;
-use crate::patron::job::inspect::inspect;
+use super::Result;
+use crate::exit::Exit;
+use crate::layout::value::ValueConventions;
+use crate::message::message;
+use crate::patron::job::feeds::follow::follow;
+use crate::patron::job::feeds::inspect::inspect;
+use crate::settings::{Config, Group, flag_id, flags};
+use crate::text::escape::visible;
 use std::path::PathBuf;
 
 /// Show a feed segment by segment, or convert it to PLIF XML
 ///
-/// It needs no database. The exit code is 1 if a record cannot be read.
+/// Without --id it needs no database, and the exit code is 1 if a record cannot be read. With --id,
+/// the exit code is 1 if that person would not be loaded.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   file20 inspect patrons.plif
-  file20 inspect patrons.plif --format xml --output patrons.xml")]
+  file20 inspect patrons.plif --format xml --output patrons.xml
+  file20 inspect --source students --id S1412")]
+#[command(args = flags(&[Group::DateOrder, Group::Mapping, Group::Encoding]))]
+#[command(mut_arg(flag_id("date-order"), |flag| {
+    flag.help("How a mapping's date filter reads a date such as 03/04/2027")
+}))]
 pub struct Args {
     /// The feed; - is standard input
-    file: PathBuf,
+    #[arg(required_unless_present = "source_name")]
+    file: Option<PathBuf>,
+    /// Use this source's settings. Without a file, its newest feed is read
+    #[arg(long = "source", value_name = "NAME")]
+    source_name: Option<String>,
+    /// Follow the person with this ID through the feed: their rows, their record, and what a load
+    /// would do with it. Nothing is stored
+    #[arg(long, conflicts_with = "format")]
+    id: Option<String>,
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: Form,
     /// Write to this file, which only its owner can read
     #[arg(long, short, value_name = "FILE", default_value = "-", hide_default_value = true)]
     output: PathBuf,
-    /// How a mapping's date filter reads a date such as 03/04/2027
-    #[arg(long, value_enum, value_name = "ORDER", help_heading = "Reading", add = Setting::Value)]
-    date_order: Option<DateOrder>,
-    #[command(flatten)]
-    mapping: MapArgs,
-    #[command(flatten)]
-    encoding: EncodingArgs,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
@@ -42,22 +51,39 @@ enum Form {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (sources, messages) = (self.encoding.sources(&[self.file])?, global.messages()?);
-        let feed = self.mapping.feed(
-            sources,
-            Spelling { date_order: self.date_order, ..Spelling::default() },
-            &global.clock(),
-        )?;
-        let mut out = global.paths_with(&feed).output(&self.output)?;
+    pub fn run(self, config: &Config) -> Result {
+        let (config, path) =
+            &config.for_inspection(self.source_name.as_deref(), self.file.as_deref())?;
+        let files = config.input_files(std::slice::from_ref(path))?;
+        if let Some(id) = &self.id {
+            let settings =
+                config.load_settings(self.source_name.as_deref().or(config.source_name()))?;
+            let mut reserved = settings.reserved_paths.clone();
+            reserved.reserve_inputs(&files);
+            let mut out = reserved.output(&self.output)?;
+            out.line(&format!("Feed: {}", visible(&files[0].name())))?;
+            let followed = follow(&config.options.db, &settings, files, id)?;
+            for paragraph in &followed.paragraphs {
+                out.line(&format!("\n{paragraph}"))?;
+            }
+            out.publish()?;
+            return Ok(Exit::with_findings(!followed.is_loaded));
+        }
+        let messages = config.messages()?;
+        let conventions = ValueConventions {
+            date_order: config.options.date_order,
+            ..ValueConventions::default()
+        };
+        let feed = config.feed(files, conventions, &config.clock())?;
+        let mut out = config.reserved_paths_for(&feed).output(&self.output)?;
         let inspected = inspect(feed, self.format == Form::Xml, &messages, &mut out)?;
         out.publish()?;
-        global.warn_of(&inspected.warnings, &messages);
+        config.warn_of(&inspected.warnings, &messages);
         if inspected.skipped > 0 {
-            global.say(&messages.text(&note!(ROWS_SKIPPED, inspected.skipped)));
+            config.say(&messages.text(&message!(ROWS_SKIPPED, inspected.skipped)));
         }
         if inspected.faulty > 0 {
-            global.say(&format!(
+            config.say(&format!(
                 "Records that could not be read in full: {}. The output gives each cause.",
                 inspected.faulty
             ));

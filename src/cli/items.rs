@@ -1,11 +1,11 @@
-use super::shared::Setting;
-use super::shared::{CataloguingArgs, Global, TextOrJson, ValueArgs, terminal};
+use super::Result;
+use super::shared::{CataloguingArgs, TextOrJson, terminal};
 use super::show::write_row;
-use super::{Exit, Result};
-use crate::catalog::items::ItemFormat;
-use crate::catalog::{ItemBarcode, items};
+use crate::catalog::items::{self, ItemFormat};
+use crate::exit::Exit;
 use crate::layout::Row;
 use crate::layout::tables::{z30, z30h};
+use crate::settings::{Config, Group, flags};
 use crate::text::escape::json;
 use serde_json::json as object;
 use std::io::Write;
@@ -28,15 +28,9 @@ enum Command {
 Examples:
   file20 items load items.csv --dry-run
   file20 items load z30.seqaa --cataloger CONV")]
-    Load {
-        #[command(flatten)]
-        cataloguing: Box<CataloguingArgs>,
-        /// Where an item that has no barcode gets one
-        #[arg(long, value_enum, value_name = "FROM", default_value_t, add = Setting::Value)]
-        item_barcode: ItemBarcode,
-        #[command(flatten)]
-        values: ValueArgs,
-    },
+    #[command(args = flags(&[Group::Brief, Group::Reports, Group::Catalog, Group::Items]))]
+    #[command(args = flags(&[Group::Encoding, Group::Markers, Group::DateOrder]))]
+    Load(CataloguingArgs),
     /// Show one item
     #[command(after_help = "Example:\n  file20 items show 39000000000011")]
     Show(Lookup),
@@ -65,29 +59,29 @@ struct Lookup {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
+    pub fn run(self, config: &Config) -> Result {
         match self.command {
-            Command::Load { cataloguing, item_barcode, values } => {
-                let spelling = values.spelling()?;
-                return cataloguing.run(global, items::probe, |db, source, job, reporter| {
-                    items::load(db, source, spelling, item_barcode, job, reporter)
+            Command::Load(cataloguing) => {
+                let conventions = config.conventions()?;
+                return cataloguing.run(config, items::probe, |db, source, job, reporter| {
+                    items::load(db, source, conventions, config.options.item_barcode, job, reporter)
                 });
             }
             Command::Show(Lookup { barcode, format }) => {
-                let item = items::item(&global.open()?, &barcode)?;
+                let item = items::item(&config.open()?, &barcode)?;
                 terminal::print(|out| match format {
                     TextOrJson::Text => write_row(&item, out),
                     TextOrJson::Json => writeln!(out, "{}", json(&item.as_object(false))),
                 })?;
             }
             Command::History(Lookup { barcode, format }) => {
-                print_history(&items::item_history(&global.open()?, &barcode)?, format)?
+                print_history(&items::item_history(&config.open()?, &barcode)?, format)?;
             }
             Command::Export { format, output } => {
-                let mut out = global.paths(&[]).output(&output)?;
-                let count = items::export(&global.open()?, format, &mut out)?;
+                let mut out = config.reserved_paths(&[]).output(&output)?;
+                let count = items::export(&config.open()?, format, &mut out)?;
                 out.publish()?;
-                global.say(&format!("Items exported: {count}."));
+                config.say(&format!("Items exported: {count}."));
             }
         }
         Ok(Exit::Done)
@@ -104,7 +98,7 @@ fn print_history(history: &[(Row, Row)], format: TextOrJson) -> Result<()> {
         z30h::H_REASON,
     ];
     let copied = [z30::BARCODE, z30::SUB_LIBRARY, z30::COLLECTION, z30::ITEM_STATUS, z30::CALL_NO];
-    let heading = own.iter().chain(&copied).map(|field| field.name.to_owned()).collect();
+    let heading: Vec<_> = own.iter().chain(&copied).map(|field| field.name.to_owned()).collect();
     let row = |(event, item): &(Row, Row)| {
         own.iter()
             .map(|field| &event[field])

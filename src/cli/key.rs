@@ -1,6 +1,9 @@
-use super::shared::{Consent, Global};
-use super::{Exit, Result};
-use crate::patron::job::rekey::{self, Rekeyed};
+use super::Result;
+use super::shared::ConfirmArgs;
+use crate::exit::Exit;
+use crate::patron::job::database::rekey::{self, Rekeyed};
+use crate::run_mode::RunMode;
+use crate::settings::Config;
 
 /// Replace the key that seals PINs
 #[derive(clap::Args)]
@@ -24,40 +27,40 @@ enum Command {
     ///
     /// The next feed brings back the PINs that it has. Without --yes it only counts them.
     #[command(after_help = "Example:\n  file20 key reset --yes")]
-    Reset(Consent),
+    Reset(ConfirmArgs),
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (db, key_file, clock) = (global.open()?, global.key_file(), global.clock());
-        let (is_dry, fate, rekeyed) = match self.command {
-            Command::Rotate { dry_run } => {
-                (dry_run, "sealed anew", rekey::rotate(&db, &key_file, &clock, dry_run)?)
-            }
-            Command::Reset(consent) => {
-                let is_dry = consent.is_dry();
-                let fate = if consent.yes { "dropped" } else { "dropped with --yes" };
-                (is_dry, fate, rekey::reset(&db, &key_file, &clock, is_dry)?)
-            }
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
+        let key_file = config.key_file();
+        let clock = config.clock();
+        let (mode, action) = match &self.command {
+            Command::Rotate { dry_run } => (RunMode::from_dry_run_flag(*dry_run), "sealed anew"),
+            Command::Reset(confirm) if confirm.yes => (confirm.mode(), "dropped"),
+            Command::Reset(confirm) => (confirm.mode(), "dropped with --yes"),
         };
-        let Rekeyed { pins, damaged, earlier } = rekeyed;
+        let Rekeyed { pins, damaged, earlier, scrub_error } = match self.command {
+            Command::Rotate { .. } => rekey::rotate(&db, &key_file, &clock, mode)?,
+            Command::Reset(_) => rekey::reset(&db, &key_file, &clock, mode)?,
+        };
         if damaged > 0 {
-            global.warn([format!(
+            config.warn([format!(
                 "PINs that were altered outside file20 stay as they are, and open with no key \
                  (count: {damaged}). Load them again"
             )]);
         }
-        if is_dry {
-            global.say(&format!("PINs that would be {fate}: {pins}. Nothing was changed."));
+        if mode.is_dry_run() {
+            config.say(&format!("PINs that would be {action}: {pins}. Nothing was changed."));
             return Ok(Exit::Done);
         }
-        global.say(&format!("PINs {fate}: {pins}. Back up the new key, {}.", key_file.display()));
+        config.say(&format!("PINs {action}: {pins}. Back up the new key, {}.", key_file.display()));
         if let Some(earlier) = earlier {
-            global
+            config
                 .say(&format!("The old key is kept as {}, for older backups.", earlier.display()));
         }
-        if let Err(error) = db.scrub() {
-            global.warn([format!(
+        if let Some(error) = scrub_error {
+            config.warn([format!(
                 "PINs under the old key may linger in the file until the next prune: {error}"
             )]);
         }

@@ -1,5 +1,7 @@
-use super::shared::{Global, terminal};
-use super::{Cli, Exit, Result};
+use super::shared::terminal;
+use super::{Cli, Result};
+use crate::exit::Exit;
+use crate::settings::Config;
 use clap::{Command, CommandFactory};
 use clap_mangen::Man;
 use std::io::{self, Write};
@@ -10,7 +12,7 @@ use std::io::{self, Write};
 pub struct Args {}
 
 impl Args {
-    pub fn run(self, _: &Global) -> Result {
+    pub fn run(self, _: &Config) -> Result {
         terminal::print(|out| {
             let command = Cli::command();
             let page = Man::new(command.clone());
@@ -25,7 +27,7 @@ impl Args {
     }
 }
 
-/// Each command is a section of the one page.
+/// Writes one command as a section of the manual page.
 fn write_command(parent: &str, command: &Command, out: &mut impl Write) -> io::Result<()> {
     let name = format!("{parent} {}", command.get_name());
     if command.has_subcommands() {
@@ -33,8 +35,8 @@ fn write_command(parent: &str, command: &Command, out: &mut impl Write) -> io::R
             .get_subcommands()
             .try_for_each(|command| write_command(&name, command, out));
     }
-    let (page, mut sections) =
-        (Man::new(command.clone().bin_name(&name).disable_help_flag(true)), Vec::new());
+    let page = Man::new(command.clone().bin_name(&name).disable_help_flag(true));
+    let mut sections = Vec::new();
     page.render_synopsis_section(&mut sections)?;
     page.render_description_section(&mut sections)?;
     page.render_options_section(&mut sections)?;

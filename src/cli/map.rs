@@ -1,6 +1,10 @@
-use super::shared::{EncodingArgs, Global, terminal};
-use super::{Exit, Result};
+use super::Result;
+use super::shared::terminal;
+use crate::exit::Exit;
 use crate::patron::read::mapping::starter::starter;
+use crate::settings::Config;
+use crate::settings::Group;
+use crate::settings::flags;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -13,18 +17,17 @@ use std::path::PathBuf;
 Example:
   file20 map students.xlsx > students.toml
   file20 load students.xlsx --map students.toml --dry-run")]
+#[command(args = flags(&[Group::Encoding]))]
 pub struct Args {
     /// Delimited text, or an xlsx, xls or ods workbook
     file: PathBuf,
-    #[command(flatten)]
-    encoding: EncodingArgs,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let mapping = starter(&self.encoding.sources(&[self.file])?[0])?;
+    pub fn run(self, config: &Config) -> Result {
+        let mapping = starter(&config.input_files(&[self.file])?[0])?;
         terminal::print(|out| out.write_all(mapping.as_bytes()))?;
-        global.say("Replace each TODO in the mapping, and try it with load --map --dry-run.");
+        config.say("Replace each TODO in the mapping, and try it with load --map --dry-run.");
         Ok(Exit::Done)
     }
 }

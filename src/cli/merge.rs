@@ -1,7 +1,9 @@
-use super::shared::{Global, Trial, terminal};
-use super::{Exit, Result};
-use crate::patron::job::merge::{Joined, Merge};
+use super::Result;
+use super::shared::{DryRunArgs, terminal};
+use crate::exit::Exit;
+use crate::patron::job::patrons::merge::{Merge, MergeResult};
 use crate::patron::plan::Rules;
+use crate::settings::Config;
 use std::io::Write;
 
 /// Join two records of one person
@@ -16,29 +18,29 @@ pub struct Args {
     /// Any ID of the record that goes
     other: String,
     #[command(flatten)]
-    trial: Trial,
+    dry_run_args: DryRunArgs,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let messages = global.messages()?;
+    pub fn run(self, config: &Config) -> Result {
+        let messages = config.messages()?;
         let merge = Merge {
             typed: [&self.keep, &self.other],
-            rules: &Rules::new(global.site()?, global.clock()),
-            key_file: &global.key_file(),
+            rules: &Rules::new(config.site()?, config.clock()),
+            key_file: &config.key_file(),
             messages: &messages,
-            is_dry: self.trial.dry_run,
+            mode: self.dry_run_args.mode(),
         };
-        let Joined { ids: [id, other], names: [name, other_name], lost, proxies, run } =
-            merge.run(&global.open()?)?;
+        let MergeResult { ids: [id, other], names: [name, other_name], lost, proxies, run } =
+            merge.run(&config.open()?)?;
         terminal::print(|out| {
-            lost.iter().try_for_each(|it| writeln!(out, "{}", messages.text(it)))
+            lost.iter().try_for_each(|loss| writeln!(out, "{}", messages.text(loss)))
         })?;
         if !proxies.is_empty() {
-            global.say(&format!("These now name {id}: {}.", proxies.join(", ")));
+            config.say(&format!("These now name {id}: {}.", proxies.join(", ")));
         }
-        let fate = self.trial.fate(run);
-        global.say(&format!("{other} ({other_name}) is merged into {id} ({name}). {fate}"));
+        let action = self.dry_run_args.stored_or_not(run);
+        config.say(&format!("{other} ({other_name}) is merged into {id} ({name}). {action}"));
         Ok(Exit::Done)
     }
 }

@@ -1,5 +1,7 @@
-use super::shared::{Global, terminal};
-use super::{Exit, Result};
+use super::Result;
+use super::shared::terminal;
+use crate::exit::Exit;
+use crate::settings::Config;
 
 /// Print the message table in force
 ///
@@ -13,8 +15,8 @@ Examples:
 pub struct Args {}
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let messages = global.messages()?;
+    pub fn run(self, config: &Config) -> Result {
+        let messages = config.messages()?;
         terminal::print(|out| messages.print(out))?;
         Ok(Exit::Done)
     }

@@ -1,4 +1,7 @@
-//! The command line: arguments, settings, progress and exit codes. A command has a file.
+//! This module is the command line. Each command has a file, which declares its arguments, calls
+//! one job and prints the result. Decisions belong in the job, and not here.
+//!
+//! clap uses the doc comments of the arguments as the text of `--help`.
 
 mod backup;
 mod calibrate;
@@ -35,12 +38,17 @@ mod undo;
 mod verify;
 
 mod help;
-mod parsing;
+
 mod shared;
 
-use crate::error::Error;
-use clap::{Parser, Subcommand};
-use shared::{Global, terminal};
+use crate::error::{Error, Refusal};
+use crate::exit::Exit;
+use crate::settings::Config;
+use crate::settings::Group;
+use crate::settings::flags;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use shared::terminal;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// Load Aleph PLIF patron files into SQLite, and report as file-20 does
@@ -64,11 +72,14 @@ Exit codes:
   2  Nothing done: usage, an unreadable or cut-off file, a locked or foreign database
   3  Nothing stored: a --max- guard stopped the run"
 )]
+#[command(args = flags(&[Group::Global]))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    #[command(flatten)]
-    global: Global,
+    /// The settings file [default: file20.toml, if present]
+    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(help_heading = "Options for every command", display_order = 100)]
+    config: Option<PathBuf>,
 }
 
 /// Declares the commands, in the groups and the order that the help lists them.
@@ -81,9 +92,9 @@ macro_rules! commands {
 
         const GROUPS: &[(&str, &[&str])] = &[$(($title, &[$(stringify!($module)),*])),*];
 
-        fn run(command: Command, global: &Global) -> Result {
+        fn run(command: Command, config: &Config) -> Result {
             match command {
-                $($(Command::$name(args) => args.run(global),)*)*
+                $($(Command::$name(args) => args.run(config),)*)*
             }
         }
     };
@@ -102,37 +113,32 @@ commands! {
     "For the shell": Completions completions, Man man;
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Exit {
-    Done = 0,
-    Findings = 1,
-    NothingDone = 2,
-    Stopped = 3,
-}
-
-impl Exit {
-    fn with_findings(any: bool) -> Self {
-        if any { Self::Findings } else { Self::Done }
-    }
-}
-
 type Result<T = Exit> = std::result::Result<T, Error>;
 
 pub fn main() -> ExitCode {
-    // A write past the file size limit must fail like one to a full disk, not kill the process.
+    // A write past the limit on file size would kill the process. With this handler it fails as a
+    // write to a full disk does.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-    let exit = match parsing::parse() {
-        Ok(Cli { command, global }) => {
-            run(command, &global).unwrap_or_else(|error| fail(&error, Some(&global)))
+    let matches = help::with_groups(Cli::command()).get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let exit = match read_config(&matches, cli.config) {
+        Ok(config) => {
+            run(cli.command, &config).unwrap_or_else(|error| fail(&error, &config.options.db))
         }
-        Err(error) => fail(&error, None),
+        Err(error) => fail(&error, Path::new("the database")),
     };
     ExitCode::from(exit as u8)
 }
 
-/// The one place where an error becomes a message and an exit code.
-fn fail(error: &Error, global: Option<&Global>) -> Exit {
-    terminal::error(&error.about(global.map_or("the database".as_ref(), |global| &global.db)));
+/// Combines the flags with the settings file at `path`.
+fn read_config(matches: &clap::ArgMatches, path: Option<PathBuf>) -> Result<Config> {
+    let flags = crate::settings::Options::from_flags(matches).map_err(Refusal::new)?;
+    Config::read(flags, path, terminal::warning)
+}
+
+/// Prints an error, and chooses its exit code. `db` is the path that a database error names.
+fn fail(error: &Error, db: &Path) -> Exit {
+    terminal::error(&error.lines(db));
     if matches!(error, Error::NotFound(_)) { Exit::Findings } else { Exit::NothingDone }
 }

@@ -1,37 +1,38 @@
-use super::shared::Setting;
-use super::shared::{Global, terminal};
-use super::{Exit, Result};
-use crate::patron::job::history::{self, Pruned};
+use super::Result;
+use super::shared::terminal;
+use crate::exit::Exit;
+use crate::patron::job::runs::history::{self, Pruned};
+use crate::settings::Config;
+use crate::settings::Group;
+use crate::settings::flags;
 
 /// Drop old history, and erase it from the file
 ///
 /// Pruned runs cannot be undone. The database is rewritten, which needs free space of twice its size.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  file20 prune --keep-days 30")]
-pub struct Args {
-    /// Keep the runs of this many days
-    #[arg(long, value_name = "DAYS", default_value = "90", add = Setting::Value)]
-    keep_days: u32,
-}
+#[command(args = flags(&[Group::Prune]))]
+pub struct Args {}
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let db = global.open()?;
-        let Pruned { dropped, misdated } = history::prune(&db, self.keep_days, &global.clock())?;
-        global.warn(misdated.map(|run| {
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
+        let Pruned { dropped, misdated, scrub_error } =
+            history::prune(&db, config.options.keep_days, &config.clock())?;
+        config.warn(misdated.map(|run| {
             format!(
                 "run {} is dated {}, which is later than now or than the runs after it. It and \
                  they are kept until it is {} days old. To drop them, give a lower --keep-days",
-                run.id, run.started, self.keep_days
+                run.id, run.started, config.options.keep_days
             )
         }));
-        global.say(&format!("Runs dropped: {dropped}."));
-        let scrubbed = db.scrub().inspect_err(|error| {
+        config.say(&format!("Runs dropped: {dropped}."));
+        if let Some(error) = &scrub_error {
             terminal::error(&[format!(
                 "{}: the dropped data is not yet erased from the file, so run prune again: {error}",
-                global.db.display()
+                config.options.db.display()
             )]);
-        });
-        Ok(Exit::with_findings(scrubbed.is_err()))
+        }
+        Ok(Exit::with_findings(scrub_error.is_some()))
     }
 }

@@ -1,7 +1,10 @@
-use super::shared::{Global, terminal};
-use super::{Exit, Result};
-use crate::patron::job::restore::{Replaced, Restore, Restored, restore};
+use super::Result;
+use super::shared::terminal;
+use crate::exit::Exit;
+use crate::patron::job::database::restore::{Replaced, Restore, Restored, restore};
 use crate::patron::store::journal::Run;
+use crate::run_mode::RunMode;
+use crate::settings::Config;
 use crate::text::escape::visible;
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -19,44 +22,56 @@ pub struct Args {
     /// A file that file20 backup wrote
     backup: PathBuf,
     #[command(flatten)]
-    consent: super::shared::Consent,
+    confirm: super::shared::ConfirmArgs,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let is_dry = self.consent.is_dry();
-        let Restored { patrons, last_run, replaced, kept_as } = restore(&Restore {
+    pub fn run(self, config: &Config) -> Result {
+        let mode = self.confirm.mode();
+        let Restored { patrons, last_run, replaced, kept_as, erasures } = restore(&Restore {
             backup: &self.backup,
-            db: &global.db,
-            key_file: &global.key_file(),
-            clock: &global.clock(),
-            is_dry,
+            db: &config.options.db,
+            key_file: &config.key_file(),
+            clock: &config.clock(),
+            mode,
         })?;
         match &replaced {
-            Replaced::Database(lost) => terminal::print(|out| write_lost(lost, is_dry, out))?,
-            Replaced::Nothing | Replaced::Unreadable => global.warn([format!(
+            Replaced::Database(lost) => terminal::print(|out| write_lost(lost, mode, out))?,
+            Replaced::Nothing | Replaced::Unreadable => config.warn([format!(
                 "{} is missing or cannot be read, so its runs are not known. The counters and run \
                  numbers are the backup's: an ID that was given since may be given again. \
                  Each target is sent everyone again",
-                global.db.display()
+                config.options.db.display()
             )]),
+        }
+        if erasures.repeated > 0 {
+            let verb = if mode.is_dry_run() { "would be" } else { "were" };
+            config.say(&format!(
+                "Patrons who had been erased since the backup, and {verb} erased again: {}.",
+                erasures.repeated
+            ));
+        }
+        if erasures.are_incomplete {
+            terminal::warning(
+                "file20 cannot tell who was erased after this backup was made. Any such erasures must be repeated",
+            );
         }
         let backup =
             format!("{} (patrons: {patrons}, last run: {last_run})", self.backup.display());
-        if is_dry {
-            global.say(&format!("Nothing was changed. To put back {backup}, add --yes."));
+        if mode.is_dry_run() {
+            config.say(&format!("Nothing was changed. To put back {backup}, add --yes."));
             return Ok(Exit::Done);
         }
-        global.say(&format!("Restored {backup}."));
+        config.say(&format!("Restored {backup}."));
         if kept_as.exists() {
-            global.say(&format!("The replaced state is kept as {}.", kept_as.display()));
+            config.say(&format!("The replaced state is kept as {}.", kept_as.display()));
         }
         Ok(Exit::Done)
     }
 }
 
-fn write_lost(lost: &[Run], is_dry: bool, out: &mut impl Write) -> io::Result<()> {
-    let verb = if is_dry { "would be" } else { "were" };
+fn write_lost(lost: &[Run], mode: RunMode, out: &mut impl Write) -> io::Result<()> {
+    let verb = if mode.is_dry_run() { "would be" } else { "were" };
     writeln!(out, "Runs that {verb} lost: {}.", lost.len())?;
     lost.iter().try_for_each(|run| {
         writeln!(out, "  Run {}, {}: {}", run.id, run.started, visible(&run.to_string()))

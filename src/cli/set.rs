@@ -1,12 +1,12 @@
-use super::shared::{Global, Setting, Trial, terminal};
-use super::{Exit, Result};
+use super::Result;
+use super::shared::{DryRunArgs, terminal};
 use crate::error::Error;
-use crate::layout::DateOrder;
+use crate::exit::Exit;
 use crate::layout::tables::{z304, z305, z308};
-use crate::layout::value::{Spelling, tidy};
-use crate::patron::job::set::{Assignment, Corrected, Set, assignment};
-use crate::patron::plan::{Rules, Speaker};
+use crate::layout::value::tidy;
+use crate::patron::job::patrons::set::{Assignment, Corrected, Set, assignment};
 use crate::report::Verdict;
+use crate::settings::{Config, Group, flags};
 use itertools::Itertools;
 use std::io::Write;
 
@@ -19,6 +19,7 @@ use std::io::Write;
 Examples:
   file20 set U100 z305-expiry-date=2027-06-30 z304-telephone='555 0199' --protect
   file20 set U100 --barcode 29000000000300 --pin")]
+#[command(args = flags(&[Group::DateOrder]))]
 pub struct Args {
     /// A system ID, barcode or other ID
     id: String,
@@ -31,6 +32,9 @@ pub struct Args {
     /// Read the barcode's new PIN from standard input
     #[arg(long)]
     pin: bool,
+    /// Take this ID from the patron, so that someone else can have it. Repeat it for several
+    #[arg(long, value_name = "VALUE")]
+    remove_id: Vec<String>,
     /// Which z305 row is meant, if they have several or it is new
     #[arg(long, value_name = "CODE")]
     sub_library: Option<String>,
@@ -40,56 +44,52 @@ pub struct Args {
     /// Protect these fields from feeds
     #[arg(long)]
     protect: bool,
-    /// How to read a date such as 03/04/2027
-    #[arg(long, value_enum, value_name = "ORDER", add = Setting::Value)]
-    date_order: Option<DateOrder>,
+
     #[command(flatten)]
-    trial: Trial,
+    dry_run_args: DryRunArgs,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (db, messages) = (global.open()?, global.messages()?);
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
+        let messages = config.messages()?;
         let set = Set {
             patron: &self.id,
             assignments: &self.assignments()?,
+            removed_ids: &self.remove_id,
             protects: self.protect,
-            rules: &Rules {
-                speaker: Speaker::Person,
-                preview: true,
-                ..Rules::new(global.site()?, global.clock())
-            },
-            spelling: &Spelling {
-                ignore_char: None,
-                date_order: self.date_order,
-                ..Spelling::default()
-            },
-            key_file: &global.key_file(),
+            site: config.site()?,
+            clock: config.clock(),
+            date_order: config.options.date_order,
+            key_file: &config.key_file(),
             messages: &messages,
-            is_dry: self.trial.dry_run,
+            mode: self.dry_run_args.mode(),
         };
-        let Corrected { outcome, warnings, run, may_overwrite } = set.run(&db)?;
+        let Corrected { outcome, warnings, run, mut may_overwrite, unprotected } = set.run(&db)?;
+        may_overwrite.retain(|source| config.may_undo_correction(source, &unprotected));
         if outcome.verdict == Verdict::Rejected {
             let causes = outcome.lines.iter().flat_map(|line| &line.details);
-            let causes = causes.map(|cause| messages.text(&cause.note));
+            let causes = causes.map(|cause| messages.text(&cause.message));
             terminal::error(&causes.chain(["Nothing was stored.".to_owned()]).collect_vec());
             return Ok(Exit::Findings);
         }
         let changes = outcome.lines.iter().flat_map(|line| &line.changes);
-        let mut changes = changes.filter(|change| !change.is_default(&set.rules.clock));
+        let mut changes = changes.filter(|change| !change.is_default(&set.clock));
         terminal::print(|out| {
-            changes.try_for_each(|it| writeln!(out, "{}", it.describe(&messages)))
+            changes.try_for_each(|change| writeln!(out, "{}", change.describe(&messages)))
         })?;
-        global.warn(outcome.warnings.iter().map(|warning| messages.text(&warning.note)));
-        global.warn_of(&warnings, &messages);
+        config.warn(outcome.warnings.iter().map(|warning| messages.text(&warning.message)));
+        config.warn_of(&warnings, &messages);
         if !may_overwrite.is_empty() {
             let sources = may_overwrite.join(" or ");
-            global.say(&format!(
+            config.say(&format!(
                 "The next feed of source {sources} may overwrite this. --protect keeps it."
             ));
         }
-        global.say(&match run {
-            Some(run) => format!("{} is corrected. {}", outcome.id, self.trial.fate(run)),
+        config.say(&match run {
+            Some(run) => {
+                format!("{} is corrected. {}", outcome.id, self.dry_run_args.stored_or_not(run))
+            }
             None => format!("{} has these values already. Nothing was stored.", outcome.id),
         });
         Ok(Exit::Done)
@@ -107,7 +107,7 @@ impl Args {
         if self.pin {
             let pin = tidy(&terminal::read_pin()?);
             if pin.is_empty() {
-                return Err(Error::refused("standard input gave no PIN. Type it, or pipe it in"));
+                return Err(Error::refused("standard input gave no PIN", "Type it, or pipe it in"));
             }
             all.push((z308::VERIFICATION, pin));
         }

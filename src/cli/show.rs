@@ -1,54 +1,87 @@
-use super::shared::{Global, TextOrJson, terminal};
-use super::{Exit, Result};
+use super::Result;
+use super::shared::{TextOrJson, terminal};
+use crate::exit::Exit;
 use crate::layout::Row;
 use crate::patron::claims::{Claim, Claims, State};
-use crate::patron::job::query;
+use crate::patron::corrections::Correction;
+use crate::patron::job::patrons::summary::{self, Summary};
+use crate::patron::rows::Patron;
+use crate::settings::Config;
 use crate::text::escape::{json, visible};
 use serde::Serialize;
 use std::io::{self, Write};
 
 /// Show one patron, by any of their IDs
+///
+/// It prints the patron's rows, and then a summary in ordinary words.
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  file20 show ID000001\n  file20 show 29000000000101 --format json"
-)]
+#[command(after_help = "\
+Examples:
+  file20 show U100 --brief
+  file20 show ID000001
+  file20 show 29000000000101 --format json")]
 pub struct Args {
     /// A system ID, barcode or other ID
     id: String,
     /// Text leaves out blank fields; JSON has them all
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
+    /// Show only the summary: whether the patron can borrow and why not, which sources list them,
+    /// and what each target was sent
+    #[arg(long)]
+    brief: bool,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let patron = query::patron(&global.open()?, &self.id, &global.site()?)?;
+    pub fn run(self, config: &Config) -> Result {
+        // A target whose settings are faulty is left out, so that the desk still gets its answer.
+        let targets =
+            config.file.targets.iter().filter_map(|target| config.target(&target.name).ok());
+        let targets: Vec<_> = targets.collect();
+        let (patron, summary) = summary::show(
+            &config.open()?,
+            &self.id,
+            &config.site()?,
+            &targets,
+            config.clock().today(),
+        )?;
         let claims = Claims::of(&patron);
         terminal::print(|out| match self.format {
             TextOrJson::Text => {
-                patron.rows().try_for_each(|row| write_row(row, out))?;
-                for name in patron.protected_names() {
-                    writeln!(out, "protected: {}", visible(name))?;
+                if !self.brief {
+                    write_rows(&patron, &claims, out)?;
+                    writeln!(out)?;
                 }
-                claims.iter().try_for_each(|claim| writeln!(out, "{}", visible(&describe(claim))))
+                summary.lines.iter().try_for_each(|line| writeln!(out, "{}", visible(line)))
             }
             TextOrJson::Json => {
                 let claims = claims.iter().map(ClaimObject::of).collect();
-                writeln!(out, "{}", json(&Shown { patron: patron.as_object(false), claims }))
+                let shown = Shown {
+                    patron: patron.as_object(false),
+                    claims,
+                    corrections: patron.corrections().collect(),
+                    summary: &summary,
+                };
+                writeln!(out, "{}", json(&shown))
             }
         })?;
         Ok(Exit::Done)
     }
 }
 
+/// The JSON form of a patron with their claims.
 #[derive(Serialize)]
 struct Shown<'a, P> {
     #[serde(flatten)]
     patron: P,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     claims: Vec<ClaimObject<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    corrections: Vec<Correction<'a>>,
+    summary: &'a Summary,
 }
 
+/// The JSON form of one claim.
 #[derive(Serialize)]
 struct ClaimObject<'a> {
     source: &'a str,
@@ -77,7 +110,24 @@ fn describe(Claim { source, sub_library, state, .. }: &Claim) -> String {
     }
 }
 
-/// The fields that hold something, under the row's table and key.
+fn write_rows(patron: &Patron, claims: &Claims, out: &mut impl Write) -> io::Result<()> {
+    for row in patron.rows() {
+        write_row(row, out)?;
+    }
+    for name in patron.protected_names() {
+        writeln!(out, "protected: {}", visible(name))?;
+    }
+    for claim in claims.iter() {
+        writeln!(out, "{}", visible(&describe(claim)))?;
+    }
+    for Correction { field, place, former } in patron.corrections() {
+        let line = crate::text::squeeze(&format!("correction: {field} {place}"));
+        writeln!(out, "{}", visible(&format!("{line}, was \"{former}\"")))?;
+    }
+    Ok(())
+}
+
+/// Prints a row's table and key, and then its fields that are not blank.
 pub fn write_row(row: &Row, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{}", visible(&row.title()))?;
     row.filled().try_for_each(|(field, value)| {

@@ -1,8 +1,8 @@
-use super::shared::Global;
-use super::{Exit, Result};
-use crate::error::Error;
-use crate::patron::job::source::{Deed, change_source};
+use super::Result;
+use crate::exit::Exit;
+use crate::patron::job::feeds::source::{SourceChange, change_source};
 use crate::patron::plan::Rules;
+use crate::settings::Config;
 
 /// Rename a source, or retire it
 ///
@@ -25,7 +25,7 @@ enum Command {
         old: String,
         new: String,
         #[command(flatten)]
-        trial: super::shared::Trial,
+        dry_run_args: super::shared::DryRunArgs,
     },
     /// Give up a source's claims
     #[command(after_help = "Example:\n  file20 source retire summer-school --expire")]
@@ -35,39 +35,35 @@ enum Command {
         #[arg(long)]
         expire: bool,
         #[command(flatten)]
-        trial: super::shared::Trial,
+        dry_run_args: super::shared::DryRunArgs,
     },
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let (source, deed, trial) = match &self.command {
-            Command::Rename { old, new, .. } if [old.trim(), ""].contains(&new.trim()) => {
-                return Err(Error::refused(
-                    "the new name is empty, or the same as the old. Give another",
-                ));
+    pub fn run(self, config: &Config) -> Result {
+        let (source, change, dry_run_args) = match &self.command {
+            Command::Rename { old, new, dry_run_args } => {
+                (old.trim(), SourceChange::Rename { new: new.trim() }, dry_run_args)
             }
-            Command::Rename { old, new, trial } => {
-                (old.trim(), Deed::Rename { new: new.trim() }, trial)
-            }
-            Command::Retire { name, expire, trial } => {
-                (name.trim(), Deed::Retire { expires: *expire }, trial)
+            Command::Retire { name, expire, dry_run_args } => {
+                (name.trim(), SourceChange::Retire { expires: *expire }, dry_run_args)
             }
         };
-        let rules = Rules::new(global.site()?, global.clock());
-        let (run, totals) = change_source(&global.open()?, source, &deed, &rules, trial.dry_run)?;
-        let done = match deed {
-            Deed::Rename { new } => {
+        let rules = Rules::new(config.site()?, config.clock());
+        let (run, totals) =
+            change_source(&config.open()?, source, &change, &rules, dry_run_args.mode())?;
+        let done = match change {
+            SourceChange::Rename { new } => {
                 format!("Patrons moved from {source} to {new}: {}.", totals.read)
             }
-            Deed::Retire { .. } => format!(
+            SourceChange::Retire { .. } => format!(
                 "Patrons given up by {source}: {}, of whom {} expired.",
                 totals.read, totals.changed
             ),
         };
-        global.say(&format!("{done} {}", trial.fate(run)));
-        if global.settings.source(source).is_some() {
-            global.warn([format!(
+        config.say(&format!("{done} {}", dry_run_args.stored_or_not(run)));
+        if config.file.source(source).is_some() {
+            config.warn([format!(
                 "the settings still have [sources.{source}], whose next feed would claim them again"
             )]);
         }

@@ -1,35 +1,59 @@
-use super::shared::{Global, terminal};
-use super::{Exit, Result};
-use crate::patron::job::undo::undo;
+use super::Result;
+use super::shared::{DryRunArgs, affected, terminal};
+use crate::exit::Exit;
+use crate::patron::job::runs::undo::undo;
+use crate::settings::Config;
 use crate::text::escape::visible;
 use std::io::Write;
 
 /// Reverse a patron run
 ///
-/// The rows are restored exactly, or nothing is done: it refuses, naming the patrons, if a later run
-/// or an SQL edit changed them or took their IDs. An undo is itself a run, and can be undone.
+/// Each field that the run changed gets its old value back, and later changes to other fields stay.
+/// If a later run or an SQL edit has changed the same field, or taken an ID, nothing is done and the
+/// patrons are named. An undo is itself a run, and can be undone.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  file20 undo\n  file20 undo 41 --partial")]
+#[command(
+    after_help = "Examples:\n  file20 undo\n  file20 undo 41 --dry-run\n  file20 undo 41 --partial"
+)]
 pub struct Args {
     /// The run's number, from file20 runs [default: the last that was not the server's]
     run: Option<u64>,
     /// Reverse it for all but the patrons who have changed since, and list those, with exit code 1
     #[arg(long)]
     partial: bool,
+    #[command(flatten)]
+    dry_run_args: DryRunArgs,
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
+    pub fn run(self, config: &Config) -> Result {
+        let mode = self.dry_run_args.mode();
         let undone =
-            undo(&global.open()?, self.run, self.partial, &global.site()?, &global.clock())?;
+            undo(&config.open()?, self.run, self.partial, &config.site()?, &config.clock(), mode)?;
         terminal::print(|out| {
+            if mode.is_dry_run() {
+                writeln!(out, "Undoing run {} would affect these people.\n", undone.target)?;
+                affected::write_text(&undone.affected, out)?;
+            }
             undone.left.iter().try_for_each(|why| writeln!(out, "Not undone: {}", visible(why)))
         })?;
         let totals = undone.totals;
-        global.say(&format!(
-            "Undid run {}. Patrons changed back: {}, removed: {}, brought back: {}. Stored as run {}.",
-            undone.target, totals.changed, totals.deleted, totals.new, undone.run
+        config.say(&format!(
+            "{} run {}. Patrons changed back: {}, removed: {}, brought back: {}. {}",
+            if mode.is_dry_run() { "This would undo" } else { "Undid" },
+            undone.target,
+            totals.changed,
+            totals.deleted,
+            totals.new,
+            self.dry_run_args.stored_or_not(undone.run)
         ));
+        for run in &undone.same_night {
+            let program = config.program();
+            config.say(&format!(
+                "Run {0} ({run}) was stored in the same night, and is left as it is. To undo it too: {program} undo {0}",
+                run.id
+            ));
+        }
         Ok(Exit::with_findings(!undone.left.is_empty()))
     }
 }

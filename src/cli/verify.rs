@@ -1,7 +1,8 @@
-use super::shared::{Global, terminal};
-use super::{Exit, Result};
-
-use crate::patron::job::query;
+use super::Result;
+use super::shared::terminal;
+use crate::exit::Exit;
+use crate::patron::job::patrons::query;
+use crate::settings::Config;
 
 /// Check a PIN, which is read from standard input
 ///
@@ -14,11 +15,11 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, global: &Global) -> Result {
-        let db = global.open()?;
+    pub fn run(self, config: &Config) -> Result {
+        let db = config.open()?;
         let pin = terminal::read_pin()?;
-        let is_right = query::verify(&db, &self.id, &pin, &global.key_file(), &global.site()?)?;
-        global.say(if is_right {
+        let is_right = query::verify(&db, &self.id, &pin, &config.key_file(), &config.site()?)?;
+        config.say(if is_right {
             "The PIN is right."
         } else {
             "The PIN is wrong, or this ID has none."

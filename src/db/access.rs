@@ -1,22 +1,28 @@
-//! What this user may do to a database's files.
+//! This module works out how the current user can open a database.
 //!
-//! SQLite keeps a `-wal` and a `-shm` file beside a database, and whoever comes first creates them.
-//! Those of a user who cannot write to the database would lock its owner out.
+//! SQLite keeps a `-wal` and a `-shm` file beside a database, and the first program to open it
+//! creates them. If a user who cannot write to the database created them, its owner would be locked
+//! out.
 
 use super::DbError;
 use crate::output::{folder_of, resolve, with_suffix};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+/// The way in which the database is opened.
 pub enum Access {
     Write,
-    /// Someone who can write has it open, and we read through their log, or wait for their lock.
+    /// A user who can write has the database open. This process reads through their log, or waits
+    /// for their lock.
     ReadBesideWriter,
-    /// The same, and we could write too if their log allowed it.
-    ShutOutOfLog,
-    /// Nobody has it open. We read the file alone, which is sound while it stays as it is.
-    ReadAtRest(Option<SystemTime>),
-    /// It was copied with its log, which cannot be read without writing beside it.
+    /// This user may write to the database, but not to another user's log files, and so can only
+    /// read.
+    ReadOnlyLog,
+    /// Nobody has the database open, so it is read without a lock. This holds its modification
+    /// time, which must not change meanwhile.
+    ReadWithoutLock(Option<SystemTime>),
+    /// The database was copied together with its log. Reading the log needs write access, so a
+    /// temporary copy is read.
     ReadCopy,
 }
 
@@ -30,7 +36,7 @@ impl Access {
             return Err(DbError::LogOfAnotherUser);
         }
         Ok(if is_shut_out {
-            Self::ShutOutOfLog
+            Self::ReadOnlyLog
         } else if is_writable(path) && (is_open || is_writable(folder_of(&resolve(path)))) {
             Self::Write
         } else if is_open || with_suffix(&resolve(path), "-journal").exists() {
@@ -38,13 +44,16 @@ impl Access {
         } else if is_logged {
             Self::ReadCopy
         } else {
-            Self::ReadAtRest(modified(path))
+            Self::ReadWithoutLock(modified(path))
         })
     }
 }
 
-/// What SQLite adds to a database's name for the files that it keeps beside it.
+/// The suffixes of the files that SQLite keeps beside a database.
 pub const SIDE_FILES: [&str; 3] = ["-wal", "-shm", "-journal"];
+
+/// The suffix of the file that a running night locks.
+pub const NIGHT_SUFFIX: &str = ".night";
 
 pub fn side_files(path: &Path) -> [PathBuf; 2] {
     ["-wal", "-shm"].map(|suffix| with_suffix(&resolve(path), suffix))
@@ -54,7 +63,8 @@ pub fn modified(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|file| file.modified()).ok()
 }
 
-/// Opening the file to find out would drop the locks that this process holds on it.
+/// Returns true if this user may write to the file. It does not open the file, because closing it
+/// again would drop this process's locks on it.
 #[cfg(unix)]
 pub fn is_writable(path: &Path) -> bool {
     is_allowed(path, rustix::fs::Access::WRITE_OK)
@@ -83,7 +93,7 @@ pub fn is_writable(path: &Path) -> bool {
     !path.metadata().is_ok_and(|file| file.is_file() && file.permissions().readonly())
 }
 
-/// The URI that opens `path` with one of SQLite's options.
+/// Returns the URI that opens `path` with one of SQLite's options.
 pub fn uri(path: &Path, option: &str) -> String {
     let bytes = path.as_os_str().as_encoded_bytes().iter();
     let escaped: String = bytes

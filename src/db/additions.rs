@@ -1,19 +1,22 @@
-//! What a site has added to one of our tables: columns, and tables of its own that refer to it.
+//! A site may add its own columns to file20's tables, or its own tables that refer to them. This
+//! module finds out whether deleting a row would lose such data.
 
 use super::sql::{equations, quoted, text};
 use crate::layout::{Row, Table};
 use itertools::Itertools;
 use rusqlite::{Connection, Result, params_from_iter};
 
-/// A question about one of our rows.
+/// A query that finds the site's own data for one row.
 struct Probe {
-    /// The column or table that it looks at.
+    /// The name of the column or table that the query looks at.
     name: String,
-    /// Given the row's key, it returns a row if the site has something there.
+    /// The query. Its parameters are the row's key, and it returns a row if the site has data
+    /// there.
     sql: String,
     forbids_deletion: bool,
 }
 
+/// The columns and foreign keys that a site has added for one table.
 pub struct Additions(Vec<Probe>);
 
 impl Additions {
@@ -45,7 +48,7 @@ impl Additions {
         )?;
         for link in links.chunk_by(|a, b| a[..2] == b[..2]) {
             let [child, _, on_delete, ..] = &link[0];
-            // A link that names no columns is to the primary key.
+            // A foreign key that names no columns refers to the primary key.
             let mut keys = table.key.iter().map(|field| field.column());
             let mut pairs = link.iter().map(|[.., from, to]| {
                 let to =
@@ -66,13 +69,18 @@ impl Additions {
         Ok(Self(probes))
     }
 
-    /// The first added column that is filled in for `row`, or table that refers to it.
-    pub fn lost_with(&self, connection: &Connection, row: &Row) -> Result<Option<String>> {
+    /// Returns the first added column that has a value for `row`, or the first added table that
+    /// refers to it.
+    pub fn data_lost_with(&self, connection: &Connection, row: &Row) -> Result<Option<String>> {
         first_found(connection, self.0.iter(), row)
     }
 
-    /// The first table whose reference to `row` does not allow it to be deleted.
-    pub fn holding_on_to(&self, connection: &Connection, row: &Row) -> Result<Option<String>> {
+    /// Returns the first added table whose foreign key forbids deleting `row`.
+    pub fn table_forbidding_deletion(
+        &self,
+        connection: &Connection,
+        row: &Row,
+    ) -> Result<Option<String>> {
         first_found(connection, self.0.iter().filter(|probe| probe.forbids_deletion), row)
     }
 }

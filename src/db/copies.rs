@@ -1,7 +1,8 @@
-//! Backups, and putting one back.
+//! This module makes copies of a database: backups, temporary copies, and the copy that restores a
+//! backup.
 
 use super::access::{self, Access};
-use super::{Db, DbError, connection, migrations, pairing, texts, version};
+use super::{Db, DbError, connection, log_ownership, migrations, texts, version};
 use crate::files::copy_rights;
 use crate::output::{self, OutputError, folder_of, resolve, with_suffix};
 use rusqlite::backup::{Backup, StepResult};
@@ -10,7 +11,8 @@ use std::fs;
 use std::path::Path;
 use tempfile::NamedTempFile;
 
-/// Copies `pages` more, or all with -1. The first step takes the target's write lock.
+/// Copies `pages` more pages, or all of them if it is -1. The first step takes the write lock of
+/// the destination.
 fn step(backup: &Backup, pages: i32) -> Result<(), DbError> {
     match backup.step(pages)? {
         StepResult::Done | StepResult::More => Ok(()),
@@ -23,7 +25,8 @@ fn failed_at(path: &Path) -> impl Fn(std::io::Error) -> DbError {
 }
 
 impl Db {
-    /// Lets someone who cannot migrate an older file read it all the same.
+    /// Switches to a migrated temporary copy, so that a user who cannot write to an older database
+    /// can still read it.
     pub(super) fn migrate_a_copy(&mut self) -> Result<(), DbError> {
         let folder = output::private_folder().map_err(DbError::Io)?;
         let file = folder.path().join("copy");
@@ -33,7 +36,8 @@ impl Db {
         migrations::apply(&self.connection, version(&self.connection)?..migrations::LATEST)
     }
 
-    /// Copies it as of one moment, to an empty file that then needs no log beside it.
+    /// Copies the database, as it is at one moment, into an empty file. The copy needs no log
+    /// beside it.
     fn copy_to(&self, file: &Path) -> Result<(), DbError> {
         let mut target = Connection::open(file)?;
         step(&Backup::new(&self.connection, &mut target)?, -1)?;
@@ -42,35 +46,29 @@ impl Db {
     }
 
     fn copy_beside(&self, path: &Path) -> Result<NamedTempFile, DbError> {
-        let file = NamedTempFile::new_in(folder_of(path)).map_err(failed_at(path))?;
+        let file = output::temporary_file_in(folder_of(path)).map_err(failed_at(path))?;
         self.copy_to(file.path())?;
         Ok(file)
     }
 
-    /// Writes a backup that appears whole or not at all, and that only its owner can read.
+    /// Writes a backup. The file appears only when it is complete, and only its owner can read it.
     pub fn back_up(&self, path: &Path) -> Result<(), DbError> {
-        let (failed, path) = (failed_at(path), resolve(path));
+        let failed = failed_at(path);
+        let path = resolve(path);
         self.copy_beside(&path)?.persist(&path).map_err(|error| failed(error.error))?;
         output::sync_folder_of(&path).map_err(failed)
     }
 
-    fn nameless_copy(&self) -> Result<Self, DbError> {
+    pub(super) fn temporary_copy(&self) -> Result<Self, DbError> {
         let mut copy = Self::scratch(&self.path)?;
         step(&Backup::new(&self.connection, &mut copy.connection)?, -1)?;
         self.check_unchanged()?;
         Ok(copy)
     }
 
-    /// A copy that leaves no file, in which several dry runs can build on each other.
-    pub fn rehearsal(path: &Path) -> Result<Self, DbError> {
-        let mut copy = Self::open_or_scratch(path)?.nameless_copy()?;
-        copy.is_rehearsal = true;
-        Ok(copy)
-    }
-
-    /// A copy that leaves no file, checked page by page and brought up to date.
+    /// Returns a temporary copy that has passed SQLite's integrity check and has been migrated.
     pub fn checked_copy(&self) -> Result<Self, DbError> {
-        let copy = self.nameless_copy()?;
+        let copy = self.temporary_copy()?;
         let verdict = texts(&copy.connection, "PRAGMA integrity_check(1)", [])?.concat();
         if verdict != "ok" {
             return Err(DbError::Damaged(crate::text::squeeze(&verdict)));
@@ -79,8 +77,10 @@ impl Db {
         Ok(copy)
     }
 
-    /// Gives the database the content of `copy`, as one transaction. `before` runs once the write
-    /// lock is held, with the state that is about to go, and may still change `copy`.
+    /// Replaces the content of the database with that of `copy`, in one transaction.
+    ///
+    /// `before` is called once the write lock is held. It receives the content that is about to be
+    /// replaced, and may still change `copy`.
     pub fn replace_with<E: From<DbError>>(
         &mut self,
         copy: &Self,
@@ -99,7 +99,8 @@ impl Db {
         Ok(self.check_in_place()?)
     }
 
-    /// A database that has a log cannot change the size of its pages.
+    /// Gives this copy the page size of `other`, because a database that has a log cannot change
+    /// its own.
     fn take_page_size_of(&self, other: &Self) -> Result<(), DbError> {
         let size_of =
             |db: &Self| db.connection.pragma_query_value(None, "page_size", |row| row.get(0));
@@ -110,15 +111,16 @@ impl Db {
         Ok(())
     }
 
-    /// Puts this copy where there is no database that SQLite can write to. Whatever is there gets
-    /// the name `aside`, with its log.
+    /// Saves this copy at `path`, where the database is missing or too damaged to write to. Any
+    /// file that is there is renamed to `aside`, together with its log.
     pub fn install(&self, path: &Path, aside: &Path) -> Result<(), DbError> {
-        let (failed, path) = (failed_at(path), resolve(path));
+        let failed = failed_at(path);
+        let path = resolve(path);
         if path.exists() && !matches!(Access::to(&path)?, Access::Write) {
             return Err(DbError::ReadOnly);
         }
         let file = self.copy_beside(&path)?;
-        pairing::settle(&path)?;
+        log_ownership::check_ownership(&path)?;
         if let Ok(former) = path.metadata() {
             copy_rights(&former, file.as_file()).map_err(&failed)?;
             fs::hard_link(&path, aside).or_else(|_| fs::rename(&path, aside)).map_err(&failed)?;

@@ -1,10 +1,12 @@
-//! Why the database did not do as it was asked.
+//! This module defines the errors of the database. Each text follows the database's path, and says
+//! what to do.
 
 use super::migrations;
 use crate::output::OutputError;
 use rusqlite::ErrorCode;
 use std::io;
 
+/// The reason why the database could not be opened, read or written.
 #[derive(Debug, thiserror::Error)]
 pub enum DbError {
     #[error("there is no such database. Name it with --db, or create it with load or import")]
@@ -57,14 +59,54 @@ pub enum DbError {
          was stored. Correct or leave out that record, or change the rule"
     )]
     Refused { row: String, why: String },
+    #[error(
+        "{0}. It was probably changed outside file20. Reverse that change, or put a backup back with \
+     file20 restore"
+    )]
+    Unreadable(UnreadableValue),
     #[error(transparent)]
     Backup(OutputError),
     #[error("{0}")]
     Sql(rusqlite::Error),
 }
 
+/// One of file20's own stored values that is not in the format that file20 writes.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("the value that {place} has for {owner} cannot be read ({cause})")]
+pub struct UnreadableValue {
+    /// The table or file that has the value.
+    pub place: String,
+    /// The source, target or patron that the value is about.
+    pub owner: String,
+    pub cause: String,
+}
+
+impl UnreadableValue {
+    pub fn new(place: &str, owner: &str, cause: impl ToString) -> Self {
+        Self { place: place.to_owned(), owner: owner.to_owned(), cause: cause.to_string() }
+    }
+
+    /// Returns the unreadable value that caused `error`, if that is its cause.
+    pub fn behind(error: &rusqlite::Error) -> Option<&Self> {
+        match error {
+            rusqlite::Error::FromSqlConversionFailure(_, _, cause) => cause.downcast_ref(),
+            _ => None,
+        }
+    }
+}
+
+/// This lets a query report the value as a column that it could not convert.
+impl From<UnreadableValue> for rusqlite::Error {
+    fn from(value: UnreadableValue) -> Self {
+        Self::FromSqlConversionFailure(0, rusqlite::types::Type::Text, Box::new(value))
+    }
+}
+
 impl From<rusqlite::Error> for DbError {
     fn from(error: rusqlite::Error) -> Self {
+        if let Some(value) = UnreadableValue::behind(&error) {
+            return Self::Unreadable(value.clone());
+        }
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Locked,
             Some(ErrorCode::ReadOnly) => Self::ReadOnly,

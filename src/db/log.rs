@@ -1,44 +1,47 @@
-//! Moving the write-ahead log into the database, which SQLite calls a checkpoint.
+//! This module moves the write-ahead log into the database, which SQLite calls a checkpoint.
 //!
-//! Only one process can do that at a time, and SQLite tells the others "busy" without waiting.
+//! Only one process can do that at a time. SQLite tells the others that it is busy without waiting,
+//! so the waiting is done here.
 
 use super::{Cache, Db, DbError, set_cache};
 use std::time::{Duration, Instant};
 
-/// How long another's checkpoint is waited for. It may have the whole database to write.
+/// The longest wait for another process's checkpoint, which may have to write the whole database.
 const LONGEST_CHECKPOINT: Duration = Duration::from_secs(300);
 
+/// The kind of checkpoint to run.
 #[derive(Clone, Copy)]
 enum Mode {
-    /// Moves what it can, and holds up nobody.
+    /// Moves as much as it can without making anyone wait.
     Passive,
-    /// Takes the write lock, waits for the readers, moves the rest and empties the file.
+    /// Takes the write lock, waits for the readers, moves the rest, and empties the log file.
     Truncate,
 }
 
+/// The result of one attempt at a checkpoint.
 #[derive(PartialEq)]
 enum Outcome {
     Done,
-    /// A reader or a writer outlasted the connection's patience.
+    /// A reader or a writer held its lock for longer than this connection waits.
     Blocked,
-    AnotherIsAtIt,
+    AnotherIsRunning,
 }
 
 impl Db {
-    /// Rewrites the file and empties its log, so that nothing deleted lingers in either.
+    /// Rewrites the database and empties its log, so that no deleted data remains in either file.
     pub fn scrub(&self) -> Result<(), DbError> {
-        // The copy that it makes gets a cache of the same size.
+        // VACUUM makes a copy that gets a cache of the same size, so the cache is reduced first.
         set_cache(&self.connection, Cache::Small)?;
         self.connection.execute_batch("VACUUM")?;
         if self.empty_log() { Ok(()) } else { Err(DbError::Locked) }
     }
 
-    /// Moves all of the log into the database. False if a reader or a writer stays in the way.
+    /// Moves all of the log into the database. Returns false if a reader or a writer prevents it.
     pub fn empty_log(&self) -> bool {
         let started = Instant::now();
         let in_turn = |mode| loop {
             match self.checkpoint(mode) {
-                Outcome::AnotherIsAtIt if started.elapsed() < LONGEST_CHECKPOINT => {
+                Outcome::AnotherIsRunning if started.elapsed() < LONGEST_CHECKPOINT => {
                     std::thread::sleep(Duration::from_millis(1));
                 }
                 outcome => break outcome,
@@ -48,10 +51,12 @@ impl Db {
         in_turn(Mode::Truncate) == Outcome::Done
     }
 
-    /// The same for a server, which has `patience` with readers and gives way to everyone else.
-    /// Had it waited for a load, it would move all of that load under the write lock, and the
-    /// night's next run would find the database locked.
-    pub(super) fn empty_log_if_left_alone(&self, patience: Duration) -> Result<(), DbError> {
+    /// Empties the log for the server. It waits up to `patience` for readers, and gives up at once
+    /// if anyone else is writing.
+    ///
+    /// If it waited for a load, it would then move all of that load while holding the write lock,
+    /// and the night's next run would find the database locked.
+    pub(super) fn empty_log_unless_busy(&self, patience: Duration) -> Result<(), DbError> {
         if self.checkpoint(Mode::Passive) != Outcome::Done {
             return Ok(());
         }
@@ -69,10 +74,11 @@ impl Db {
             Mode::Passive => "PRAGMA wal_checkpoint(PASSIVE)",
             Mode::Truncate => "PRAGMA wal_checkpoint(TRUNCATE)",
         };
-        // Whether it was busy, and the log's length if it got as far as seeing that.
+        // The first column says whether the checkpoint was blocked. The second is the log's length,
+        // or -1 if another checkpoint was running.
         match self.connection.query_row(sql, [], |row| Ok((row.get(0)?, row.get(1)?))) {
             Ok((false, _)) => Outcome::Done,
-            Ok((true, -1_i64)) => Outcome::AnotherIsAtIt,
+            Ok((true, -1_i64)) => Outcome::AnotherIsRunning,
             _ => Outcome::Blocked,
         }
     }

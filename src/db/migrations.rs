@@ -1,7 +1,8 @@
-//! The schema, as the steps that lead to it.
+//! This module defines the schema as a list of steps. A database at version N has had the first N
+//! steps.
 //!
-//! A released step never changes; a snapshot of each one's SQL holds it to that. A change to a
-//! field declaration therefore needs the old text frozen here, and a new step.
+//! A released step must never change, and a snapshot test checks the SQL of each. If you change a
+//! field's declaration, keep the old SQL here and add a new step.
 
 use super::header::APPLICATION_ID;
 use super::{DbError, rebuild};
@@ -20,17 +21,18 @@ const STEPS: &[fn() -> String] = &[
     claims_of_each_source,
     || include_str!("sql/7-catalog-keys.sql").to_owned(),
     || include_str!("sql/8-nights.sql").to_owned(),
+    || include_str!("sql/9-alerts-and-corrections.sql").to_owned(),
 ];
 pub const LATEST: usize = STEPS.len();
 
-/// The version whose step gives `claim` a longer key.
+/// The version from which the next step adds the source to the key of `claim`.
 const BEFORE_CLAIMS_OF_EACH_SOURCE: usize = 5;
 
 const FIRST_CLAIM_FIELDS: [&Field; 5] =
     [claim::ID, claim::SUB_LIBRARY, claim::SOURCE, claim::EXPIRED_ON, claim::FORMER_EXPIRY];
 
-/// Takes the schema from one version to another, inside the caller's transaction. All that a site
-/// has added stays.
+/// Migrates the schema through a range of versions, inside the caller's transaction. Whatever a
+/// site has added is kept.
 pub fn apply(connection: &Connection, versions: Range<usize>) -> Result<(), DbError> {
     let is_new = versions.start == 0;
     for version in versions {
@@ -55,7 +57,8 @@ fn create(table: &Table) -> String {
     create_with(table.name, table.fields.iter().copied(), table.key)
 }
 
-/// A column takes its table's name, whichever table declared its field.
+/// Returns a CREATE TABLE statement. Each column's name starts with `table`, even if its field was
+/// declared for another table.
 fn create_with<'a>(
     table: &str,
     fields: impl IntoIterator<Item = &'a Field>,
@@ -94,7 +97,8 @@ fn catalog() -> String {
         + include_str!("sql/3-catalog.sql")
 }
 
-/// For a new database. In any other, [`apply`] reaches the same and keeps the site's additions.
+/// Returns this step's SQL for a new database. For an existing one, [`apply`] rebuilds the table
+/// instead, to keep the site's additions.
 fn claims_of_each_source() -> String {
     let columns = FIRST_CLAIM_FIELDS.map(Field::column).join(", ");
     format!(

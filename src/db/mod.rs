@@ -1,4 +1,7 @@
-//! Opening, locking and migrating the SQLite file.
+//! This module opens, locks, migrates and copies the SQLite database. It knows nothing of patrons.
+//!
+//! Use [`Db::read`] for a consistent view, and [`Db::write`] for the write lock. In this module,
+//! "the log" is SQLite's write-ahead log, which is the `-wal` file beside the database.
 
 mod access;
 mod additions;
@@ -7,45 +10,46 @@ mod early_sync;
 mod error;
 mod header;
 mod log;
+mod log_ownership;
 mod migrations;
-mod pairing;
 mod rebuild;
 mod rows;
 mod serving;
 mod sql;
 mod writing;
 
-pub use access::SIDE_FILES;
-pub use error::DbError;
+pub use access::{NIGHT_SUFFIX, SIDE_FILES};
+pub use error::{DbError, UnreadableValue};
 pub use header::Header;
 pub use rows::{ByOwner, TableStore, add_capitals, each_row, select};
-pub use serving::Served;
+pub use serving::ServerDb;
 pub use sql::{each_text, set_state, state, text, texts};
-pub use writing::Writing;
+pub use writing::WriteTransaction;
 
 use crate::files::InUse;
 use crate::output;
+use crate::run_mode::RunMode;
 use access::Access;
 use early_sync::EarlySync;
 use header::APPLICATION_ID;
 use rusqlite::{Connection, OpenFlags, Transaction};
 use std::cell::Cell;
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
+use std::{fs, io};
 use tempfile::TempDir;
 
 const LOCK_WAIT: Duration = Duration::from_secs(5);
 
-/// How much of the database is kept in memory.
+/// The size of SQLite's page cache, in MiB.
 #[derive(Clone, Copy)]
 pub enum Cache {
-    /// SQLite sorts in batches of the cache's size, one for each thread.
+    /// This is for building an index. SQLite sorts in batches of this size, with one batch for each
+    /// thread.
     Sorting = 4,
-    /// For rows that are written in order, or read a few at a time.
+    /// This is enough for rows that are written in order, or read a few at a time.
     Small = 16,
-    /// For a command that has two databases open.
+    /// This is for a command that has two databases open.
     Half = 52,
     Large = 88,
 }
@@ -54,7 +58,7 @@ pub fn set_cache(connection: &Connection, cache: Cache) -> rusqlite::Result<()> 
     connection.pragma_update(None, "cache_size", -1024 * cache as i32)
 }
 
-/// Runs a `CREATE INDEX` on several threads and in little memory.
+/// Runs a `CREATE INDEX` statement on several threads and with a small cache.
 pub fn build_index(connection: &Connection, sql: &str) -> rusqlite::Result<()> {
     let size: i64 = connection.pragma_query_value(None, "cache_size", |row| row.get(0))?;
     set_cache(connection, Cache::Sorting)?;
@@ -62,39 +66,42 @@ pub fn build_index(connection: &Connection, sql: &str) -> rusqlite::Result<()> {
     connection.pragma_update(None, "cache_size", size)
 }
 
+/// An open file20 database.
 pub struct Db {
     connection: Connection,
     path: PathBuf,
     access: Access,
-    /// Holds the copy that `connection` is to, if the file itself would not do.
+    /// The folder of a temporary copy, if the connection is to a copy and not to the file itself.
     copy: Option<TempDir>,
     is_new: bool,
-    is_rehearsal: bool,
-    /// It must come after `connection`, to be dropped after it.
+
+    /// This field comes after `connection`, because it must be dropped after it.
     early_sync: Option<EarlySync>,
-    /// `None` for a scratch database.
+    /// The mark that this process has the file open. It is `None` for a scratch database.
     file: Option<InUse>,
 }
 
 impl Drop for Db {
     fn drop(&mut self) {
         if self.check_in_place().is_err() {
-            // SQLite would leave the log behind, for the next file of this name to be mixed with.
+            // The file has been moved or replaced. SQLite would leave its log behind, and apply it
+            // to the next file that has this name.
             self.empty_log();
         } else if self.is_new {
-            // If someone is in the way, the next load does it.
+            // This fails if another program has the database open. The next load then turns the log
+            // on.
             let _ = self.connection.execute_batch("PRAGMA journal_mode = WAL");
         }
     }
 }
 
 impl Db {
-    /// Opens a database that exists.
+    /// Opens a database that already exists.
     pub fn open(path: &Path) -> Result<Self, DbError> {
         if !path.try_exists().map_err(DbError::Io)? {
             return Err(DbError::Missing);
         }
-        pairing::settle(path)?;
+        log_ownership::check_ownership(path)?;
         let mut db = Self::connect(path)?;
         match (version(&db.connection)?, &db.access) {
             (0, _) => return Err(DbError::Missing),
@@ -104,28 +111,34 @@ impl Db {
         Ok(db)
     }
 
-    /// Opens a database, making an empty one if there is none. It is for the library's callers, who
-    /// may have connections of their own, and so it opens no file but through SQLite.
+    /// Opens a database, and creates an empty one if there is none.
+    ///
+    /// This is for users of the library. They may have their own connections to the file, so it is
+    /// opened only through SQLite: closing any other handle would drop their locks.
     pub fn create(path: &Path) -> Result<Self, DbError> {
         let db = Self::create_without_log(path)?;
         db.use_log()?;
         Ok(db)
     }
 
-    /// A new database goes without its log until it is closed, since the log would only make the
-    /// run write every page twice. The rollback journal is as safe, and has nothing to copy.
+    /// Opens a database for one run, and creates it if there is none.
+    ///
+    /// A new database uses the rollback journal until it is closed. That is as safe as the log,
+    /// which would make the first run write every page twice.
     pub fn create_for_one_run(path: &Path) -> Result<Self, DbError> {
-        pairing::settle(path)?;
+        log_ownership::check_ownership(path)?;
         let is_alone = !crate::files::is_in_use(path);
         let mut db = Self::create_without_log(path)?;
-        // A connection with a log always holds a lock.
+        // The early sync must start while no lock is held, and a connection with a log always holds
+        // one.
         if is_alone && db.is_new && !db.has_log() {
             db.early_sync = EarlySync::start(path);
         }
         Ok(db)
     }
 
-    /// A database that was there already keeps its log.
+    /// Creates the database if it is missing. A new one gets no log yet, and an existing one keeps
+    /// its log.
     fn create_without_log(path: &Path) -> Result<Self, DbError> {
         if path.metadata().map_or(true, |metadata| metadata.is_file() && metadata.len() == 0) {
             output::create_private(path).map_err(DbError::Io)?;
@@ -138,14 +151,15 @@ impl Db {
         } else {
             db.connection.execute_batch("PRAGMA page_size = 8192")?;
             db.write()?.commit()?;
-            // The cache was measured out in pages of the default size.
+            // The cache's size was converted to pages of the default size, so it is set again.
             set_cache(&db.connection, Cache::Large)?;
         }
         Ok(db)
     }
 
-    /// In WAL mode readers are never blocked by a load. SQLite does not wait for the lock that
-    /// switching takes, so two first loads would fail each other.
+    /// Turns on the log, so that a load never blocks readers. SQLite does not wait for the lock
+    /// that this needs, so it is retried here. Two first loads would otherwise make each other
+    /// fail.
     fn use_log(&self) -> Result<(), DbError> {
         let started = Instant::now();
         loop {
@@ -164,7 +178,7 @@ impl Db {
         mode.is_ok_and(|mode| mode == "wal")
     }
 
-    /// For a dry run: the database if it exists, else a temporary one that stands in for it.
+    /// Opens the database for a dry run. If it does not exist, a temporary empty one is used.
     pub fn open_or_scratch(path: &Path) -> Result<Self, DbError> {
         match Self::open(path) {
             Err(DbError::Missing) => {
@@ -175,17 +189,26 @@ impl Db {
         }
     }
 
-    /// An empty database that goes by the name `path`, and leaves no file.
+    /// Opens the database that a load in this mode writes to. Only a real run creates one.
+    pub fn open_for_load(path: &Path, mode: RunMode) -> Result<Self, DbError> {
+        match mode {
+            RunMode::Real => Self::create_for_one_run(path),
+            RunMode::DryRun => Self::open_or_scratch(path),
+            RunMode::DryRunOnCopy => Self::open_or_scratch(path)?.temporary_copy(),
+        }
+    }
+
+    /// Creates an empty database that leaves no file behind. `path` is only its name in messages.
     pub fn scratch(path: &Path) -> Result<Self, DbError> {
         let connection = connection("", OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         connection.execute_batch("PRAGMA page_size = 8192")?;
         let db = Self::new(connection, path, Access::Write, None, None);
-        db.spare_memory()?;
+        db.reduce_cache()?;
         Ok(db)
     }
 
-    /// Halves the cache, for a command that has several databases open.
-    pub fn spare_memory(&self) -> Result<(), DbError> {
+    /// Reduces the cache, for a command that has several databases open.
+    pub fn reduce_cache(&self) -> Result<(), DbError> {
         Ok(set_cache(&self.connection, Cache::Half)?)
     }
 
@@ -193,9 +216,11 @@ impl Db {
         if path.is_dir() {
             return Err(DbError::Foreign);
         }
-        // An absolute path cannot be mistaken for `:memory:` or a `file:` URI.
+        // SQLite cannot mistake an absolute path for `:memory:` or a `file:` URI.
         let file = std::path::absolute(path).map_err(DbError::Io)?;
-        let (access, in_use, mut copy) = (Access::to(path)?, InUse::mark(path), None);
+        let access = Access::to(path)?;
+        let in_use = InUse::mark(path);
+        let mut copy = None;
         let reading = |option| {
             connection(
                 access::uri(&file, option),
@@ -204,8 +229,8 @@ impl Db {
         };
         let connection = match access {
             Access::Write => connection(&file, OpenFlags::SQLITE_OPEN_READ_WRITE)?,
-            Access::ReadBesideWriter | Access::ShutOutOfLog => reading("readonly_shm=1")?,
-            Access::ReadAtRest(_) => reading("immutable=1")?,
+            Access::ReadBesideWriter | Access::ReadOnlyLog => reading("readonly_shm=1")?,
+            Access::ReadWithoutLock(_) => reading("immutable=1")?,
             Access::ReadCopy => {
                 let folder = copy.insert(output::private_folder().map_err(DbError::Io)?).path();
                 let [log, _] = access::side_files(path);
@@ -232,27 +257,19 @@ impl Db {
         file: Option<InUse>,
     ) -> Self {
         let path = path.to_owned();
-        Self {
-            connection,
-            path,
-            access,
-            copy,
-            is_new: false,
-            is_rehearsal: false,
-            early_sync: None,
-            file,
-        }
+        Self { connection, path, access, copy, is_new: false, early_sync: None, file }
     }
 
     pub fn check_writable(&self) -> Result<(), DbError> {
         match self.access {
             Access::Write => Ok(()),
-            Access::ShutOutOfLog => Err(DbError::LogOfAnotherUser),
+            Access::ReadOnlyLog => Err(DbError::LogOfAnotherUser),
             _ => Err(DbError::ReadOnly),
         }
     }
 
-    /// Whether the file that we have open still has the database's name.
+    /// Fails if the open file has been moved or replaced, so that it is no longer at the database's
+    /// path.
     fn check_in_place(&self) -> Result<(), DbError> {
         match &self.file {
             Some(file) if !file.is_at(&self.path) => Err(DbError::Replaced),
@@ -260,10 +277,11 @@ impl Db {
         }
     }
 
-    /// For the end of a long read. A reader who cannot write takes no lock on a database at rest.
+    /// Fails if the file has changed since it was opened. A user who cannot write to it may read it
+    /// without a lock, so call this at the end of a long read.
     pub fn check_unchanged(&self) -> Result<(), DbError> {
         match self.access {
-            Access::ReadAtRest(then) if then != access::modified(&self.path) => {
+            Access::ReadWithoutLock(then) if then != access::modified(&self.path) => {
                 Err(DbError::ChangedMeanwhile)
             }
             _ => Ok(()),
@@ -274,7 +292,8 @@ impl Db {
         &self.path
     }
 
-    /// A view that stays the same while a load commits.
+    /// Starts a read transaction, whose view stays the same while a load commits. An older database
+    /// is migrated first.
     pub fn read(&self) -> Result<Transaction<'_>, DbError> {
         if version(&self.connection)? < migrations::LATEST {
             self.write()?.commit()?;
@@ -282,19 +301,19 @@ impl Db {
         Ok(self.connection.unchecked_transaction()?)
     }
 
-    /// The same, but it leaves an older file as it is.
-    pub fn look(&self) -> Result<Transaction<'_>, DbError> {
+    /// Starts a read transaction that leaves an older database as it is. The migration happens
+    /// inside the transaction, and is rolled back with it.
+    pub fn read_without_migrating(&self) -> Result<Transaction<'_>, DbError> {
         let transaction = self.connection.unchecked_transaction()?;
         migrations::apply(&transaction, version(&transaction)?..migrations::LATEST)?;
         Ok(transaction)
     }
 
-    pub fn is_rehearsal(&self) -> bool {
-        self.is_rehearsal
-    }
-
-    /// For whoever holds the write lock: another thread's view of what they began with. There is
-    /// none without a log, where it would block them, or if they have had to migrate.
+    /// Opens a second connection that sees the database as it was when the caller took the write
+    /// lock.
+    ///
+    /// Returns `None` if there is no log, because the connection would then block the writer. It
+    /// also returns `None` if the caller's transaction has had to migrate the database.
     pub fn as_last_committed(&self) -> Option<Connection> {
         let file = self.connection.path().filter(|file| !file.is_empty() && self.has_log())?;
         let view = connection(file, OpenFlags::SQLITE_OPEN_READ_ONLY).ok()?;
@@ -303,7 +322,8 @@ impl Db {
     }
 }
 
-/// SQLite's own waiting looks too seldom to find the gaps between a server's updates.
+/// Waits a millisecond before SQLite tries a lock again, and returns false once it has waited too
+/// long. SQLite's own handler tries too seldom to find the gaps between a server's updates.
 fn wait_for_lock(tries: i32) -> bool {
     thread_local!(static STARTED: Cell<Instant> = Cell::new(Instant::now()));
     if tries == 0 {
@@ -323,7 +343,7 @@ fn connection(file: impl AsRef<Path>, flags: OpenFlags) -> Result<Connection, Db
     Ok(connection)
 }
 
-/// The schema version; zero for a file with nothing in it.
+/// Returns the version of the schema, or zero for an empty file.
 fn version(connection: &Connection) -> Result<usize, DbError> {
     let (id, version, objects): (i32, i64, i64) = connection.query_row(
         "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)

@@ -1,4 +1,5 @@
-//! Changing a table's key, which SQLite can do only by making the table again.
+//! This module changes the primary key of a table. SQLite can do that only by creating the table
+//! again.
 
 use super::DbError;
 use super::sql::{quoted, texts};
@@ -6,9 +7,11 @@ use crate::layout::Table;
 use itertools::Itertools;
 use rusqlite::Connection;
 
-/// Gives the stored table the key that `table` declares. It is made from its own definition, so a
-/// site's columns, indexes and triggers stay. The rows go by way of a copy, since renaming a table
-/// would rewrite a site's views of it.
+/// Gives the stored table the key that `table` declares.
+///
+/// The table is created again from its stored definition, so a site's own columns, indexes and
+/// triggers are kept. The rows are copied out and back, because renaming the table would rewrite a
+/// site's views of it.
 pub fn with_key(connection: &Connection, table: &Table) -> Result<(), DbError> {
     let name = table.name;
     let ask = |sql: &str| texts(connection, sql, [name]);
@@ -28,8 +31,10 @@ pub fn with_key(connection: &Connection, table: &Table) -> Result<(), DbError> {
     let Some((before, after)) = definition.rsplit_once(&format!("PRIMARY KEY ({old})")) else {
         return Err(DbError::Migration(format!("table {name} has been defined anew")));
     };
-    let columns =
-        ask("SELECT name FROM pragma_table_info(?)")?.iter().map(|it| quoted(it)).join(", ");
+    let columns = ask("SELECT name FROM pragma_table_info(?)")?
+        .iter()
+        .map(|column| quoted(column))
+        .join(", ");
     let attached = ask("SELECT sql FROM sqlite_schema
          WHERE tbl_name = ? COLLATE NOCASE AND type <> 'table' AND sql NOTNULL ORDER BY rowid")?;
     connection.execute_batch(&format!(

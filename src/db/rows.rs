@@ -1,4 +1,5 @@
-//! SQL for the rows of any declared table.
+//! This module reads and writes the rows of any table that `layout/tables/` declares. It builds the
+//! SQL from the declaration.
 
 use super::DbError;
 use super::additions::Additions;
@@ -21,15 +22,18 @@ fn read_row(table: &'static Table, row: &rusqlite::Row) -> Row {
     Row::from_fn(table, |field| text(row, field.index))
 }
 
-/// Fetching a row as one text costs far less than fetching each of its fifty columns.
+/// The separator between values when a row is fetched as one text. That is much faster than
+/// fetching each of its fifty columns.
 const JOINER: u8 = 0x1f;
 
-/// `None` if a value holds the joiner, or is not UTF-8.
+/// Reads a row that was fetched as one text. Returns `None` if a value contains the separator or is
+/// not UTF-8.
 fn read_joined(table: &'static Table, row: &rusqlite::Row) -> Option<Row> {
     Row::from_joined(table, row.get_ref(0).ok()?.as_str().ok()?, JOINER)
 }
 
-/// Visits the rows of `table` that `clauses` (`WHERE`, `ORDER BY`) pick.
+/// Calls `visit` for each row of `table` that `clauses` select. `clauses` is SQL such as
+/// `WHERE ... ORDER BY ...`.
 pub fn each_row<E: From<rusqlite::Error>>(
     connection: &Connection,
     table: &'static Table,
@@ -59,8 +63,8 @@ pub fn select(
     Ok(rows)
 }
 
-/// A statement that writes a whole row. Most values are those of the row before, and binding them
-/// again would take a fifth of a first night's time.
+/// A statement that writes a whole row. It binds only the values that differ from the previous
+/// row's, which saves a fifth of the time of a first load.
 struct RowWriter<'c> {
     statement: CachedStatement<'c>,
     bound: Option<Row>,
@@ -77,7 +81,7 @@ impl RowWriter<'_> {
         self.statement.raw_execute()
     }
 
-    /// Gives back the fast memory that the bound values hold.
+    /// Clears the bound values, which frees SQLite's small pool of fast memory for the next query.
     fn release(&mut self) {
         if self.bound.take().is_some() {
             self.statement.clear_bindings();
@@ -85,7 +89,7 @@ impl RowWriter<'_> {
     }
 }
 
-/// The query for all the rows whose key starts with one value, in key order.
+/// The query for all rows of one owner, such as all addresses of one patron, in key order.
 pub struct ByOwner {
     table: &'static Table,
     joined: String,
@@ -94,8 +98,8 @@ pub struct ByOwner {
 
 impl ByOwner {
     pub fn new(table: &'static Table) -> Self {
-        let (columns, order) =
-            (columns(table), table.key.iter().map(|field| field.column()).join(", "));
+        let columns = columns(table);
+        let order = table.key.iter().map(|field| field.column()).join(", ");
         let owned = format!(
             "FROM {} WHERE {} ORDER BY {order}",
             table.name,
@@ -128,8 +132,11 @@ impl ByOwner {
     }
 }
 
-/// The prepared statements for one table. The connection's cache keeps them out of SQLite's small
-/// pool of fast memory, which is then free for each row's values, and ready for a server's next run.
+/// The prepared statements for one table.
+///
+/// They come from the connection's cache of statements. That keeps them out of SQLite's small pool
+/// of fast memory, which is better used for each row's values, and lets a server reuse them in its
+/// next run.
 pub struct TableStore<'c> {
     connection: &'c Connection,
     table: &'static Table,
@@ -137,20 +144,22 @@ pub struct TableStore<'c> {
     by_owner: ByOwner,
     by_key: CachedStatement<'c>,
     insert: RowWriter<'c>,
-    /// By the set of columns that each changes.
+    /// An UPDATE statement for each set of changed columns that has been needed.
     updates: FxHashMap<FieldSet, CachedStatement<'c>>,
     delete: CachedStatement<'c>,
-    /// Looked up when they are first needed.
+    /// The site's additions to the table, which are looked up when they are first needed.
     additions: Option<Additions>,
 }
 
-/// A night changes few different sets of columns. This bounds the memory for one that does not.
-const MOST_UPDATES: usize = 128;
+/// The greatest number of UPDATE statements that are kept. An ordinary night needs only a few.
+const MAX_UPDATES: usize = 128;
 
 impl<'c> TableStore<'c> {
     pub fn new(connection: &'c Connection, table: &'static Table) -> Result<Self> {
-        let (name, columns) = (table.name, columns(table));
-        let (key, by_owner) = (equations(table.key, " AND "), ByOwner::new(table));
+        let name = table.name;
+        let columns = columns(table);
+        let key = equations(table.key, " AND ");
+        let by_owner = ByOwner::new(table);
         let marks = vec!["?"; table.fields.len()].join(", ");
         let statement = |sql: String| connection.prepare_cached(&sql);
         let insert = statement(format!("INSERT INTO {name} ({columns}) VALUES ({marks})"))?;
@@ -167,7 +176,7 @@ impl<'c> TableStore<'c> {
         })
     }
 
-    /// The rows whose key starts with `owner`, in key order.
+    /// Returns the rows whose key starts with `owner`, in key order.
     pub fn owned_by(&mut self, owner: &str) -> Result<Vec<Row>> {
         self.insert.release();
         self.by_owner.rows_with(self.connection, &mut self.joined_by_owner, owner)
@@ -180,16 +189,18 @@ impl<'c> TableStore<'c> {
             .transpose()
     }
 
-    /// A site may have added constraints and triggers, and any of them may refuse the change.
+    /// Applies a change. It is an error if a constraint or trigger that the site has added refuses
+    /// it.
     pub fn apply(&mut self, change: &Change) -> Result<(), DbError> {
         let refused = |why: String| DbError::Refused { row: change.row().title(), why };
         let written = match change {
             Change::Insert(row) => self.insert.write(row),
             Change::Update { old, new } => self.update(old, new),
             Change::Delete(row) => {
-                // A deferred foreign key would object only at the commit, and name no row.
+                // A deferred foreign key would fail only at the commit, without naming the row, so
+                // it is checked here.
                 let connection = self.connection;
-                if let Some(table) = self.additions()?.holding_on_to(connection, row)? {
+                if let Some(table) = self.additions()?.table_forbidding_deletion(connection, row)? {
                     return Err(refused(format!("table {table} refers to it")));
                 }
                 self.delete.execute(params_from_iter(row.key()))
@@ -205,17 +216,19 @@ impl<'c> TableStore<'c> {
         }
     }
 
-    /// Sets the columns that differ, and no others: the rest of the row may not be ours.
+    /// Updates only the columns that differ. The site may have added other columns, or changed
+    /// their values.
     fn update(&mut self, old: &Row, new: &Row) -> Result<usize> {
         let Table { name, key, .. } = self.table;
         let changed: Vec<_> = old.disagreements(new).collect();
-        if self.updates.len() == MOST_UPDATES {
+        if self.updates.len() == MAX_UPDATES {
             self.updates.clear();
         }
         let statement = match self.updates.entry(changed.iter().copied().collect()) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
-                let (set, key) = (equations(&changed, ", "), equations(key, " AND "));
+                let set = equations(&changed, ", ");
+                let key = equations(key, " AND ");
                 place.insert(
                     self.connection
                         .prepare_cached(&format!("UPDATE {name} SET {set} WHERE {key}"))?,
@@ -226,21 +239,23 @@ impl<'c> TableStore<'c> {
             .execute(params_from_iter(changed.iter().map(|field| &new[field]).chain(old.key())))
     }
 
-    /// Names something of the site's own that would go if `row` were deleted.
+    /// Returns the name of a column or table with the site's own data that would be lost if `row`
+    /// were deleted.
     pub fn would_lose(&mut self, row: &Row) -> Result<Option<String>> {
         let connection = self.connection;
-        self.additions()?.lost_with(connection, row)
+        self.additions()?.data_lost_with(connection, row)
     }
 
     fn additions(&mut self) -> Result<&Additions> {
-        let known = self.additions.take();
-        Ok(self
-            .additions
-            .insert(known.map_or_else(|| Additions::to(self.connection, self.table), Ok)?))
+        let additions = match self.additions.take() {
+            Some(known) => known,
+            None => Additions::to(self.connection, self.table)?,
+        };
+        Ok(self.additions.insert(additions))
     }
 }
 
-/// Adds the function `capitals`, which is `upper` for every alphabet.
+/// Adds the SQL function `capitals`. It is like `upper`, but works for every alphabet.
 pub fn add_capitals(connection: &Connection) -> Result<()> {
     connection.create_scalar_function("capitals", 1, FunctionFlags::SQLITE_DETERMINISTIC, |call| {
         Ok(String::from_utf8_lossy(call.get_raw(0).as_bytes().unwrap_or_default()).to_uppercase())

@@ -1,6 +1,8 @@
-//! A database that stays open, beside the loads that come and go and whatever is done to its file.
+//! This module keeps a database open for the server. Loads run beside it, and its file may be
+//! restored or replaced at any time. Each use first checks that the open file is still the right
+//! one.
 
-use super::{Cache, Db, DbError, Header, access, pairing, set_cache};
+use super::{Cache, Db, DbError, Header, access, log_ownership, set_cache};
 use rusqlite::Connection;
 use rusqlite::config::DbConfig;
 use std::collections::HashMap;
@@ -11,39 +13,44 @@ use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, SystemTime};
 
-/// How long one try at a lock takes. The caller decides whether to try again.
-const PATIENCE: Duration = Duration::from_millis(50);
+/// The time that one attempt at a lock may take. The caller decides whether to try again.
+const TIMEOUT: Duration = Duration::from_millis(50);
 const LONGEST_LOG: u64 = 8 << 20;
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Connections to whichever file has the database's name.
-pub struct Served {
+/// The server's connections to whichever file is at the database's path.
+pub struct ServerDb {
     path: PathBuf,
-    /// They are closed all together, so that SQLite forgets all that it knew of the old file.
+    /// The connections are closed all together when the file changes, so that SQLite forgets the
+    /// old file.
     open: RwLock<Option<Connections>>,
 }
 
+/// All the server's connections to one file.
 struct Connections {
-    /// Those that are not in use. A thread keeps its own, which its core's cache still holds.
+    /// The read connections that are not in use. Each thread reuses its own, which is still in its
+    /// processor's cache.
     readers: Mutex<HashMap<ThreadId, Db>>,
     writer: Mutex<Writer>,
-    /// It comes last, since closing it drops the connections' locks.
+    /// A handle for reading the header. It is the last field that holds one, because closing it
+    /// drops the connections' locks.
     file: File,
     id: Option<crate::files::FileId>,
 }
 
+/// The connection that writes.
 struct Writer {
     db: Db,
-    /// When the file was last written to, as far as we know why.
+    /// The file's modification time after this connection's last write.
     modified: Option<SystemTime>,
 }
 
-impl Served {
-    /// The database must exist, and this user must be able to write to it: no other could follow a
-    /// load.
+impl ServerDb {
+    /// Opens the database. It must exist, and this user must be able to write to it, because a
+    /// read-only connection could not see later loads.
     pub fn open(path: &Path) -> Result<Self, DbError> {
         Ok(Self { path: path.to_owned(), open: RwLock::new(Some(Connections::to(path)?)) })
     }
@@ -65,8 +72,10 @@ impl Served {
         )
     }
 
-    /// For the one thread that writes. It starts afresh after any write to the file but its own,
-    /// since a load's checkpoint cannot be told from a copy over the file.
+    /// Calls `write` with the write connection. Only one thread may do this.
+    ///
+    /// The connections are opened again if anyone else has written to the file. A load's checkpoint
+    /// looks the same as a backup being copied over the file.
     pub fn write<T, E: From<DbError>>(
         &self,
         write: impl FnOnce(&Db) -> Result<T, E>,
@@ -83,15 +92,18 @@ impl Served {
         )
     }
 
-    /// SQLite starts its log afresh only when nobody is reading, which a busy server never is. An
-    /// idle one keeps it empty, so that the database's own file is complete, and may be replaced.
+    /// Empties the log if it has grown too long. SQLite does that only when nobody is reading,
+    /// which never happens on a busy server.
+    ///
+    /// An idle server always empties it, so that the database file is complete by itself and can be
+    /// replaced.
     pub fn trim_log(&self, is_idle: bool) {
         let [log, _] = access::side_files(&self.path);
         let longest = if is_idle { 0 } else { LONGEST_LOG };
-        // If a load is in the way, there will be another chance.
+        // This fails while a load is running. It is tried again later.
         let _ = self.write(|db| {
             let is_long = log.metadata().is_ok_and(|log| log.len() > longest);
-            if is_long { db.empty_log_if_left_alone(PATIENCE) } else { Ok(()) }
+            if is_long { db.empty_log_unless_busy(TIMEOUT) } else { Ok(()) }
         });
     }
 
@@ -117,7 +129,7 @@ impl Served {
     }
 }
 
-impl Drop for Served {
+impl Drop for ServerDb {
     fn drop(&mut self) {
         if let Some(open) = self.open.get_mut().unwrap_or_else(PoisonError::into_inner).take() {
             open.close(&self.path);
@@ -130,10 +142,11 @@ impl Connections {
         if !path.exists() {
             return Err(DbError::Missing);
         }
-        pairing::settle(path)?;
-        let (id, file) = (crate::files::FileId::of(path), File::open(path).map_err(DbError::Io)?);
+        log_ownership::check_ownership(path)?;
+        let id = crate::files::FileId::of(path);
+        let file = File::open(path).map_err(DbError::Io)?;
         let db = Db::for_serving(path)?;
-        db.connection.busy_timeout(PATIENCE)?;
+        db.connection.busy_timeout(TIMEOUT)?;
         let writer = Writer { db, modified: access::modified(path) };
         Ok(Self { readers: Mutex::default(), writer: writer.into(), file, id })
     }
@@ -142,7 +155,8 @@ impl Connections {
         self.id.as_ref().is_some_and(|id| id.is_at(path)) && !self.is_overwritten()
     }
 
-    /// Whether a backup, or anything else that has no log, has been copied into the file.
+    /// Returns true if a backup, or any other file without a log, has been copied over the
+    /// database.
     fn is_overwritten(&self) -> bool {
         !Header::of(&self.file).is_some_and(|header| header.expects_log())
     }
@@ -150,13 +164,16 @@ impl Connections {
     fn close(self, path: &Path) {
         locked(&self.readers).clear();
         if self.is_overwritten() && self.id.as_ref().is_some_and(|id| id.is_at(path)) {
-            // The log is ours, and of content that is gone.
+            // The log belongs to the content that was overwritten, so it must not be applied to the
+            // new content.
             let writer = locked(&self.writer);
             let _ = writer
                 .db
                 .connection
                 .set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true);
-            access::side_files(path).iter().for_each(|file| drop(fs::remove_file(file)));
+            for file in access::side_files(path) {
+                let _ = fs::remove_file(file);
+            }
         }
     }
 }
@@ -171,17 +188,19 @@ impl Db {
         Ok(db)
     }
 
-    /// As [`read`](Self::read), without looking at the schema's version again.
-    pub fn glance(&self) -> Result<Glance<'_>, DbError> {
+    /// Starts a read transaction like [`read`](Self::read), but without checking the schema's
+    /// version again.
+    pub fn read_cached(&self) -> Result<CachedRead<'_>, DbError> {
         self.connection.prepare_cached("BEGIN")?.execute([])?;
-        Ok(Glance(&self.connection))
+        Ok(CachedRead(&self.connection))
     }
 }
 
-/// A read transaction whose own statements stay prepared, as rusqlite's do not.
-pub struct Glance<'a>(&'a Connection);
+/// A read transaction whose BEGIN and ROLLBACK stay prepared. rusqlite's own transactions prepare
+/// them each time.
+pub struct CachedRead<'a>(&'a Connection);
 
-impl Deref for Glance<'_> {
+impl Deref for CachedRead<'_> {
     type Target = Connection;
 
     fn deref(&self) -> &Connection {
@@ -189,7 +208,7 @@ impl Deref for Glance<'_> {
     }
 }
 
-impl Drop for Glance<'_> {
+impl Drop for CachedRead<'_> {
     fn drop(&mut self) {
         let _ = self.0.prepare_cached("ROLLBACK").and_then(|mut end| end.execute([]));
     }

@@ -1,4 +1,4 @@
-//! The small pieces of SQL that every table needs.
+//! This module has small helpers for running queries and building SQL.
 
 use crate::layout::Field;
 use crate::text::Value;
@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rusqlite::types::{FromSql, ValueRef};
 use rusqlite::{Connection, OptionalExtension, Params, Result, ToSql};
 
-/// A column as text, whatever a hand edit may have left in it.
+/// Reads a column as text. It does not fail, whatever an edit with SQL may have left in the column.
 #[inline]
 pub fn text(row: &rusqlite::Row, column: usize) -> Value {
     match row.get_ref(column) {
@@ -17,7 +17,7 @@ pub fn text(row: &rusqlite::Row, column: usize) -> Value {
     }
 }
 
-/// Visits the first column of every row that a query returns.
+/// Calls `visit` with the first column of each row that a query returns.
 pub fn each_text<E: From<rusqlite::Error>>(
     connection: &Connection,
     sql: &str,
@@ -34,7 +34,7 @@ pub fn texts(connection: &Connection, sql: &str, params: impl Params) -> Result<
     connection.prepare_cached(sql)?.query_map(params, |row| Ok(text(row, 0)))?.collect()
 }
 
-/// `a = ? AND b = ?`, or the same with commas.
+/// Returns SQL such as `a = ? AND b = ?`, with `separator` between the parts.
 pub fn equations(fields: &[&Field], separator: &str) -> String {
     fields.iter().map(|field| field.column() + " = ?").join(separator)
 }
@@ -43,7 +43,7 @@ pub fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-/// A counter or other single value that is kept with the data.
+/// Reads a counter or another single value from the `state` table.
 pub fn state<T: FromSql>(connection: &Connection, name: &str) -> Result<Option<T>> {
     let mut select = connection.prepare_cached("SELECT value FROM state WHERE name = ?")?;
     select.query_row([name], |row| row.get(0)).optional()

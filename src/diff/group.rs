@@ -1,26 +1,34 @@
-//! Gathering a report's lines by patron.
+//! This module gathers the lines of a report by patron. Where a report does not mark its records,
+//! the IDs in the lines and the order of the tables show where each record starts.
 
-use super::read::{Meaning, Transcript, Wrapper};
-use crate::message::Msg;
+use super::read::{Meaning, ParsedReport, Wrapper};
+use crate::message::MessageId;
 use crate::text::{Value, is_digits};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
 use std::ops::Range;
 
 const TABLE_ORDER: [&str; 4] = ["z303", "z304", "z305", "z308"];
 
-/// What a report says of one patron: all their accepted records, or all their rejected ones.
+/// The lines of one report about one patron. A patron's accepted records form one group, and their
+/// rejected records form another.
 #[derive(Default)]
 pub struct Group {
-    /// As the lines give it.
+    /// The patron's ID as the lines give it.
     pub id: Value,
-    /// As a wrapper gives it, for lines that name nobody.
+    /// The patron's ID as the wrapper around the lines gives it. It is used if the lines name
+    /// nobody.
     pub wrapper_id: Value,
     pub match_id: Value,
     pub is_accepted: bool,
     pub is_new: bool,
     pub lines: Vec<usize>,
-    /// Those of the lines that are closing z308 DELETEs.
+    /// Those of the lines that are closing z308 DELETEs, which Aleph reports at the end of a record
+    /// that wrote an ID.
     pub closing: Vec<usize>,
+    /// A hash of what the lines mean, in any order. It is zero for a rejection, because two loaders
+    /// word those very differently.
+    pub hash: u64,
 }
 
 impl Group {
@@ -33,7 +41,7 @@ impl Group {
     }
 }
 
-pub fn by_patron(report: &Transcript, trust_wrappers: bool) -> Vec<Group> {
+pub fn by_patron(report: &ParsedReport, trust_wrappers: bool) -> Vec<Group> {
     let mut records = Vec::new();
     let mut done = 0;
     for Wrapper { lines, .. } in report.wrappers.iter().filter(|_| trust_wrappers) {
@@ -43,7 +51,8 @@ pub fn by_patron(report: &Transcript, trust_wrappers: bool) -> Vec<Group> {
     }
     split(report, done..report.lines.len(), false, &mut records);
 
-    let (mut groups, mut known) = (Vec::<Group>::new(), FxHashMap::default());
+    let mut groups = Vec::<Group>::new();
+    let mut known = FxHashMap::default();
     for lines in records {
         let group = describe(report, lines);
         let index = if group.id.is_empty() {
@@ -60,33 +69,41 @@ pub fn by_patron(report: &Transcript, trust_wrappers: bool) -> Vec<Group> {
             None => groups.push(group),
         }
     }
+    for group in groups.iter_mut().filter(|group| group.is_accepted) {
+        for &line in group.lines.iter().filter(|line| group.closing.binary_search(line).is_err()) {
+            group.hash = group.hash.wrapping_add(FxBuildHasher.hash_one(report.meaning(line)));
+        }
+    }
     groups
 }
 
-/// The position in a record of the section that a cause is about.
+/// Returns the position, within a record, of the table that a rejection's line is about.
 fn rank(meaning: &Meaning) -> Option<usize> {
     match meaning {
-        Meaning::Known { msg: Msg::CHECK_FAILED, table, .. } => {
+        Meaning::Known { msg: MessageId::CHECK_FAILED, table, .. } => {
             TABLE_ORDER.iter().position(|known| known == table)
         }
-        Meaning::Known { msg: Msg::ID_BELONGS_TO_ANOTHER, .. } => Some(3),
+        Meaning::Known { msg: MessageId::ID_BELONGS_TO_ANOTHER, .. } => Some(3),
         Meaning::Known { .. } => Some(0),
         Meaning::Unknown(_) => None,
     }
 }
 
-/// Divides a stretch of lines into records.
+/// Divides a range of lines into records, and adds them to `records`.
 fn split(
-    report: &Transcript,
+    report: &ParsedReport,
     lines: Range<usize>,
     is_wrapped: bool,
     records: &mut Vec<Range<usize>>,
 ) {
-    let is_filler = |line| report.meaning(line).msg() == Some(Msg::OTHER_PROBLEMS);
-    let (mut start, mut previous) = (lines.start, None);
-    let (mut id, mut is_accepted) = ("", false);
+    let is_filler = |line| report.meaning(line).msg() == Some(MessageId::OTHER_PROBLEMS);
+    let mut start = lines.start;
+    let mut previous = None;
+    let mut id = "";
+    let mut is_accepted = false;
     for line in lines.clone().filter(|&line| !is_filler(line)) {
-        let (meaning, own) = (report.meaning(line), report.lines[line].id.as_str());
+        let meaning = report.meaning(line);
+        let own = report.lines[line].id.as_str();
         let fillers = line - previous.map_or(start, |previous| previous + 1);
         let are_named = !id.is_empty() && !own.is_empty();
         let starts_record = match previous.map(|previous| report.meaning(previous)) {
@@ -108,7 +125,8 @@ fn split(
             },
         };
         if starts_record {
-            // Of the sound sections between two causes, the second gets one for each table before its own.
+            // Filler lines stand for sections that had no fault. Of those between two causes, the
+            // second record gets one for each table that comes before its faulty one.
             let before_cause = if meaning.is_success() { 0 } else { rank(meaning).unwrap_or(1) };
             let end = line
                 - if is_accepted && !meaning.is_success() {
@@ -117,7 +135,9 @@ fn split(
                     fillers.min(before_cause)
                 };
             close(start..end, previous.filter(|_| is_accepted), records);
-            (start, id, is_accepted) = (end, "", false);
+            start = end;
+            id = "";
+            is_accepted = false;
         }
         id = if own.is_empty() { id } else { own };
         is_accepted |= meaning.is_success();
@@ -126,14 +146,15 @@ fn split(
     close(start..lines.end, previous.filter(|_| is_accepted), records);
 }
 
-/// Adds a record. Lines of a rejection that follow an accepted record's last are one of their own.
+/// Adds a record. Any lines after the last line of an accepted record belong to a rejection, and
+/// become a record of their own.
 fn close(lines: Range<usize>, last_accepted: Option<usize>, records: &mut Vec<Range<usize>>) {
     let end = last_accepted.map_or(lines.end, |last| last + 1);
     records
         .extend([lines.start..end, end..lines.end].into_iter().filter(|lines| !lines.is_empty()));
 }
 
-fn describe(report: &Transcript, lines: Range<usize>) -> Group {
+fn describe(report: &ParsedReport, lines: Range<usize>) -> Group {
     let mut group = Group { lines: lines.clone().collect(), ..Group::default() };
     group.id = report.lines[lines.clone()]
         .iter()
@@ -143,15 +164,17 @@ fn describe(report: &Transcript, lines: Range<usize>) -> Group {
         .unwrap_or_default();
     let telling = lines
         .clone()
-        .find(|&line| report.meaning(line).msg() != Some(Msg::OTHER_PROBLEMS))
+        .find(|&line| report.meaning(line).msg() != Some(MessageId::OTHER_PROBLEMS))
         .unwrap_or(lines.start);
     let wrapper = report
         .wrappers
         .get(report.wrappers.partition_point(|wrapper| wrapper.lines.end <= telling));
     if let Some(wrapper) = wrapper.filter(|wrapper| wrapper.lines.contains(&telling)) {
-        (group.wrapper_id, group.match_id) = (wrapper.id.clone(), wrapper.match_id.clone());
+        group.wrapper_id = wrapper.id.clone();
+        group.match_id = wrapper.match_id.clone();
     }
-    let (mut has_written_id, mut deletes) = (false, Vec::new());
+    let mut has_written_id = false;
+    let mut deletes = Vec::new();
     for line in lines {
         let meaning = report.meaning(line);
         group.is_accepted |= meaning.is_success();
@@ -159,7 +182,7 @@ fn describe(report: &Transcript, lines: Range<usize>) -> Group {
         if meaning.is("z308", "DELETE") && has_written_id {
             deletes.push(line);
         } else if meaning.is("z303", "REWRITE") {
-            // The patron's next record starts here.
+            // The same patron's next record starts here.
             group.closing.append(&mut deletes);
             has_written_id = false;
         } else {

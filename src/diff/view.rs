@@ -1,7 +1,7 @@
-//! A comparison as text or JSON.
+//! This module writes a comparison as text or as JSON.
 
 use super::{Comparison, Difference, Kind};
-use crate::message::{Messages, Note, note};
+use crate::message::{Message, Messages, message};
 use crate::text::escape::{self, visible};
 use anstyle::{AnsiColor, Style};
 use itertools::Itertools;
@@ -9,7 +9,7 @@ use serde::Serialize;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-/// How far to look for the line that brings two sides back in step.
+/// The number of lines that are searched for one that both sides have.
 const LOOK_AHEAD: usize = 32;
 
 #[derive(Clone, Copy, Default)]
@@ -26,7 +26,7 @@ const COLOURS: Styles = Styles {
 };
 
 impl Comparison<'_> {
-    /// A count for each kind, then each patron's lines side by side.
+    /// Writes a count for each kind of difference, followed by each patron's lines side by side.
     pub fn write_text(
         &self,
         messages: &Messages,
@@ -35,28 +35,31 @@ impl Comparison<'_> {
     ) -> io::Result<()> {
         let styles @ Styles { heading, .. } = if in_colour { COLOURS } else { Styles::default() };
         let describe = |kind: Kind| {
-            messages.text(&Note { msg: Kind::ALL[kind as usize].1, values: Vec::new() })
+            messages.text(&Message { msg: Kind::ALL[kind as usize].1, values: Vec::new() })
         };
         let [legacy, new] = self.reports.map(|report| &report.name);
         writeln!(
             out,
             "{}",
-            messages.text(&note!(DIFF_HEADING, legacy, self.patrons[0], new, self.patrons[1]))
+            messages.text(&message!(DIFF_HEADING, legacy, self.patrons[0], new, self.patrons[1]))
         )?;
-        for (kind, _) in Kind::ALL {
+        for kind in self.listed_kinds() {
             let text = if self.counts(kind) {
                 describe(kind)
             } else {
-                messages.text(&note!(DIFF_NOT_COUNTED, describe(kind)))
+                messages.text(&message!(DIFF_NOT_COUNTED, describe(kind)))
             };
             writeln!(out, "{:>7}  {text}", self.count_of(kind))?;
         }
         let verdict = if self.differing() == 0 {
-            note!(DIFF_NONE)
+            message!(DIFF_NONE)
         } else {
-            note!(DIFF_SOME, self.differing())
+            message!(DIFF_SOME, self.differing())
         };
         writeln!(out, "{heading}{}{heading:#}", messages.text(&verdict))?;
+        if self.guessed > 0 {
+            writeln!(out, "{}", messages.text(&message!(DIFF_GUESSED, self.guessed)))?;
+        }
         for difference in self.counted() {
             let names =
                 difference.sides.iter().flatten().flat_map(|group| [group.name(), &group.match_id]);
@@ -72,6 +75,9 @@ impl Comparison<'_> {
                 "\n{heading}{}: {kinds}{heading:#}",
                 if names.is_empty() { "-" } else { &names }
             )?;
+            if difference.is_guess {
+                writeln!(out, "  {}", messages.text(&message!(DIFF_PAIR_IS_GUESS)))?;
+            }
             self.side_by_side(difference, styles, out)?;
         }
         Ok(())
@@ -89,8 +95,11 @@ impl Comparison<'_> {
             .sides
             .each_ref()
             .map(|side| side.as_ref().map_or(&[][..], |group| &group.lines));
-        let same = |a: usize, b: usize| legacy.meaning(a) == new.meaning(b);
-        let text = |report: &super::Transcript, line: Option<&usize>| {
+        let same = |a: usize, b: usize| {
+            legacy.meaning(a) == new.meaning(b)
+                && legacy.shape(a).other_wording == new.shape(b).other_wording
+        };
+        let text = |report: &super::ParsedReport, line: Option<&usize>| {
             line.map_or(String::new(), |&line| visible(&report.display(line)).into_owned())
         };
         let width = left
@@ -119,7 +128,8 @@ impl Comparison<'_> {
         Ok(())
     }
 
-    /// One object. Each patron takes a line, so that none waits in memory.
+    /// Writes one JSON object. Each patron is written on its own line as it is reached, so that the
+    /// whole output is never in memory.
     pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
         #[derive(Serialize)]
         struct Side<'a> {
@@ -133,19 +143,25 @@ impl Comparison<'_> {
             kinds: Vec<Kind>,
             legacy: Option<Side<'a>>,
             new: Option<Side<'a>>,
+            #[serde(skip_serializing_if = "std::ops::Not::not")]
+            pairing_is_guess: bool,
         }
         let counts = |counted| -> BTreeMap<_, _> {
-            Kind::ALL
-                .iter()
-                .filter(|(kind, _)| self.counts(*kind) == counted)
-                .map(|&(kind, _)| (kind, self.count_of(kind)))
+            self.listed_kinds()
+                .filter(|&kind| self.counts(kind) == counted)
+                .map(|kind| (kind, self.count_of(kind)))
                 .collect()
         };
-        let (same, strict, [legacy, new]) = (self.differing() == 0, self.strict, self.patrons);
+        let same = self.differing() == 0;
+        let strict = self.strict;
+        let [legacy, new] = self.patrons;
         write!(
             out,
             r#"{{"same":{same},"strict":{strict},"patrons":{{"legacy":{legacy},"new":{new}}},"#
         )?;
+        if self.guessed > 0 {
+            write!(out, r#""guessed_pairs":{},"#, self.guessed)?;
+        }
         write!(
             out,
             r#""counts":{},"not_counted":{},"differences":["#,
@@ -170,7 +186,7 @@ impl Comparison<'_> {
                 out,
                 "{}\n{}",
                 if index == 0 { "" } else { "," },
-                escape::json(&Patron { kinds, legacy, new })
+                escape::json(&Patron { kinds, legacy, new, pairing_is_guess: difference.is_guess })
             )?;
         }
         writeln!(out, "]}}")

@@ -1,4 +1,5 @@
-//! Zip archives, within limits that keep a small file from unpacking into all the memory there is.
+//! This module opens zip archives, which includes xlsx and ods workbooks. It enforces limits on
+//! size, so that a small file cannot unpack into more than the machine's memory.
 
 use super::Problem;
 use crate::files::At;
@@ -12,7 +13,8 @@ use zip::{CompressionMethod, ZipArchive};
 pub const MIB: u64 = 1 << 20;
 const FILE: u64 = 256 * MIB;
 pub const UNPACKED: u64 = 1024 * MIB;
-/// No sheet that a program has saved packs better than this.
+/// The greatest ratio of unpacked to packed size that is accepted. No sheet that a spreadsheet
+/// program saves compresses better than this.
 pub const RATIO: u64 = 150;
 
 pub fn damaged(why: impl std::fmt::Display) -> Problem {
@@ -33,7 +35,8 @@ pub fn check(what: &str, bytes: u64, most: u64) -> Result<(), Problem> {
     )))
 }
 
-/// A copy that has no name, and its size. An archive is not read in order, and may come from a pipe.
+/// Copies the bytes to a temporary file, and returns that file and its size. An archive is not read
+/// from start to end, so it cannot be read straight from a pipe.
 pub fn spool(bytes: impl Read) -> Result<(File, u64), Problem> {
     let mut file = tempfile::tempfile().map_err(Problem::Io)?;
     let size = io::copy(&mut bytes.take(FILE + 1), &mut file).map_err(Problem::Io)?;
@@ -41,7 +44,8 @@ pub fn spool(bytes: impl Read) -> Result<(File, u64), Problem> {
     Ok((file, size))
 }
 
-/// What a zip holds: its one file, or the one that is `wanted`. A workbook is given back whole.
+/// Opens a zip file. A workbook is returned whole. From any other archive, this returns the member
+/// that is `wanted`, or else its only file.
 pub fn unpack(bytes: impl Read, wanted: Option<&str>) -> Result<Unpacked, Problem> {
     let mut file = spool(bytes)?.0;
     let listing = ZipArchive::new(&mut file).map_err(damaged)?;
@@ -57,7 +61,9 @@ pub fn unpack(bytes: impl Read, wanted: Option<&str>) -> Result<Unpacked, Proble
     let is_a_file = |name: &&str| !base(name).is_empty() && !base(name).starts_with('.');
     let files = archive.names().filter(is_a_file).collect_vec();
     let is_wanted = |name: &&&str| {
-        wanted.is_none_or(|it| it.eq_ignore_ascii_case(name) || it.to_lowercase() == base(name))
+        wanted.is_none_or(|member| {
+            member.eq_ignore_ascii_case(name) || member.to_lowercase() == base(name)
+        })
     };
     let only =
         files.iter().filter(is_wanted).exactly_one().ok().and_then(|name| archive.read(name));
@@ -70,18 +76,20 @@ pub fn unpack(bytes: impl Read, wanted: Option<&str>) -> Result<Unpacked, Proble
     })
 }
 
+/// The bytes of a whole workbook, or of one member of another archive.
 pub enum Unpacked {
     Workbook(Box<dyn Read + Send>),
     Member(Box<dyn Read + Send>),
 }
 
-/// The names in a zip, or none if the file is none.
+/// Returns the names of the members of a zip file, or an empty list if the file is not a zip.
 pub fn names_in(path: &std::path::Path) -> Vec<String> {
     let archive =
         crate::files::open(path).ok().and_then(|file| Archive::open(spool(file).ok()?.0).ok());
     archive.iter().flat_map(Archive::names).map(str::to_owned).collect()
 }
 
+/// The name of one file in an archive, and where its packed bytes are.
 struct Member {
     name: String,
     start: u64,
@@ -89,17 +97,19 @@ struct Member {
     is_deflated: bool,
 }
 
-/// One whose members have all been checked against their sizes and checksums.
+/// A zip archive whose members have all been checked against their stated sizes and checksums.
 pub struct Archive {
     file: Arc<File>,
     members: Vec<Member>,
 }
 
 impl Archive {
-    /// Goes by the sizes that the archive states, which is quick, and then holds it to them.
+    /// Opens and checks an archive. It first checks the sizes that the archive states, which is
+    /// quick. It then unpacks each member to see that those sizes are true.
     pub fn open(file: File) -> Result<Self, Problem> {
         let mut archive = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
-        let (mut members, mut total) = (Vec::new(), 0_u64);
+        let mut members = Vec::new();
+        let mut total = 0_u64;
         for index in 0..archive.len() {
             let part = archive.by_index_raw(index).map_err(damaged)?;
             let name = String::from_utf8_lossy(part.name_raw()).replace('\\', "/");
@@ -117,8 +127,10 @@ impl Archive {
         let mut chunk = vec![0; MIB as usize / 4];
         for index in 0..archive.len() {
             let mut part = archive.by_index(index).map_err(damaged)?;
-            let (stated, is_xml) = (part.size(), part.name_raw().ends_with(b".xml"));
-            let (mut unpacked, mut since_tag) = (0, 0);
+            let stated = part.size();
+            let is_xml = part.name_raw().ends_with(b".xml");
+            let mut unpacked = 0;
+            let mut since_tag = 0;
             while let read @ 1.. = part.read(&mut chunk).map_err(damaged)? {
                 unpacked += read as u64;
                 if unpacked > stated {
@@ -136,7 +148,7 @@ impl Archive {
         self.members.iter().map(|member| member.name.as_str())
     }
 
-    /// The member of that name, in any letter case.
+    /// Opens the member that has this name. Letter case is ignored.
     pub fn read(&self, name: &str) -> Option<Box<dyn Read + Send>> {
         let member = self.members.iter().find(|member| member.name.eq_ignore_ascii_case(name))?;
         let packed = At(self.file.clone(), member.start).take(member.packed);
@@ -148,7 +160,8 @@ impl Archive {
     }
 }
 
-/// Sheets are streamed. The other parts of a workbook that are read at all are held whole.
+/// Returns the greatest size that a part of a workbook may have. A sheet is read as a stream and
+/// may be large. The other parts are held in memory, so their limits are lower.
 fn most_for(part: &str) -> u64 {
     match part.to_lowercase() {
         part if part.contains("sharedstrings") => 128 * MIB,

@@ -1,10 +1,10 @@
-//! Telling a file's encoding from its first bytes.
+//! This module works out a file's encoding from its first bytes.
 
 use super::Problem;
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
 use std::str::FromStr;
 
-/// An encoding that the user named.
+/// An encoding that the user named, as in `--encoding windows-1252`.
 #[derive(Clone, Copy, Debug)]
 pub struct Charset(&'static Encoding);
 
@@ -14,7 +14,8 @@ impl FromStr for Charset {
     fn from_str(label: &str) -> Result<Self, String> {
         let dashed = label.trim().to_ascii_lowercase().replace('_', "-");
         let joined = dashed.replace('-', "");
-        // The web takes ASCII to mean windows-1252, which would be a guess at any byte beyond it.
+        // encoding_rs treats ASCII as windows-1252, and would silently guess at any other byte.
+        // UTF-8 includes ASCII and reports such a byte.
         if ["ascii", "usascii", "ansix3.41968"].contains(&joined.as_str()) {
             return Ok(Self(UTF_8));
         }
@@ -37,13 +38,16 @@ impl FromStr for Charset {
     }
 }
 
+/// The encoding of a file, and how certain it is.
 pub struct Detected {
     pub encoding: &'static Encoding,
-    /// The file's own word for it, which an editor may have outdated by saving as UTF-8.
+    /// True if only the file's XML declaration names this encoding. The declaration may be wrong,
+    /// because an editor can save the file as UTF-8 without changing it.
     pub only_declared: bool,
 }
 
-/// A byte-order mark or UTF-16's zero bytes outrank `--encoding`, which outranks a declaration.
+/// Works out the encoding. A byte-order mark or the zero bytes of UTF-16 decide first, then
+/// `--encoding`, and then an XML declaration. The default is UTF-8.
 pub fn detect(head: &[u8], named: Option<Charset>) -> Result<Detected, Problem> {
     let certain = |encoding| Ok(Detected { encoding, only_declared: false });
     if let [0xff, 0xfe, 0, 0, ..]
@@ -65,12 +69,13 @@ pub fn detect(head: &[u8], named: Option<Charset>) -> Result<Detected, Problem> 
         return certain(UTF_8);
     };
     let Charset(encoding) = label.parse().map_err(|_| Problem::UnknownEncoding(label))?;
-    // A declaration that was legible as ASCII cannot be in UTF-16, whatever it says.
+    // The declaration could be read as ASCII, so the file is not in UTF-16 even if it says so.
     let encoding = encoding.output_encoding();
     Ok(Detected { encoding, only_declared: encoding != UTF_8 })
 }
 
-/// The encoding that an XML declaration names. Only blanks or a `##` line may stand before it.
+/// Returns the encoding that an XML declaration names. Only blanks, or a line that starts with
+/// `##`, may come before the declaration.
 fn declared(head: &[u8]) -> Option<String> {
     let head = String::from_utf8_lossy(&head[..head.len().min(4096)]).to_ascii_lowercase();
     let (before, rest) = head.split_once("<?xml")?;
@@ -81,12 +86,13 @@ fn declared(head: &[u8]) -> Option<String> {
     rest.split(['"', '\'']).nth(1).map(str::to_owned)
 }
 
-/// Whether bytes read as UTF-8, as legacy text almost never does.
+/// Returns true if the bytes are valid UTF-8 and not all ASCII. Text in an older encoding is almost
+/// never valid UTF-8 by chance.
 pub fn reads_as_utf8(bytes: &[u8]) -> bool {
     str::from_utf8(bytes).is_ok_and(|text| !text.is_ascii())
 }
 
-/// Whether the last bytes are the start of a character of UTF-8.
+/// Returns true if the bytes end in the middle of a UTF-8 character.
 pub fn ends_inside_a_character(bytes: &[u8]) -> bool {
     let mut tails = (bytes.len().saturating_sub(3)..bytes.len()).map(|start| &bytes[start..]);
     tails.any(|tail| str::from_utf8(tail).is_err_and(|error| error.error_len().is_none()))

@@ -1,18 +1,19 @@
-//! Cutting a line into fixed-width columns.
+//! This module cuts a line into fixed-width columns. Programs differ in whether a width counts
+//! bytes or characters, which matters as soon as a line holds a name such as `Müller`.
 
 use encoding_rs::{Encoding, UTF_8};
 
-/// What a producer counted when it padded its columns.
+/// The unit that the writer of a file counted when it padded its columns.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Padding {
     Utf8Bytes,
     Characters,
-    /// Bytes of a legacy encoding with wide characters, such as GBK.
+    /// The writer counted the bytes of an older encoding that has wide characters, such as GBK.
     BytesOf(&'static Encoding),
 }
 
 impl Padding {
-    /// The paddings that `line` may have, the likeliest first.
+    /// Returns the paddings that `line` may have been written with, the likeliest first.
     pub fn candidates(line: &str, encoding: &'static Encoding) -> Vec<Self> {
         if line.is_ascii() {
             vec![Self::Utf8Bytes]
@@ -25,14 +26,15 @@ impl Padding {
         }
     }
 
-    /// Splits the next column off `rest`. It is short or empty where the line has ended, and
-    /// `None` where its edge would fall inside a character.
+    /// Removes the next column from `rest` and returns it. The column is short or empty if the line
+    /// ends early. Returns `None` if the column would end in the middle of a character.
     pub fn take<'a>(self, rest: &mut &'a str, width: usize) -> Option<&'a str> {
         let end = match self {
             Self::Utf8Bytes => width.min(rest.len()),
             Self::Characters => rest.char_indices().nth(width).map_or(rest.len(), |(at, _)| at),
             Self::BytesOf(encoding) => {
-                let (mut left, mut chars) = (width, rest.chars());
+                let mut left = width;
+                let mut chars = rest.chars();
                 while left > 0
                     && let Some(c) = chars.next()
                 {
@@ -47,7 +49,8 @@ impl Padding {
     }
 }
 
-/// A column without the blanks or NULs that fill it. They are most of a dump, so they go by eights.
+/// Removes the blanks and NULs that pad a column. Most of a dump is padding, so blanks are removed
+/// eight at a time.
 pub fn unpadded(mut column: &str) -> &str {
     while let Some(shorter) = column.strip_suffix("        ") {
         column = shorter;
@@ -55,9 +58,9 @@ pub fn unpadded(mut column: &str) -> &str {
     column.trim_end_matches([' ', '\0'])
 }
 
-/// Whether a column shows the marks of having been cut in the wrong place: values start at their
-/// column's left edge, and padding is not followed by text at its right edge.
-pub fn looks_askew(column: &str) -> bool {
+/// Returns true if a column seems to have been cut in the wrong place. A sound value starts at the
+/// left edge, unlike `"  Ana "`, and no text follows its padding, unlike `"Ana   Lo"`.
+pub fn looks_misaligned(column: &str) -> bool {
     let value = unpadded(column);
     value.starts_with(' ') || (value.len() == column.len() && value.contains("  "))
 }

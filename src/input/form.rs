@@ -1,6 +1,8 @@
-//! Naming a text that is neither a feed nor a sheet, whatever its name ends in.
+//! This module recognises files that are neither a feed nor a table, such as a web page saved as
+//! `.xls`, so that the error can say what the file really is. It looks at the content and ignores
+//! the file's name.
 
-/// What to tell the user about a text that starts with `head`, if it is of a form that is known.
+/// Returns the message for a file that starts with `head`, if it is one of the known other forms.
 pub fn other_form(head: &str) -> Option<&'static str> {
     let start = head[..head.floor_char_boundary(2000)].to_ascii_lowercase();
     let has = |marks: &[&str]| marks.iter().any(|mark| start.contains(mark));

@@ -1,9 +1,10 @@
-//! Gzip as `gzip -d` reads it: any number of members, then perhaps the zeros that fill a tape block.
+//! This module reads gzip data as `gzip -d` does. A file may have any number of members, and may
+//! end with the zeros that fill a tape block.
 
 use flate2::bufread::GzDecoder;
 use std::io::{self, BufRead, BufReader, Read};
 
-/// `None` after the last member.
+/// A reader that unpacks gzip data. It holds `None` after the last member.
 pub struct Gunzip<R>(Option<GzDecoder<BufReader<R>>>);
 
 impl<R: Read> Gunzip<R> {
@@ -27,7 +28,7 @@ impl<R: Read> Read for Gunzip<R> {
     }
 }
 
-/// Whether anything follows them.
+/// Skips zero bytes, and returns true if anything follows them.
 fn skip_zeros(bytes: &mut impl BufRead) -> io::Result<bool> {
     loop {
         let ahead = bytes.fill_buf()?;

@@ -1,4 +1,8 @@
-//! Files to text: gzip, encodings and line endings are settled here, for every reader.
+//! This module turns files into text, so that no reader has to deal with compression, encodings or
+//! line endings.
+//!
+//! An [`InputFile`] opens as a [`Text`], which is always UTF-8 with `\n` line endings. `xml` reads
+//! records from a text, and `rows` reads tables from a text or a workbook.
 
 mod archive;
 mod encoding;
@@ -22,7 +26,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use xxhash_rust::xxh3::Xxh3;
 
-/// The limits that keep memory bounded on any input.
+/// These limits keep the use of memory bounded, whatever a file contains.
 pub mod limit {
     pub const VALUE_BYTES: usize = 64 << 10;
     pub const RECORD_BYTES: usize = 4 << 20;
@@ -30,7 +34,7 @@ pub mod limit {
     pub const DEPTH: usize = 32;
 }
 
-/// A file that cannot be read to its end, with the reason.
+/// The error for a file that cannot be read to its end.
 #[derive(Debug, thiserror::Error)]
 #[error("{name}: {problem}")]
 pub struct InputError {
@@ -38,6 +42,7 @@ pub struct InputError {
     pub problem: Problem,
 }
 
+/// The reason why a file cannot be read. Each text also says what to do about it.
 #[derive(Debug, thiserror::Error)]
 pub enum Problem {
     #[error("cannot read it: {0}. Check the path and its permissions")]
@@ -68,7 +73,7 @@ pub enum Problem {
     Content(String),
 }
 
-/// Counts the bytes taken from disk, for a progress bar.
+/// A shared count of the bytes that have been read from disk, for the progress bar.
 #[derive(Clone, Debug, Default)]
 pub struct Progress(Arc<AtomicU64>);
 
@@ -78,7 +83,7 @@ impl Progress {
     }
 }
 
-/// A hash of the bytes that have been read from a file.
+/// A running hash of the bytes that have been read from a file.
 #[derive(Clone, Default)]
 pub struct Digest(Arc<Mutex<Xxh3>>);
 
@@ -88,7 +93,8 @@ impl Digest {
     }
 }
 
-struct Counted<R>(R, Source);
+/// A reader that adds each byte that it reads to a file's progress count and hash.
+struct Counted<R>(R, InputFile);
 
 impl<R: Read> Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -101,21 +107,30 @@ impl<R: Read> Read for Counted<R> {
     }
 }
 
-/// A file to read, or `-` for standard input.
+/// A file to read, with the encoding that the user named for it. The path `-` means standard input.
 #[derive(Clone)]
-pub struct Source {
+pub struct InputFile {
     pub path: PathBuf,
     pub charset: Option<Charset>,
     pub progress: Progress,
     pub digest: Option<Digest>,
 }
 
-impl Source {
+impl InputFile {
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self { path: path.into(), charset: None, progress: Progress::default(), digest: None }
     }
 
-    /// The same file, for a look that does not count as progress.
+    /// Creates the files of one command. They share one count of the bytes read, for the progress
+    /// bar.
+    pub fn all(paths: &[PathBuf], charset: Option<Charset>) -> Vec<Self> {
+        let progress = Progress::default();
+        let file = |path: &PathBuf| Self { charset, progress: progress.clone(), ..Self::new(path) };
+        paths.iter().map(file).collect()
+    }
+
+    /// Returns a copy whose reading adds nothing to the progress count or the hash. Use it to look
+    /// at a file before it is loaded.
     pub fn apart(&self) -> Self {
         Self { progress: Progress::default(), digest: None, ..self.clone() }
     }
@@ -124,7 +139,7 @@ impl Source {
         self.path == Path::new("-")
     }
 
-    /// Whether it can be read only once, as a pipe can.
+    /// Returns true if the file can be read only once, as a pipe can.
     pub fn is_stream(&self) -> bool {
         self.is_stdin() || self.path.metadata().is_ok_and(|m| !m.is_file() && !m.is_dir())
     }
@@ -133,7 +148,8 @@ impl Source {
         if self.is_stdin() { "standard input".to_owned() } else { self.path.display().to_string() }
     }
 
-    /// Opens data that will be stored, where a byte that does not decode is an error.
+    /// Opens the file as text. A byte that is not valid in the file's encoding is an error, because
+    /// the text will be stored.
     pub fn open(&self) -> Result<Text, InputError> {
         self.open_any()?.into_text(self.name())
     }
@@ -142,7 +158,8 @@ impl Source {
         self.open_member(None)
     }
 
-    /// The same, and of a zip archive that has several files, this one.
+    /// Opens the file as text or as a workbook. If it is a zip archive of several files, `member`
+    /// names the one to read.
     pub fn open_member(&self, member: Option<&str>) -> Result<Content, InputError> {
         let bytes: Box<dyn Read + Send> = if self.is_stdin() {
             Box::new(io::stdin())
@@ -169,17 +186,19 @@ impl Source {
         }
     }
 
-    /// Opens one of Aleph's own tables or reports, which are UTF-8 or Latin-1 and do not say which.
+    /// Opens one of Aleph's own tables or reports. They are in UTF-8 or Latin-1 and do not say
+    /// which, so a byte that is not valid UTF-8 is read as Latin-1.
     pub fn open_lenient(&self) -> Result<Text, InputError> {
         self.open().map(Text::or_latin1)
     }
 
-    /// Finds a file that cannot be opened, before anything is created for it.
+    /// Checks that the file can be opened. A command calls this before it creates a database or a
+    /// report.
     pub fn probe(&self) -> Result<(), InputError> {
         if self.is_stream() { Ok(()) } else { self.apart().open_any().map(drop) }
     }
 
-    /// The whole of a settings file.
+    /// Reads all of a small file, such as a settings file or a mapping.
     pub fn read_small(&self) -> Result<String, InputError> {
         let mut text = self.open_lenient()?;
         while text.grow()? {

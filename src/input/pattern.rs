@@ -1,16 +1,16 @@
-//! Files that arrive under changing names.
+//! This module finds feed files whose names change from night to night, with a pattern such as
+//! `in/students-*.csv`.
 
 use super::{InputError, Problem};
-use crate::order::Order;
-use serde::{Deserialize, Serialize};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
-/// What tells one version of a file from the next, without reading it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// The modification time, name and size of a file. They show whether a file has changed without
+/// reading it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Stamp {
-    /// In nanoseconds since 1970.
+    /// The modification time, in nanoseconds since 1970.
     pub modified: u64,
     pub name: String,
     pub size: u64,
@@ -28,24 +28,26 @@ impl Stamp {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A file that matches a pattern.
+#[derive(Clone, Debug)]
 pub struct Found {
     pub path: PathBuf,
     pub stamp: Stamp,
 }
 
-/// A path in which `*`, `?` and `[0-9]` stand for what they do in a shell.
+/// A path in which `*`, `?` and `[0-9]` mean what they mean in a shell.
 #[derive(Clone, Debug)]
 pub struct Pattern {
     path: PathBuf,
-    /// `None` for the name of one file.
+    /// This is `None` if the path names one file and has no wildcards.
     glob: Option<glob::Pattern>,
 }
 
 const WILD: [char; 3] = ['*', '?', '['];
 
 impl Pattern {
-    /// The `folder` that it starts from is taken as it is spelt.
+    /// Creates a pattern that is relative to `folder`. Wildcard characters in the name of `folder`
+    /// itself are taken literally.
     pub fn new(folder: &Path, text: &str) -> Result<Self, String> {
         let path = folder.join(text);
         if !text.contains(WILD) || path.is_file() {
@@ -61,7 +63,8 @@ impl Pattern {
         &self.path
     }
 
-    /// The files that match, oldest first. A missing folder is an error, as is one named file.
+    /// Returns the files that match, oldest first. It is an error if the folder is missing, or if a
+    /// path without wildcards names a missing file.
     pub fn matches(&self) -> Result<Vec<Found>, InputError> {
         let failed = |path: &Path, error| InputError {
             name: path.display().to_string(),
@@ -76,7 +79,8 @@ impl Pattern {
         if let Some(folder) = self.path.ancestors().find(is_plain) {
             Path::new(".").join(folder).read_dir().map_err(|error| failed(folder, error))?;
         }
-        // A transfer in progress often has a hidden name.
+        // A wildcard does not match a hidden file, because a file that is still being transferred
+        // often has a hidden name.
         let options =
             glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
         let mut files = Vec::new();
@@ -86,7 +90,7 @@ impl Pattern {
                 files.push(found(path)?);
             }
         }
-        files.order_by(|a, b| a.stamp.cmp(&b.stamp));
+        files.sort_by(|a, b| a.stamp.cmp(&b.stamp));
         Ok(files)
     }
 }

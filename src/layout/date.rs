@@ -1,9 +1,10 @@
-//! The spellings of a date.
+//! This module reads a date in any of the usual forms, such as `20270630`, `2027-06-30`,
+//! `30.06.2027` or `30 Jun 2027`.
 
 use crate::text::is_digits;
 use jiff::civil::Date;
 
-/// How to read `03/04/2027`.
+/// The order of day and month in a date such as `03/04/2027`.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum DateOrder {
     /// Day first
@@ -12,13 +13,17 @@ pub enum DateOrder {
     Mdy,
 }
 
+/// The reason why a text could not be read as a date.
 #[derive(Debug, PartialEq)]
 pub enum DateError {
     Invalid,
+    /// Day and month could be in either order, as in `03/04/2027`, and no order was given.
     Ambiguous,
 }
 
-/// Reads a date; `None` is a date of zeros.
+/// Reads a date. Returns `None` for a date of zeros, which is how Aleph writes "no date".
+///
+/// `order` decides only when both readings are possible: `25/04/2027` is always 25 April.
 pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Option<Date>, DateError> {
     let text = without_time(text);
     if text.starts_with('0') && text.bytes().all(|b| b"0-/.".contains(&b)) {
@@ -46,7 +51,17 @@ pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Option<Date>, DateE
     read.map(Some).ok_or(DateError::Invalid)
 }
 
-/// `2027-06-30T23:59:59Z` and `6/30/2027 0:00` lose what follows the date.
+/// Writes a stored date for a person to read: `20270630` becomes `2027-06-30`.
+pub fn with_hyphens(stored: &str) -> String {
+    match (stored.get(..4), stored.get(4..6), stored.get(6..)) {
+        (Some(year), Some(month), Some(day)) if stored.len() == 8 => {
+            format!("{year}-{month}-{day}")
+        }
+        _ => stored.to_owned(),
+    }
+}
+
+/// Removes the time that follows a date, as in `2027-06-30T23:59:59Z` or `6/30/2027 0:00`.
 pub fn without_time(text: &str) -> &str {
     let Some((before, _)) = text.split_once(':') else {
         return text;

@@ -1,36 +1,41 @@
-//! Aleph's table dumps: a row a line, each field at its width.
+//! This module reads and writes the lines of Aleph's table dumps. A dump has one row on each line,
+//! and each field is padded to a fixed width.
 
 use super::{Field, Row, Table};
-use crate::input::fixed::{Padding, looks_askew, unpadded};
-use crate::message::{Note, note};
+use crate::input::fixed::{Padding, looks_misaligned, unpadded};
+use crate::message::{Message, message};
 use crate::text::{Value, is_digits};
 use compact_str::format_compact;
 use encoding_rs::Encoding;
 
+/// One fixed-width column of a dump.
 #[derive(Clone, Debug)]
 pub struct Column {
     pub name: Value,
-    /// `None` for a column that our table does not have.
+    /// The field that this column fills, or `None` if file20's table has no such field.
     pub field: Option<&'static Field>,
     pub width: usize,
     pub is_numeric: bool,
 }
 
+/// The columns of one table's dump, in order.
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub table: &'static Table,
     pub columns: Vec<Column>,
-    /// A field that every row reaches, however it is trimmed. A row of a narrower layout does not.
+    /// A field that every line must reach, even after its trailing blanks were removed. A line that
+    /// ends before this field was written with a narrower layout.
     anchor: &'static Field,
 }
 
+/// A row that was cut from a line, with measures of how well the layout fitted the line.
 pub struct Cut {
     pub row: Row,
-    /// How many of the numeric columns the line reached.
+    /// The number of numeric columns that had a value.
     pub reach: usize,
-    /// Columns that look as if they were cut in the wrong place.
+    /// The number of columns that look as if they were cut in the wrong place.
     pub doubts: usize,
-    /// How many columns it reached, if only with padding.
+    /// The number of columns that the line reached, including those that held only padding.
     pub extent: usize,
 }
 
@@ -45,30 +50,35 @@ impl Layout {
         Self { table, columns: table.fields.iter().map(column).collect(), anchor }
     }
 
-    /// The same, but with these fields at another width.
+    /// Returns this layout with another width for the given fields.
     pub fn with_width(mut self, fields: &[&Field], width: usize) -> Self {
         let is_meant = |column: &&mut Column| column.field.is_some_and(|own| fields.contains(&own));
-        self.columns.iter_mut().filter(is_meant).for_each(|column| column.width = width);
+        for column in self.columns.iter_mut().filter(is_meant) {
+            column.width = width;
+        }
         self
     }
 
-    /// Reads a line under the padding that fits it best. The error never quotes the line, since
-    /// a column cut in the wrong place may hold a PIN.
-    pub fn cut(&self, line: &str, encoding: &'static Encoding) -> Result<Cut, Note> {
+    /// Cuts a line into a row. The writer may have counted bytes or characters when it padded the
+    /// columns, so each way is tried and the best fit is returned.
+    ///
+    /// The error never quotes the line, because a column that was cut in the wrong place may hold a
+    /// PIN.
+    pub fn cut(&self, line: &str, encoding: &'static Encoding) -> Result<Cut, Message> {
         let cuts = Padding::candidates(line, encoding)
             .into_iter()
             .map(|padding| self.cut_with(line, padding));
         let best = cuts.min_by_key(|cut| cut.as_ref().map_or(usize::MAX, |cut| cut.doubts));
-        best.unwrap_or_else(|| Err(note!(DUMP_SURPLUS, self.table.name)))
+        best.unwrap_or_else(|| Err(message!(DUMP_SURPLUS, self.table.name)))
     }
 
-    fn cut_with(&self, mut rest: &str, padding: Padding) -> Result<Cut, Note> {
+    fn cut_with(&self, mut rest: &str, padding: Padding) -> Result<Cut, Message> {
         let mut cut = Cut { row: Row::blank(self.table), reach: 0, doubts: 0, extent: 0 };
         let mut start = 1;
         for column in &self.columns {
-            let askew = || note!(DUMP_ASKEW, self.table.name, column.name, start);
+            let askew = || message!(DUMP_ASKEW, self.table.name, column.name, start);
             if rest.is_empty() && column.field == Some(self.anchor) {
-                return Err(note!(DUMP_SHORT, self.table.name, column.name, start));
+                return Err(message!(DUMP_SHORT, self.table.name, column.name, start));
             }
             cut.extent += usize::from(!rest.is_empty());
             let text = padding.take(&mut rest, column.width).ok_or_else(askew)?;
@@ -78,7 +88,7 @@ impl Layout {
                     return Err(askew());
                 }
                 cut.reach += usize::from(column.is_numeric);
-                cut.doubts += usize::from(looks_askew(text));
+                cut.doubts += usize::from(looks_misaligned(text));
                 match column.field {
                     Some(field) if field.kind.is_numeric() && value.len() != field.width => {
                         cut.row.set(
@@ -92,11 +102,15 @@ impl Layout {
             }
             start += column.width;
         }
-        if unpadded(rest).is_empty() { Ok(cut) } else { Err(note!(DUMP_SURPLUS, self.table.name)) }
+        if unpadded(rest).is_empty() {
+            Ok(cut)
+        } else {
+            Err(message!(DUMP_SURPLUS, self.table.name))
+        }
     }
 }
 
-/// A row as a line, padded by bytes.
+/// Writes a row as a line of a dump. Widths are counted in bytes.
 pub fn line(row: &Row) -> String {
     let mut line = String::new();
     for (field, value) in row.iter() {

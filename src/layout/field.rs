@@ -1,25 +1,27 @@
-//! What a field declaration says.
+//! These types describe a table and its fields. The fields themselves are declared in
+//! `layout/tables/`.
 
 use crate::clock::Clock;
 use crate::text::names;
 
+/// The kind of value that a field holds. It decides how a value is checked and stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// Kept as typed.
+    /// Free text, which is stored as it was typed.
     Text,
-    /// Upper-cased.
+    /// A code, which is stored in upper case.
     Code,
-    /// A code in which a single digit gets a leading zero.
+    /// A code in which a single digit gets a leading zero, so that `1` is stored as `01`.
     NumberedCode,
-    /// A code in which the word `NULL` is blank.
+    /// An ID. It is stored in upper case, and the word `NULL` counts as no value.
     Identifier,
-    /// Digits, zero-padded.
+    /// A whole number, which is padded with leading zeros.
     Number,
-    /// Ten digits with two implied decimals.
+    /// An amount in cents, which is stored as ten digits.
     Money,
-    /// `YYYYMMDD`, or zeros for none.
+    /// A date, which is stored as `YYYYMMDD`. Zeros mean that there is no date.
     Date,
-    /// Sealed in the database, and never quoted.
+    /// A PIN. It is encrypted in the database, and no message quotes it.
     Secret,
 }
 
@@ -29,22 +31,22 @@ impl Kind {
     }
 }
 
-/// What a feed may do to a field.
+/// The rule for how a feed may change a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
-    /// It finds the row.
+    /// The field identifies the row that a section is about.
     Key,
-    /// An empty value clears it.
+    /// An empty value in the feed clears the stored value.
     Clear,
-    /// An empty value leaves it.
+    /// An empty value in the feed leaves the stored value as it is.
     Keep,
-    /// It is taken on insert only.
+    /// The feed can set the field only when the row is inserted.
     Once,
-    /// It is never taken from a feed.
+    /// The feed can never set the field.
     System,
 }
 
-/// A field's value in a new row.
+/// The value that a field has in a new row, unless the feed gives one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Initial {
     Blank,
@@ -53,23 +55,25 @@ pub enum Initial {
     Now,
 }
 
+/// One field of one table.
 #[derive(Debug)]
 pub struct Field {
     pub table: &'static str,
     pub index: usize,
-    /// `birth-date`.
+    /// The name without the table, such as `birth-date`.
     pub name: &'static str,
-    /// `z303-birth-date`.
+    /// The name with the table, such as `z303-birth-date`.
     pub label: &'static str,
     pub kind: Kind,
-    /// In UTF-8 bytes.
+    /// The greatest length of a value, in bytes of UTF-8.
     pub width: usize,
     pub rule: Rule,
     pub initial: Initial,
 }
 
 impl Field {
-    /// Zeros for a numeric field, else nothing.
+    /// Returns the value that means "nothing": zeros for a numeric field, and otherwise an empty
+    /// text.
     #[inline]
     pub fn blank(&self) -> &'static str {
         if self.kind.is_numeric() { &"000000000000000"[..self.width] } else { "" }
@@ -84,23 +88,23 @@ impl Field {
         }
     }
 
-    /// Whether it records when its row last changed.
+    /// Returns true if the field records when its row last changed.
     #[inline]
     pub fn is_stamp(&self) -> bool {
         matches!((self.initial, self.name), (Initial::Now, _) | (Initial::Today, "update-date"))
     }
 
-    /// `z303_birth_date`.
+    /// Returns the name of the database column, such as `z303_birth_date`.
     pub fn column(&self) -> String {
         self.label.replace('-', "_")
     }
 
-    /// Whether `name` is a spelling of it, with or without its table's name in front.
+    /// Returns true if `name` names this field, with or without the table's name in front.
     pub fn is_named(&self, name: &str) -> bool {
         names::same(name, self.label) || names::same(name, self.name)
     }
 
-    /// What output may show of a value.
+    /// Returns the value as output may show it. A PIN is replaced with asterisks.
     pub fn masked<'a>(&self, value: &'a str) -> &'a str {
         if self.kind == Kind::Secret && !value.is_empty() { "********" } else { value }
     }
@@ -120,11 +124,12 @@ impl PartialEq for Field {
     }
 }
 
+/// A table, with its fields in Aleph's order.
 #[derive(Debug)]
 pub struct Table {
     pub name: &'static str,
     pub fields: &'static [&'static Field],
-    /// The primary key. Its first field names the row's owner.
+    /// The fields of the primary key. The first one names the row's owner, such as the patron.
     pub key: &'static [&'static Field],
 }
 
@@ -140,7 +145,7 @@ impl PartialEq for Table {
     }
 }
 
-/// Some of one table's fields.
+/// A set of fields that all belong to one table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct FieldSet(u128);
 
@@ -155,7 +160,7 @@ impl FieldSet {
         Self(self.0 & !(1 << field.index))
     }
 
-    /// The fields that are in both.
+    /// Returns the fields that are in both sets.
     pub fn shared_with(self, other: Self) -> Self {
         Self(self.0 & other.0)
     }

@@ -1,4 +1,5 @@
-//! Tables, their fields and rows, and the rules for reading a value.
+//! This module describes Aleph's tables: which fields each table has, how a row is held in memory,
+//! and how the text in a file becomes the value that is stored.
 
 pub mod date;
 pub mod dump;

@@ -1,11 +1,15 @@
-//! The columns of Aleph's tables in Oracle, where some hold several fields, each padded to its width.
+//! This module recognises the column names of Aleph's tables in Oracle.
+//!
+//! Some Oracle columns hold several fields, each padded to its width. For example, `Z305_REC_KEY`
+//! holds the patron's ID followed by the sub-library.
 
 use super::tables::{z30, z30h, z303, z304, z305, z308};
 use super::{Field, Table};
-use crate::input::fixed::{Padding, looks_askew};
+use crate::input::fixed::{Padding, looks_misaligned};
 use crate::text::{Value, is_digits, names};
 use compact_str::format_compact;
 
+/// An Oracle column that holds one or more fields, one after another.
 #[derive(Debug, PartialEq)]
 pub struct Group {
     pub label: &'static str,
@@ -40,7 +44,7 @@ static GROUPS: [Group; 9] = [
     Group { label: "z30-hol-doc-number-x", fields: &[z30::HOL_DOC_NUMBER] },
 ];
 
-/// What a column of a table's export holds.
+/// The field, or group of fields, that one column of an exported table holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Column {
     Field(&'static Field),
@@ -66,19 +70,21 @@ impl Column {
     }
 }
 
-/// A heading as the field tables spell names, without a schema or alias in front.
+/// Rewrites a heading in the form that fields are named in. For example, `"XXX50"."Z303_NAME"`
+/// becomes `z303-name`.
 pub fn plain_heading(heading: &str) -> String {
     let name = heading.rsplit('.').next().unwrap_or_default().trim_matches('"');
     names::canonical(&itertools::join(name.split_whitespace(), "-"))
 }
 
-/// What SQL Developer writes for a column with no value.
+/// Returns an empty text for `(null)`, which SQL Developer writes for a column with no value.
 pub fn without_null(cell: &str) -> &str {
     if cell.trim() == "(null)" { "" } else { cell }
 }
 
 impl Group {
-    /// A trimmed value for each field, or `None` if the cell is too long for them.
+    /// Splits a cell into one trimmed value for each field. Returns `None` if the cell is too long
+    /// for the fields.
     pub fn split(&self, cell: &str) -> Option<Vec<Value>> {
         self.split_with(cell, |field| field.width)
     }
@@ -88,9 +94,10 @@ impl Group {
         let whole: usize = self.fields.iter().map(|field| width(field)).sum();
         let last = self.fields.last()?;
         let cell = match cell.trim() {
-            // A spreadsheet drops the leading zeros.
+            // A spreadsheet drops leading zeros, so they are put back.
             digits if is_numeric && is_digits(digits) => format_compact!("{digits:0>whole$}"),
-            // Trimming has left only the number that closes the column.
+            // The earlier fields were blank and have been trimmed away. Only the last field, a
+            // number, is left.
             digits
                 if *last == z30::LINE_NUMBER && is_digits(digits) && digits.len() <= last.width =>
             {
@@ -105,7 +112,7 @@ impl Group {
         };
         let cuts = Padding::candidates(&cell, encoding_rs::UTF_8).into_iter().filter_map(cut);
         let best =
-            cuts.min_by_key(|parts| parts.iter().filter(|part| looks_askew(part)).count())?;
+            cuts.min_by_key(|parts| parts.iter().filter(|part| looks_misaligned(part)).count())?;
         Some(best.into_iter().map(|part| part.trim().into()).collect())
     }
 }

@@ -1,4 +1,5 @@
-//! A row of any table, and a change to one.
+//! This module defines [`Row`], which holds a row of any table, and [`Change`], which is an insert,
+//! update or delete of one row.
 
 use super::values::Values;
 use super::{Field, Kind, Table};
@@ -7,10 +8,11 @@ use serde::ser::SerializeMap;
 use std::ops::Index;
 use std::sync::Arc;
 
-/// A value for each of a table's fields, as the database stores it. Index it by field.
+/// One row of a table, with each value as the database stores it. Read a value by indexing with its
+/// field, as in `row[z303::NAME]`.
 ///
-/// A clone shares the values until one is set to something else. On most nights nearly every row is
-/// sent again unchanged, and this makes finding that out cheap.
+/// A clone shares the values of the original until one of them is changed. On most nights nearly
+/// every row is sent again unchanged, and the sharing makes it cheap to see that.
 #[derive(Clone)]
 pub struct Row {
     table: &'static Table,
@@ -18,7 +20,7 @@ pub struct Row {
 }
 
 impl Row {
-    /// A new row, with each field's default.
+    /// Creates a row in which each field has its default value.
     pub fn new(table: &'static Table, clock: &Clock) -> Self {
         Self::from_fn(table, |field| field.initial(clock))
     }
@@ -35,7 +37,8 @@ impl Row {
         Self { table, values: Arc::new(table.fields.iter().copied().map(value).collect()) }
     }
 
-    /// A row from its values with `separator` between them, unless their number is wrong.
+    /// Creates a row from values that are joined with `separator`. Returns `None` if the number of
+    /// values is wrong.
     pub fn from_joined(table: &'static Table, joined: &str, separator: u8) -> Option<Self> {
         let values = Values::split(joined, separator, table.fields.len());
         (values.len() == table.fields.len()).then(|| Self { table, values: Arc::new(values) })
@@ -52,7 +55,7 @@ impl Row {
         }
     }
 
-    /// Whether `other` has the same value for `field`.
+    /// Returns true if `other` has the same value in `field`.
     #[inline]
     pub fn agrees(&self, other: &Self, field: &Field) -> bool {
         same(self.values.bytes(field.index), other.values.bytes(field.index))
@@ -66,7 +69,7 @@ impl Row {
         self.table.fields.iter().copied().zip(self.values.iter())
     }
 
-    /// The fields that hold something.
+    /// Returns the fields that are not blank, with their values.
     pub fn filled(&self) -> impl Iterator<Item = (&'static Field, &str)> {
         self.iter().filter(|(field, _)| !self.is_blank(field))
     }
@@ -75,12 +78,12 @@ impl Row {
         self.table.key.iter().map(|field| &self[field])
     }
 
-    /// The first part of its key, such as the patron's ID.
+    /// Returns the first part of the row's key, such as the patron's ID.
     pub fn owner(&self) -> &str {
         self.key().next().unwrap_or_default()
     }
 
-    /// Its table and key, for a person to read.
+    /// Returns the row's table and key for use in a message, such as `z305 ID000001 XXX50`.
     pub fn title(&self) -> String {
         itertools::join(
             [self.table.name].into_iter().chain(self.key()).filter(|part| !part.is_empty()),
@@ -96,12 +99,12 @@ impl Row {
         Arc::ptr_eq(&self.values, &other.values)
     }
 
-    /// The fields in which `other` differs, the stamps aside.
+    /// Returns the fields in which `other` differs, apart from update dates and time stamps.
     pub fn differences(&self, other: &Self) -> impl Iterator<Item = &'static Field> {
         self.disagreements(other).filter(|field| !field.is_stamp())
     }
 
-    /// The same, with the stamps.
+    /// Returns the fields in which `other` differs, including update dates and time stamps.
     #[inline]
     pub fn disagreements(&self, other: &Self) -> impl Iterator<Item = &'static Field> {
         let pairs = self.values.iter_bytes().zip(other.values.iter_bytes());
@@ -118,7 +121,7 @@ impl Row {
         self.values.iter_bytes()
     }
 
-    /// Marks it as changed now.
+    /// Sets the row's update date and time stamp to the present.
     pub fn stamp(&mut self, clock: &Clock) {
         for field in self.table.fields.iter().filter(|field| field.is_stamp()) {
             self.set(field, field.initial(clock));
@@ -126,7 +129,8 @@ impl Row {
     }
 }
 
-/// Most values are empty or a few bytes long, and for those a call to `memcmp` is the whole cost.
+/// Compares two values. Most are empty or a few bytes long, and for those a plain loop is faster
+/// than a call to `memcmp`.
 #[inline]
 fn same(a: &[u8], b: &[u8]) -> bool {
     a.len() == b.len() && if a.len() > 8 { a == b } else { a.iter().zip(b).all(|(a, b)| a == b) }
@@ -158,7 +162,8 @@ impl std::fmt::Debug for Row {
 }
 
 impl Row {
-    /// The row as an object keyed by column name. Secrets are left out unless asked for.
+    /// Returns a view of the row that serializes as an object with a key for each column. PINs are
+    /// left out unless `with_secrets` is true.
     pub fn as_object(&self, with_secrets: bool) -> impl serde::Serialize {
         struct Object<'a>(&'a Row, bool);
 
@@ -177,7 +182,7 @@ impl Row {
     }
 }
 
-/// A real change to one row. The store applies it, and the journal keeps it.
+/// An insert, update or delete of one row. The store applies it, and the journal records it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Change {
     Insert(Row),
@@ -186,14 +191,14 @@ pub enum Change {
 }
 
 impl Change {
-    /// The row as it is left, or as it last was.
+    /// Returns the row after the change or, for a delete, the row that is deleted.
     pub fn row(&self) -> &Row {
         match self {
             Self::Insert(row) | Self::Update { new: row, .. } | Self::Delete(row) => row,
         }
     }
 
-    /// The row before and after.
+    /// Returns the row before the change and the row after it.
     pub fn sides(&self) -> (Option<&Row>, Option<&Row>) {
         match self {
             Self::Insert(new) => (None, Some(new)),

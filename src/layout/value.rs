@@ -1,15 +1,20 @@
-//! From a value as a file spells it to the value that is stored.
+//! This module turns the text that a file gives for a field into the value that is stored.
+//!
+//! It trims the text, recognises the markers that mean "leave the stored value" and "clear it", and
+//! then converts the text to the field's kind. For example, the date `2027-06-30` becomes
+//! `20270630`.
 
 use super::date::{self, DateError};
 use super::tables::z303;
 use super::{DateOrder, Field, Kind, Rule};
 use crate::clock;
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::text::{Value, excerpt, is_digits};
 use compact_str::format_compact;
+use itertools::Itertools;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-/// What an empty field means.
+/// The meaning of an empty field in a feed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum Empty {
     /// It clears the stored value, if the field's rule is `clear`
@@ -19,67 +24,77 @@ pub enum Empty {
     Keep,
 }
 
-/// A field's value in a record.
+/// The value that a record gives for one field.
 #[derive(Clone, PartialEq)]
 pub struct Given {
     pub field: &'static Field,
     pub text: Value,
     pub line: u64,
-    /// The text is the value itself: never a marker, and blank means blank.
+    /// If this is true, the text is taken literally. It is never a marker, and an empty text means
+    /// that the field is blank.
     pub is_exact: bool,
 }
 
-/// What a value amounts to.
+/// The result of reading a value.
 #[derive(Debug, PartialEq)]
 pub enum Reading {
-    /// The stored value stays.
+    /// The record gives no value, so the stored value stays.
     Absent,
-    /// Absent, by a `+` that was declared as neither marker.
+    /// The value is a lone `+`, which the site has not declared as a marker. The stored value
+    /// stays, and the user is warned.
     UndeclaredMarker,
+    /// The record gives a value, which may be blank.
     Present,
-    /// Present, and text that is over its field's width.
+    /// The record gives a text that is longer than its field.
     Overlong,
 }
 
-/// How a site's files spell their values.
+/// The conventions of a site's files: its two marker characters, the meaning of an empty field, and
+/// the order of day and month.
 #[derive(Clone, Debug)]
-pub struct Spelling {
+pub struct ValueConventions {
     pub ignore_char: Option<char>,
     pub space_char: Option<char>,
     pub empty: Empty,
     pub date_order: Option<DateOrder>,
 }
 
-impl Default for Spelling {
+impl Default for ValueConventions {
     fn default() -> Self {
         Self { ignore_char: Some('%'), space_char: None, empty: Empty::Clear, date_order: None }
     }
 }
 
-impl Spelling {
-    /// Rewrites the text as its field stores it.
-    pub fn read(&self, given: &mut Given) -> Result<Reading, Note> {
-        let (field, text) = (given.field, &mut given.text);
+impl ValueConventions {
+    /// Rewrites `given.text` in the form that is stored, and says whether it is a value at all.
+    pub fn read(&self, given: &mut Given) -> Result<Reading, Message> {
+        let field = given.field;
+        let text = &mut given.text;
         if !is_tidy(text) {
             if text.contains('\0') {
-                return Err(note!(VALUE_HAS_NUL, field.label));
+                return Err(message!(VALUE_HAS_NUL, field.label));
             }
             *text = tidy(text);
         }
         let keeps = !given.is_exact && (field.rule != Rule::Clear || self.empty == Empty::Keep);
-        let mut chars = text.chars();
-        let clears = match (chars.next(), chars.next()) {
-            (None, _) if keeps => return Ok(Reading::Absent),
-            (None, _) => true,
-            _ if given.is_exact => false,
-            (lone, None) if lone == self.ignore_char => return Ok(Reading::Absent),
-            (lone, None) if lone == self.space_char && field.rule == Rule::Key => {
+        if text.is_empty() && keeps {
+            return Ok(Reading::Absent);
+        }
+        let lone_char = text.chars().exactly_one().ok().filter(|_| !given.is_exact);
+        let mut clears = text.is_empty();
+        if let Some(marker) = lone_char {
+            if Some(marker) == self.ignore_char {
                 return Ok(Reading::Absent);
+            } else if Some(marker) == self.space_char {
+                // A key cannot be cleared.
+                if field.rule == Rule::Key {
+                    return Ok(Reading::Absent);
+                }
+                clears = true;
+            } else if marker == '+' {
+                return Ok(Reading::UndeclaredMarker);
             }
-            (lone, None) if lone == self.space_char => true,
-            (Some('+'), None) => return Ok(Reading::UndeclaredMarker),
-            _ => false,
-        };
+        }
         if clears {
             *text = Value::const_new(field.blank());
             return Ok(Reading::Present);
@@ -100,35 +115,38 @@ impl Spelling {
     }
 }
 
-/// Whether an ID is the zeros that a student system sends for want of one.
+/// Returns true for an ID such as `0000`, which a student system sends when it has no real ID.
 pub fn is_placeholder(id: &str) -> bool {
     id.len() > 1 && id.bytes().all(|b| b == b'0')
 }
 
-/// Brings a tidy value that is not empty into its kind's form.
-pub fn convert(field: &Field, text: &mut Value, order: Option<DateOrder>) -> Result<(), Note> {
+/// Converts a text to the stored form of its field's kind. The text must be trimmed and not empty.
+pub fn convert(field: &Field, text: &mut Value, order: Option<DateOrder>) -> Result<(), Message> {
     match field.kind {
         Kind::Text => return Ok(()),
         Kind::Secret if text.len() > field.width => {
-            return Err(note!(SECRET_TOO_LONG, field.label, field.width));
+            return Err(message!(SECRET_TOO_LONG, field.label, field.width));
         }
         Kind::Secret => {}
         Kind::NumberedCode if text.len() == 1 && is_digits(text) => text.insert(0, '0'),
         Kind::Code | Kind::NumberedCode | Kind::Identifier => upper_case(text),
         Kind::Number if !is_digits(text) => {
-            return Err(note!(NOT_A_NUMBER, field.label, excerpt(text)));
+            return Err(message!(NOT_A_NUMBER, field.label, excerpt(text)));
         }
         Kind::Number => pad(text, field.width),
         Kind::Money => {
-            *text = cents(text).ok_or_else(|| note!(NOT_AN_AMOUNT, field.label, excerpt(text)))?;
+            *text =
+                cents(text).ok_or_else(|| message!(NOT_AN_AMOUNT, field.label, excerpt(text)))?;
             pad(text, field.width);
         }
         Kind::Date => match date::parse(text, order) {
             Ok(Some(_)) if is_digits(text) => {}
             Ok(date) => *text = date.map_or(field.blank().into(), clock::compact),
-            Err(DateError::Invalid) => return Err(note!(NOT_A_DATE, field.label, excerpt(text))),
+            Err(DateError::Invalid) => {
+                return Err(message!(NOT_A_DATE, field.label, excerpt(text)));
+            }
             Err(DateError::Ambiguous) => {
-                return Err(note!(AMBIGUOUS_DATE, field.label, excerpt(text)));
+                return Err(message!(AMBIGUOUS_DATE, field.label, excerpt(text)));
             }
         },
     }
@@ -138,11 +156,11 @@ pub fn convert(field: &Field, text: &mut Value, order: Option<DateOrder>) -> Res
     Ok(())
 }
 
-pub fn too_long(field: &Field, text: &str) -> Note {
-    note!(VALUE_TOO_LONG, field.label, excerpt(text), text.len(), field.width)
+pub fn too_long(field: &Field, text: &str) -> Message {
+    message!(VALUE_TOO_LONG, field.label, excerpt(text), text.len(), field.width)
 }
 
-/// An ID or code that someone typed, as it would be stored.
+/// Returns an ID or code that someone typed in its stored form: trimmed and in upper case.
 pub fn code(text: &str) -> Value {
     let mut code = tidy(text);
     upper_case(&mut code);
@@ -154,7 +172,7 @@ fn is_tidy(text: &str) -> bool {
     printable && !matches!(text.as_bytes(), [b' ', ..] | [.., b' '])
 }
 
-/// Trimmed, in NFC, and on one line.
+/// Trims a text, replaces its line breaks with blanks, and normalises it to Unicode NFC.
 pub fn tidy(text: &str) -> Value {
     let is_break = |c| matches!(c, '\t'..='\r' | '\u{85}' | '\u{2028}' | '\u{2029}');
     let text =
@@ -182,7 +200,7 @@ fn pad(digits: &mut Value, width: usize) {
     }
 }
 
-/// Plain digits are cents already; `5.0` and `5,00` are not.
+/// Converts an amount to cents. `5.0` and `5,00` are both 500 cents, and `500` is in cents already.
 fn cents(amount: &str) -> Option<Value> {
     let cents = match amount.split_once(['.', ',']) {
         None => amount.into(),
@@ -199,7 +217,7 @@ mod tests {
 
     fn read(field: &'static Field, text: &str) -> Option<String> {
         let mut given = Given { field, text: text.into(), line: 1, is_exact: false };
-        Spelling::default().read(&mut given).ok().map(|_| given.text.into())
+        ValueConventions::default().read(&mut given).ok().map(|_| given.text.into())
     }
 
     #[test]

@@ -1,14 +1,16 @@
-//! The values of a row, in one buffer.
+//! This module holds all the values of a row in one buffer, so that reading a row needs few
+//! allocations.
 
 use std::ops::Range;
 
-/// A list of texts that costs two allocations, however many there are.
+/// A list of texts that needs two allocations, however many texts it holds.
 pub struct Values {
     text: String,
     spans: Vec<Span>,
 }
 
-/// No row comes near 4 GiB, since SQLite would not hold it.
+/// The position of one value in the buffer. 32 bits are enough, because SQLite cannot store a row
+/// of 4 GiB.
 #[derive(Clone, Copy)]
 struct Span {
     start: u32,
@@ -27,10 +29,11 @@ impl Span {
     }
 }
 
-/// Room for the values that a record typically sets.
+/// The spare room in a new buffer. It is enough for the values that a typical record sets.
 const SPARE_BYTES: usize = 256;
 
-/// Of up to eight bytes, the top bit of each that is `byte`. Values are too short for memchr to pay.
+/// Finds `byte` in a chunk of up to eight bytes. Each byte of the result has its top bit set if the
+/// chunk has `byte` at that position. Values are so short that this is faster than memchr.
 #[inline]
 fn places_of(byte: u8, chunk: &[u8]) -> u64 {
     const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
@@ -42,15 +45,18 @@ fn places_of(byte: u8, chunk: &[u8]) -> u64 {
 }
 
 impl Values {
-    /// Takes `joined` apart at each `separator`, which must be ASCII.
+    /// Splits `joined` at each `separator`, which must be an ASCII character.
     pub fn split(joined: &str, separator: u8, expected: usize) -> Self {
-        let (mut spans, mut start) = (Vec::with_capacity(expected), 0);
+        let mut spans = Vec::with_capacity(expected);
+        let mut start = 0;
         for (index, chunk) in joined.as_bytes().chunks(8).enumerate() {
             let mut found = places_of(separator, chunk);
             while found != 0 {
                 let end = 8 * index + found.trailing_zeros() as usize / 8;
                 spans.push(Span::new(start, end));
-                (start, found) = (end + 1, found & (found - 1));
+                start = end + 1;
+                // This clears the lowest bit that is set.
+                found &= found - 1;
             }
         }
         spans.push(Span::new(start, joined.len()));
@@ -66,13 +72,14 @@ impl Values {
         &self.text[self.spans[index].range()]
     }
 
-    /// For comparing, which need not know where characters start.
+    /// Returns a value as bytes. This is faster than `get`, which checks character boundaries.
     #[inline]
     pub fn bytes(&self, index: usize) -> &[u8] {
         &self.text.as_bytes()[self.spans[index].range()]
     }
 
-    /// The old value stays in the buffer, unused. A row lives for one record, so it never adds up.
+    /// Replaces a value. The old one stays in the buffer unused. That wastes little, because a row
+    /// is dropped once its record is loaded.
     #[inline]
     pub fn set(&mut self, index: usize, value: &str) {
         self.spans[index] = append(&mut self.text, value);
@@ -88,7 +95,7 @@ impl Values {
     }
 }
 
-/// A row is copied only when it is about to be changed.
+/// A row is cloned only when it is about to be changed, so the clone gets spare room.
 impl Clone for Values {
     fn clone(&self) -> Self {
         let mut text = String::with_capacity(self.text.len() + SPARE_BYTES);

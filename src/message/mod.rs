@@ -1,4 +1,5 @@
-//! Report text. The code names a message and its values; the words are in `messages/`.
+//! This module provides the text of reports. The code names a message and gives its values, and the
+//! words are in the tables under `messages/`. A site can replace them with its own table.
 
 mod numbers;
 mod table;
@@ -9,19 +10,21 @@ pub use table::Messages;
 pub use tally::Tally;
 pub use template::Template;
 
-use crate::input::rows::{Cell, Flaw};
-use crate::input::xml::Breakage;
+use crate::input::rows::{Cell, RowFault};
+use crate::input::xml::XmlFault;
 use crate::text::Value;
 
-/// A message, by its number in the built-in table.
+/// The number of a message in the built-in table. `numbers.rs` has a constant for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Msg(u16);
+pub struct MessageId(u16);
 
-impl Msg {
-    /// Aleph's messages of which only some words are public, so that a site's text will be longer.
+impl MessageId {
+    /// The messages of Aleph's whose text is only partly public. A site's own text for them will be
+    /// longer than file20's.
     pub const PARTLY_KNOWN: [Self; 2] = [Self::MATCH_FOUND, Self::ID_NOT_GENERATED];
 
-    /// The warnings that a run has not done all that its feed asked for.
+    /// The warnings that say that a run did not do everything that it should, such as expiring
+    /// missing patrons.
     pub const LEFT_UNDONE: [Self; 10] = [
         Self::EXPIRY_SKIPPED_EMPTY,
         Self::EXPIRY_SKIPPED_REJECTS,
@@ -34,71 +37,78 @@ impl Msg {
         Self::SHEET_UNREAD,
         Self::LAST_ROW_LEFT_OUT,
     ];
+
+    pub fn number(self) -> u16 {
+        self.0
+    }
 }
 
-/// A message with the values for its `$1`, `$2` and so on.
+/// A message, with the values for its placeholders `$1`, `$2` and so on.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Note {
-    pub msg: Msg,
+pub struct Message {
+    pub msg: MessageId,
     pub values: Vec<Value>,
 }
 
-impl Note {
-    /// It is not generic, since hundreds of copies would slow the build.
+impl Message {
+    /// Creates a message. This function is not generic, because hundreds of copies of it would slow
+    /// the build.
     #[inline(never)]
-    pub fn new(msg: Msg, values: &[&dyn std::fmt::Display]) -> Self {
+    pub fn new(msg: MessageId, values: &[&dyn std::fmt::Display]) -> Self {
         Self {
             msg,
             values: values.iter().map(|value| compact_str::format_compact!("{value}")).collect(),
         }
     }
 
-    /// The note as it applies to a line of the input.
-    pub fn at(self, line: u64) -> Remark {
-        Remark { line, note: self }
+    /// Attaches the number of the input line that the message is about.
+    pub fn at(self, line: u64) -> LocatedMessage {
+        LocatedMessage { line, message: self }
     }
 }
 
-/// A note about a line of the input.
+/// A message about one line of the input.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Remark {
+pub struct LocatedMessage {
     pub line: u64,
-    pub note: Note,
+    pub message: Message,
 }
 
-/// `note!(NOT_A_DATE, field, value)` makes a [`Note`] of anything that can be displayed.
-macro_rules! note {
+/// Creates a [`Message`] from a message's name and any values that can be displayed, as in
+/// `message!(NOT_A_DATE, field, value)`.
+macro_rules! message {
     ($msg:ident $(, $value:expr)* $(,)?) => {
-        $crate::message::Note::new($crate::message::Msg::$msg, &[$(&$value),*])
+        $crate::message::Message::new($crate::message::MessageId::$msg, &[$(&$value),*])
     };
 }
-pub(crate) use note;
+pub(crate) use message;
 
-/// The detail for a record that broke inside the element `name`.
-pub fn broken_xml(breakage: Breakage, name: &str) -> Note {
-    match breakage {
-        Breakage::Markup => note!(BROKEN_XML, name),
-        Breakage::Entity => note!(UNKNOWN_ENTITY, name),
-        Breakage::TooDeep => note!(TOO_DEEP, name),
-        Breakage::ValueTooLong => note!(VALUE_OVER_LIMIT, name),
-        Breakage::RecordTooLong => note!(RECORD_TOO_LONG),
+/// Returns the message for a record whose XML is broken inside the element `name`.
+pub fn broken_xml(fault: XmlFault, name: &str) -> Message {
+    match fault {
+        XmlFault::Markup => message!(BROKEN_XML, name),
+        XmlFault::Entity => message!(UNKNOWN_ENTITY, name),
+        XmlFault::TooDeep => message!(TOO_DEEP, name),
+        XmlFault::ValueTooLong => message!(VALUE_OVER_LIMIT, name),
+        XmlFault::RecordTooLong => message!(RECORD_TOO_LONG),
     }
 }
 
-/// The detail for a row that does not fit under a header of so many `columns`.
-pub fn flawed_row(flaw: Flaw, columns: usize) -> Note {
+/// Returns the message for a row that does not fit a header with this many `columns`.
+pub fn faulty_row(flaw: RowFault, columns: usize) -> Message {
     match flaw {
-        Flaw::UnclosedQuote => note!(UNCLOSED_QUOTE),
-        Flaw::Split => note!(SPLIT_ROW),
-        Flaw::TooManyCells => note!(TOO_MANY_CELLS, columns),
+        RowFault::UnclosedQuote => message!(UNCLOSED_QUOTE),
+        RowFault::Split => message!(SPLIT_ROW),
+        RowFault::TooManyCells => message!(TOO_MANY_CELLS, columns),
     }
 }
 
-/// The detail for a cell whose formula has given nothing, in the column that has this `heading`.
-pub fn failed_cell(cell: &Cell, heading: &str) -> Option<Note> {
+/// Returns the message for a cell whose formula failed or has no result. Returns `None` for any
+/// other cell.
+pub fn failed_cell(cell: &Cell, heading: &str) -> Option<Message> {
     match cell {
-        Cell::Error(error) => Some(note!(ERROR_CELL, error.trim(), heading)),
-        Cell::Uncalculated => Some(note!(UNCALCULATED_CELL, "", heading)),
+        Cell::Error(error) => Some(message!(ERROR_CELL, error.trim(), heading)),
+        Cell::Uncalculated => Some(message!(UNCALCULATED_CELL, "", heading)),
         _ => None,
     }
 }

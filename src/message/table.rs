@@ -1,42 +1,46 @@
-//! The message table in force: the built-in one, with a site's own laid over it.
+//! This module reads the message tables. The built-in table has every message, and a site's own
+//! table can replace any of them.
 
-use super::{Msg, Note, Template};
-use crate::input::{Charset, InputError, Problem, Source, Text, limit};
+use super::{Message, MessageId, Template};
+use crate::input::{Charset, InputError, InputFile, Problem, Text, limit};
 use crate::text::{fold, is_digits};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
-const BUILTIN: [&str; 3] = [
+const BUILTIN: [&str; 4] = [
     include_str!("../../messages/error_eng/p_file_20"),
     include_str!("../../messages/error_eng/items"),
     include_str!("../../messages/error_eng/x_server"),
+    include_str!("../../messages/error_eng/alerts"),
 ];
 
+/// One line of a message table.
 #[derive(Clone, Debug)]
 struct Entry {
-    /// The number that reports show.
+    /// The number that reports show for the message.
     code: String,
     script: String,
     template: Template,
     line: u64,
 }
 
+/// The texts of all messages, with the site's own in place of the built-in ones.
 #[derive(Clone, Debug)]
 pub struct Messages {
-    builtin: BTreeMap<Msg, Entry>,
-    site: BTreeMap<Msg, Entry>,
-    /// The site's lines that stand for none of ours.
+    builtin: BTreeMap<MessageId, Entry>,
+    site: BTreeMap<MessageId, Entry>,
+    /// The lines of the site's table that match none of file20's messages.
     unused: Vec<Entry>,
-    /// What is wrong with the site's lines that are used.
+    /// Warnings about the lines of the site's table that are used.
     pub warnings: Vec<String>,
 }
 
 impl Messages {
-    /// Ours, under the site's table if there is one.
+    /// Reads the built-in table and, if it is given, the site's table.
     pub fn read(site: Option<&Path>, charset: Option<Charset>) -> Result<Self, InputError> {
         site.map_or_else(Self::builtin, |path| {
-            Self::with_site(&Source { charset, ..Source::new(path) })
+            Self::with_site(&InputFile { charset, ..InputFile::new(path) })
         })
     }
 
@@ -52,8 +56,9 @@ impl Messages {
         Ok(Self { builtin, site: BTreeMap::new(), unused: Vec::new(), warnings: Vec::new() })
     }
 
-    /// Lays a site's table over ours, message by message.
-    fn with_site(source: &Source) -> Result<Self, InputError> {
+    /// Reads a site's table. Each of its lines replaces the built-in message with the same text, or
+    /// else the one with the same number.
+    fn with_site(source: &InputFile) -> Result<Self, InputError> {
         let mut messages = Self::builtin()?;
         let site =
             parse(if source.charset.is_some() { source.open() } else { source.open_lenient() }?)?;
@@ -66,7 +71,8 @@ impl Messages {
             let renumbered = messages.with_text(number, entry.template.text());
             match renumbered.or(messages.builtin.contains_key(&number).then_some(number)) {
                 Some(msg) if msg == number || !messages.site.contains_key(&msg) => {
-                    let (used, given) = (entry.template.values_used(), messages.values_of(msg));
+                    let used = entry.template.values_used();
+                    let given = messages.values_of(msg);
                     if used > given {
                         messages.warnings.push(format!(
         "{}: line {}: message {} has no value ${used}, so a blank is printed there. It has {given}: see file20 messages",
@@ -81,48 +87,51 @@ impl Messages {
         Ok(messages)
     }
 
-    /// Every line of a report has its table, action and cur-id, whatever our text shows.
-    fn values_of(&self, msg: Msg) -> usize {
+    /// Returns the number of values that a message has. A main line of a report always has three
+    /// (table, action and cur-id), even if its built-in text shows fewer.
+    fn values_of(&self, msg: MessageId) -> usize {
         let shown = self.builtin.get(&msg).map_or(0, |ours| ours.template.values_used());
-        if msg <= Msg::UNREADABLE_RECORD { 3 } else { shown }
+        if msg <= MessageId::UNREADABLE_RECORD { 3 } else { shown }
     }
 
-    /// Our 9xxx message that a site has under a number of its own.
-    fn with_text(&self, number: Msg, text: &str) -> Option<Msg> {
+    /// Finds the built-in message that has this text. Aleph's numbers for file20's 9xxx messages
+    /// are not known, so a site has them under other numbers.
+    fn with_text(&self, number: MessageId, text: &str) -> Option<MessageId> {
         let text = fold(text);
-        let is_same = |(msg, entry): &(&Msg, &Entry)| {
+        let is_same = |(msg, entry): &(&MessageId, &Entry)| {
             let ours = fold(entry.template.text());
-            text == ours || (Msg::PARTLY_KNOWN.contains(msg) && text.contains(&ours))
+            text == ours || (MessageId::PARTLY_KNOWN.contains(msg) && text.contains(&ours))
         };
         let own_number = self.builtin.get_key_value(&number).filter(is_same);
         own_number
-            .or_else(|| self.builtin.range(Msg::CHECK_FAILED..).find(is_same))
+            .or_else(|| self.builtin.range(MessageId::CHECK_FAILED..).find(is_same))
             .map(|(msg, _)| *msg)
     }
 
-    fn entry(&self, msg: Msg) -> Option<&Entry> {
+    fn entry(&self, msg: MessageId) -> Option<&Entry> {
         self.site.get(&msg).or_else(|| self.builtin.get(&msg))
     }
 
-    /// The number that a report shows for `msg`.
-    pub fn code(&self, msg: Msg) -> &str {
+    /// Returns the number that a report shows for `msg`.
+    pub fn code(&self, msg: MessageId) -> &str {
         self.entry(msg).map_or("", |entry| &entry.code)
     }
 
-    pub fn render(&self, msg: Msg, values: &[impl AsRef<str>], out: &mut String) {
+    pub fn render(&self, msg: MessageId, values: &[impl AsRef<str>], out: &mut String) {
         if let Some(entry) = self.entry(msg) {
             entry.template.render(values, out);
         }
     }
 
-    pub fn text(&self, note: &Note) -> String {
+    pub fn text(&self, message: &Message) -> String {
         let mut text = String::new();
-        self.render(note.msg, &note.values, &mut text);
+        self.render(message.msg, &message.values, &mut text);
         text
     }
 
-    /// Every wording that `msg` may have in a report: the site's, then ours.
-    pub fn wordings(&self, msg: Msg) -> impl Iterator<Item = &Template> {
+    /// Returns every text that `msg` may have in a report: first the site's, and then the built-in
+    /// one.
+    pub fn wordings(&self, msg: MessageId) -> impl Iterator<Item = &Template> {
         [&self.site, &self.builtin]
             .into_iter()
             .filter_map(move |table| Some(&table.get(&msg)?.template))
@@ -147,8 +156,9 @@ impl Messages {
     }
 }
 
-/// Where a number is repeated the first line wins, as in Aleph's other tables.
-fn parse(mut text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
+/// Parses a message table. If a number occurs twice, its first line is used, as in Aleph's other
+/// tables.
+fn parse(mut text: Text) -> Result<BTreeMap<MessageId, Entry>, InputError> {
     let mut table = BTreeMap::new();
     while text.rest().len() <= limit::RECORD_BYTES && text.grow()? {}
     let is_guessed = text.has_fallen_back();
@@ -162,7 +172,9 @@ fn parse(mut text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
             rest = after.trim_start();
             word
         };
-        let (code, zeros, script) = (word(), word(), word());
+        let code = word();
+        let zeros = word();
+        let script = word();
         let is_sound = [code, zeros].iter().all(|number| number.len() == 4 && is_digits(number))
             && script.len() == 1
             && script.bytes().all(|b| b.is_ascii_alphabetic())
@@ -184,14 +196,14 @@ fn parse(mut text: Text) -> Result<BTreeMap<Msg, Entry>, InputError> {
             template: Template::new(rest),
             line: number_of_line,
         };
-        table.entry(Msg(number)).or_insert_with(entry);
+        table.entry(MessageId(number)).or_insert_with(entry);
         Ok(())
     })?;
     Ok(table)
 }
 
-/// Whether another script's code page was read as Latin-1, whose languages never have five
-/// accented letters in a row.
+/// Returns true if text in another script seems to have been read as Latin-1. No language that uses
+/// Latin-1 has five accented letters in a row.
 fn looks_garbled(text: &str) -> bool {
     text.split(|c| !('\u{80}'..='\u{ff}').contains(&c)).any(|run| run.chars().count() >= 5)
 }
@@ -215,11 +227,11 @@ mod tests {
     #[test]
     fn no_message_is_missing_or_unused() {
         let in_table: Vec<_> = Messages::builtin().unwrap().builtin.into_keys().collect();
-        assert_eq!(in_table, Msg::ALL.iter().map(|(msg, _)| *msg).collect::<Vec<_>>());
+        assert_eq!(in_table, MessageId::ALL.iter().map(|(msg, _)| *msg).collect::<Vec<_>>());
         let mut code = String::new();
         source_code(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &mut code);
-        for (_, name) in Msg::ALL {
-            let uses = [format!("Msg::{name}"), format!("note!({name}")];
+        for (_, name) in MessageId::ALL {
+            let uses = [format!("MessageId::{name}"), format!("message!({name}")];
             assert!(uses.iter().any(|used| code.contains(used)), "{name} is never used");
         }
     }
@@ -228,8 +240,8 @@ mod tests {
     fn every_message_as_rendered() {
         let messages = Messages::builtin().unwrap();
         let mut all = String::new();
-        for &(msg, name) in Msg::ALL {
-            let values = if msg <= Msg::UNREADABLE_RECORD {
+        for &(msg, name) in MessageId::ALL {
+            let values = if msg <= MessageId::UNREADABLE_RECORD {
                 vec!["z308", "DELETE", "ID000001"]
             } else {
                 vec!["‹1›", "‹2›", "‹3›", "‹4›", "‹5›", "‹6›", "‹7›", "‹8›", "‹9›"]

@@ -1,22 +1,25 @@
-//! Warnings that are given once a run, with a count.
+//! This module counts warnings that could occur on many lines, so that each is given only once in a
+//! run.
 
-use super::{Msg, Note};
+use super::{Message, MessageId};
 use crate::text::{Value, excerpt};
 use compact_str::{ToCompactString, format_compact};
 use std::sync::Arc;
 
-/// A file can hold any number of different unknown names; past this many they share one warning.
-const MOST_SUBJECTS: usize = 100;
+/// The greatest number of different warnings. A file can hold any number of unknown names, and
+/// those beyond this limit share one warning.
+const MAX_SUBJECTS: usize = 100;
 
 struct Entry {
-    msg: Msg,
+    msg: MessageId,
     subject: Value,
     hint: Value,
     count: u64,
     first_line: Value,
 }
 
-/// In a tallied message, `$1` is the count, `$2` the first line, `$3` the subject and `$4` a hint.
+/// The counted warnings of a run. In each message, `$1` is the count, `$2` the first line, `$3` the
+/// subject and `$4` a hint.
 #[derive(Default)]
 pub struct Tally {
     entries: Vec<Entry>,
@@ -24,36 +27,37 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Says which of several files the next lines are in.
+    /// Sets the file that the following lines are in, for a run of several files.
     pub fn in_file(&mut self, file: &Option<Arc<str>>) {
         self.file.clone_from(file);
     }
 
     #[inline]
-    pub fn add(&mut self, msg: Msg, line: u64, count: u64) {
+    pub fn add(&mut self, msg: MessageId, line: u64, count: u64) {
         if count > 0 {
             self.entry(msg, "", line, || "").count += count;
         }
     }
 
-    /// Counts one more for `subject`. The hint is worked out only the first time.
+    /// Counts one occurrence for `subject`, such as an unknown element's name. `hint` is called
+    /// only for the first.
     pub fn add_about<'a>(
         &mut self,
-        msg: Msg,
+        msg: MessageId,
         subject: &str,
         line: u64,
         hint: impl FnOnce() -> &'a str,
     ) {
         let subject = excerpt(subject);
-        if self.entries.len() < MOST_SUBJECTS || self.position(msg, &subject).is_some() {
+        if self.entries.len() < MAX_SUBJECTS || self.position(msg, &subject).is_some() {
             self.entry(msg, &subject, line, hint).count += 1;
         } else {
-            self.add(Msg::MORE_UNKNOWN_NAMES, line, 1);
+            self.add(MessageId::MORE_UNKNOWN_NAMES, line, 1);
         }
     }
 
-    pub fn into_notes(self) -> impl Iterator<Item = Note> {
-        self.entries.into_iter().map(|entry| Note {
+    pub fn into_messages(self) -> impl Iterator<Item = Message> {
+        self.entries.into_iter().map(|entry| Message {
             msg: entry.msg,
             values: vec![
                 entry.count.to_compact_string(),
@@ -64,13 +68,13 @@ impl Tally {
         })
     }
 
-    fn position(&self, msg: Msg, subject: &str) -> Option<usize> {
+    fn position(&self, msg: MessageId, subject: &str) -> Option<usize> {
         self.entries.iter().position(|entry| entry.msg == msg && entry.subject == subject)
     }
 
     fn entry<'a>(
         &mut self,
-        msg: Msg,
+        msg: MessageId,
         subject: &str,
         line: u64,
         hint: impl FnOnce() -> &'a str,

@@ -1,11 +1,13 @@
-//! The text of one message, with its `$1` to `$9`.
+//! This module fills in the placeholders `$1` to `$9` in a message's text, and can also find their
+//! values in a finished message.
 
 use crate::text::escape;
 
+/// The text of one message, split at its placeholders.
 #[derive(Clone, Debug)]
 pub struct Template {
     text: String,
-    /// Each placeholder's index, with the words before it.
+    /// For each placeholder, the words before it and the index of its value.
     pieces: Vec<(String, usize)>,
     tail: String,
 }
@@ -13,12 +15,13 @@ pub struct Template {
 impl Template {
     pub fn new(text: &str) -> Self {
         let text = escape::visible(text).into_owned();
-        let (mut pieces, mut words) = (Vec::new(), String::new());
+        let mut pieces = Vec::new();
+        let mut words = String::new();
         let mut chars = text.chars().peekable();
         while let Some(next) = chars.next() {
             match chars.next_if(|digit| next == '$' && matches!(digit, '1'..='9')) {
                 Some(digit) => {
-                    pieces.push((std::mem::take(&mut words), digit as usize - '1' as usize))
+                    pieces.push((std::mem::take(&mut words), digit as usize - '1' as usize));
                 }
                 None => words.push(next),
             }
@@ -30,12 +33,12 @@ impl Template {
         &self.text
     }
 
-    /// The highest of its placeholders' numbers.
+    /// Returns the highest number among the placeholders.
     pub fn values_used(&self) -> usize {
         self.pieces.iter().map(|(_, index)| index + 1).max().unwrap_or(0)
     }
 
-    /// Appends the message to `out`. A value stays text, even one that holds `$1`.
+    /// Appends the message to `out`. A `$1` inside a value is not expanded.
     pub fn render(&self, values: &[impl AsRef<str>], out: &mut String) {
         for (words, index) in &self.pieces {
             out.push_str(words);
@@ -44,7 +47,8 @@ impl Template {
         out.push_str(&self.tail);
     }
 
-    /// The values that would render as `message`, by index; those it does not use are `None`.
+    /// Returns the values that would give `message`, or `None` if it does not match. A value that
+    /// the template does not use is `None`.
     pub fn parse<'a>(&self, message: &'a str) -> Option<[Option<&'a str>; 9]> {
         let mut values = [None; 9];
         let mut rest = message.strip_suffix(self.tail.as_str())?;
@@ -65,12 +69,13 @@ impl Template {
         Some(values)
     }
 
-    /// How much of it is fixed words: the more, the less likely it fits another message by chance.
+    /// Returns the length of the fixed words. The longer they are, the less likely another message
+    /// is to match by chance.
     pub fn fixed_length(&self) -> usize {
         self.text.len() - 2 * self.pieces.len()
     }
 
-    /// Whether `text` could be its start.
+    /// Returns true if `text` could be the start of this message.
     pub fn could_start_with(&self, text: &str) -> bool {
         let first = self.pieces.first().map_or(&self.tail, |(words, _)| words);
         first.starts_with(text)

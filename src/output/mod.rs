@@ -1,13 +1,16 @@
-//! Files that appear whole or not at all, readable by their owner alone.
+//! This module writes output files. A file appears only when it is complete, and only its owner can
+//! read it.
 
 mod name;
 mod paths;
+mod stdout;
 
 pub use name::Name;
 pub use paths::{
     could_create, create_private, folder_of, is_zip, private_folder, resolve, sync_folder_of,
     unused_name, with_suffix,
 };
+pub use stdout::{STDOUT, standard_stream_at, unbuffered_stdout};
 
 use paths::{is_descriptor, make_private};
 use std::fs::{self, File, OpenOptions};
@@ -16,6 +19,7 @@ use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
 use tempfile::{NamedTempFile, TempPath};
 
+/// The error for a file that cannot be written.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot write {name}: {source}. Check that its folder exists, is writable and has space")]
 pub struct OutputError {
@@ -23,31 +27,46 @@ pub struct OutputError {
     pub source: io::Error,
 }
 
+/// The place where an output goes when it is published.
 enum Target<'a> {
     File(PathBuf),
-    /// A file that replaces none.
+    /// A new file. If its name is taken, it gets a numbered one.
     Fresh(Name),
     Stream(Box<dyn Write + Send + 'a>),
 }
 
-/// Output that is held back until [`publish`](Self::publish).
+/// An output that is held back until [`publish`](Self::publish) is called.
 ///
-/// It waits in a file that has no name, so a process that is killed leaves nothing behind that
-/// could be taken for the report of a finished run.
+/// Meanwhile it is kept in a temporary file without a name, called the spool. A process that is
+/// killed therefore leaves nothing that could be mistaken for the report of a finished run.
 pub struct Output<'a> {
     name: String,
     spool: BufWriter<File>,
     target: Target<'a>,
-    /// Bytes since the disk was last given any.
+    /// The number of bytes written since the system was last asked to send them to the disk.
     unsent: usize,
-    /// A failed write is told only to the first who syncs, so its answer must be heard.
+    /// A sync that is running on another thread. Its result must be checked, because a failed write
+    /// is reported only to the first sync.
     syncing: Option<JoinHandle<io::Result<()>>>,
 }
 
 const WRITE_BEHIND: usize = 8 << 20;
 
+/// The start of the name that a file has while it is being put in place. The process that writes it
+/// keeps it locked, so that `erase` can tell it from one that a killed process has left.
+pub const TEMPORARY_PREFIX: &str = ".file20-";
+
+/// Creates a temporary file in `folder`, and locks it.
+pub fn temporary_file_in(folder: &Path) -> io::Result<NamedTempFile> {
+    let file = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).tempfile_in(folder)?;
+    // Not every file system has locks, and the file can be used without one.
+    let _ = file.as_file().try_lock();
+    Ok(file)
+}
+
 impl<'a> Output<'a> {
-    /// Fails at once if `path` cannot be written, so that no work is done in vain.
+    /// Opens an output that will replace the file at `path`. It fails at once if that cannot be
+    /// written, so that no work is wasted.
     pub fn file(path: &Path) -> Result<Self, OutputError> {
         let name = path.display().to_string();
         let failed = |source| OutputError { name: name.clone(), source };
@@ -67,7 +86,8 @@ impl<'a> Output<'a> {
         Ok(Self::new(name, spool, Target::File(path)))
     }
 
-    /// One file of a series. Its folders are made, and it takes the place of no other.
+    /// Opens an output that never replaces an existing file, such as one night's report. Its
+    /// folders are created.
     pub fn fresh(name: Name) -> Result<Self, OutputError> {
         let shown = name.path().display().to_string();
         let open = |folder| {
@@ -81,11 +101,22 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Settles `{run}` in its name. A run that is held has no number.
+    /// Fills in `{run}` in the file's name. A held run has no number, and gets the word `held`.
     pub fn number(&mut self, run: Option<u64>) {
         if let Target::Fresh(name) = &mut self.target {
-            *name = name.with("run", &run.map_or("held".to_owned(), |run| run.to_string()));
+            *name = name.with_run(run);
         }
+    }
+
+    /// Returns the full path that the file will get if it is published now, as the output of `run`.
+    /// A stream has none.
+    pub fn destination(&self, run: Option<u64>) -> Option<PathBuf> {
+        let path = match &self.target {
+            Target::File(path) => path.clone(),
+            Target::Fresh(name) => name.with_run(run).variants().find(|path| !path.exists())?,
+            Target::Stream(_) => return None,
+        };
+        std::path::absolute(path).ok()
     }
 
     pub fn stream(
@@ -93,7 +124,7 @@ impl<'a> Output<'a> {
         mut stream: impl Write + Send + 'a,
     ) -> Result<Self, OutputError> {
         let name = name.into();
-        // Writing nothing is enough to hear from a device that takes no data.
+        // An empty write is enough to get an error from a device that accepts no data.
         if let Err(source) = stream.write(&[])
             && source.kind() != io::ErrorKind::BrokenPipe
         {
@@ -106,7 +137,7 @@ impl<'a> Output<'a> {
         Ok(Self::new(name, spool, Target::Stream(Box::new(stream))))
     }
 
-    /// For a dry run.
+    /// Opens an output that is thrown away, for a dry run.
     pub fn nowhere() -> Result<Self, OutputError> {
         Self::stream("a temporary file", io::sink())
     }
@@ -121,7 +152,7 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// A second spool on the same disk, which is never published.
+    /// Opens a temporary output on the same disk, which is never published.
     pub fn scratch(&self) -> Result<Output<'static>, OutputError> {
         let spool = match &self.target {
             Target::File(path) => tempfile::tempfile_in(folder_of(path)),
@@ -132,7 +163,7 @@ impl<'a> Output<'a> {
         Ok(Output::new(self.name.clone(), spool, Target::Stream(Box::new(io::sink()))))
     }
 
-    /// Adds all that was written to `other`.
+    /// Appends everything that was written to `other`.
     pub fn append(&mut self, other: &mut Output) -> Result<(), OutputError> {
         self.rework(other, |written, spool| io::copy(written, spool).map(drop))
     }
@@ -141,7 +172,7 @@ impl<'a> Output<'a> {
         self.write(|spool| io::copy(&mut File::open(path)?, spool).map(drop))
     }
 
-    /// Adds what `work` makes of all that was written to `other`.
+    /// Appends the result of `work`, which reads everything that was written to `other`.
     pub fn rework(
         &mut self,
         other: &mut Output,
@@ -168,7 +199,7 @@ impl<'a> Output<'a> {
         self.write(|spool| writeln!(spool, "{text}"))
     }
 
-    /// Reports a failure under the output's name.
+    /// Calls `write`, and puts the output's name on any error.
     fn write(
         &mut self,
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
@@ -176,7 +207,7 @@ impl<'a> Output<'a> {
         write(&mut self.spool).map_err(|source| OutputError { name: self.name.clone(), source })
     }
 
-    /// Forgets what was written.
+    /// Discards everything that was written.
     pub fn restart(&mut self) -> Result<(), OutputError> {
         self.write(|spool| {
             spool.rewind()?;
@@ -184,7 +215,7 @@ impl<'a> Output<'a> {
         })
     }
 
-    /// Starts on another thread what [`prepare`](Self::prepare) would wait for.
+    /// Starts a sync on another thread, so that [`prepare`](Self::prepare) has less to wait for.
     pub fn sync_ahead(&mut self) -> Result<(), OutputError> {
         if self.is_file() && self.syncing.is_none() {
             self.write(Write::flush)?;
@@ -195,9 +226,11 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// Gets it onto the disk. A full disk shows here, while the run can still be abandoned.
+    /// Writes the spool to the disk. A full disk is noticed here, while the run can still be
+    /// abandoned.
     pub fn prepare(&mut self) -> Result<(), OutputError> {
-        let (durable, syncing) = (self.is_file(), self.syncing.take());
+        let durable = self.is_file();
+        let syncing = self.syncing.take();
         self.write(|spool| {
             syncing.and_then(|thread| thread.join().ok()).transpose()?;
             spool.flush()?;
@@ -205,12 +238,13 @@ impl<'a> Output<'a> {
         })
     }
 
-    /// Puts the file in place, or copies it to the stream. A reader that has left is no error.
+    /// Gives the file its name, or copies it to the stream. It is not an error if the stream's
+    /// reader has closed it.
     pub fn publish(self) -> Result<(), OutputError> {
         self.publish_as().map(drop)
     }
 
-    /// The same, and gives the file's name.
+    /// Publishes the output, and returns the name that the file got.
     pub fn publish_as(mut self) -> Result<PathBuf, OutputError> {
         self.write(|spool| spool.rewind())?;
         let spool = self.spool.get_mut();
@@ -226,7 +260,8 @@ impl<'a> Output<'a> {
     }
 }
 
-/// Has the disk work while we do, so that the closing sync finds little left. It does not wait.
+/// Asks the system to start writing the file to the disk, without waiting. The final sync is then
+/// quicker.
 #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
 fn start_writing_back(file: &File) {
     #[cfg(target_os = "linux")]
@@ -253,18 +288,19 @@ fn put_beside(spool: &mut File, name: &Name) -> io::Result<PathBuf> {
 }
 
 fn with_hidden_name(spool: &mut File, folder: &Path) -> io::Result<TempPath> {
-    // Linux can give the spool a name, which needs no more space.
+    // Linux can give the spool a name, which avoids a copy.
     #[cfg(target_os = "linux")]
     {
         use rustix::fs::{AtFlags, CWD, linkat};
         use std::os::fd::AsRawFd;
         let unnamed = format!("/proc/self/fd/{}", spool.as_raw_fd());
         let link = |name: &Path| Ok(linkat(CWD, &unnamed, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
-        if let Ok(named) = tempfile::Builder::new().make_in(folder, link) {
+        let _ = spool.try_lock();
+        if let Ok(named) = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder, link) {
             return Ok(named.into_temp_path());
         }
     }
-    let mut named = NamedTempFile::new_in(folder)?;
+    let mut named = temporary_file_in(folder)?;
     io::copy(spool, &mut named)?;
     named.as_file().sync_data()?;
     Ok(named.into_temp_path())

@@ -1,12 +1,13 @@
-//! An output's name, with placeholders such as `{date}` in it.
+//! This module fills in the placeholders in an output's name, as in `reports/{source}-{date}.xml`.
 
 use crate::text::names::nearest;
 use std::path::{Path, PathBuf};
 
+/// The path of an output, which may still have placeholders.
 #[derive(Clone, Debug)]
 pub struct Name {
     text: String,
-    /// Whether it has had a placeholder, and so stands for many files.
+    /// True if a placeholder has been filled in. Such a name gives a different file each time.
     is_series: bool,
 }
 
@@ -15,7 +16,7 @@ impl Name {
         Self { text: path.display().to_string(), is_series: false }
     }
 
-    /// Finds a placeholder in `text` that is not among the `known`.
+    /// Fails if `text` has a placeholder that is not one of the `known`.
     pub fn check(text: &str, known: &[&str]) -> Result<(), String> {
         for rest in text.split('{').skip(1) {
             let (name, is_closed) =
@@ -34,7 +35,8 @@ impl Name {
         self.text.contains(&format!("{{{placeholder}}}"))
     }
 
-    /// A value is never more than a part of one name.
+    /// Fills in one placeholder. Slashes and `..` in the value are replaced, so that it cannot lead
+    /// to another folder.
     pub fn with(&self, placeholder: &str, value: &str) -> Self {
         let value =
             value.replace(|c: char| c.is_control() || "/\\{}".contains(c), "_").replace("..", "_");
@@ -42,6 +44,10 @@ impl Name {
             text: self.text.replace(&format!("{{{placeholder}}}"), &value),
             is_series: self.is_series || self.has(placeholder),
         }
+    }
+
+    pub(super) fn with_run(&self, run: Option<u64>) -> Self {
+        self.with("run", &run.map_or("held".to_owned(), |run| run.to_string()))
     }
 
     pub fn is_series(&self) -> bool {
@@ -52,14 +58,14 @@ impl Name {
         Path::new(&self.text)
     }
 
-    /// The deepest of its folders whose name is settled.
+    /// Returns the deepest folder whose name does not depend on the run's number.
     pub(super) fn settled_folder(&self) -> &Path {
         let mut folders = self.path().ancestors().skip(1);
         let settled = folders.find(|folder| !folder.to_string_lossy().contains("{run}"));
         settled.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
     }
 
-    /// Itself, and then `a-2.xml`, `a-3.xml` and so on.
+    /// Returns the names to try in turn: `a.xml`, `a-2.xml`, `a-3.xml` and so on.
     pub(super) fn variants(&self) -> impl Iterator<Item = PathBuf> {
         let path = self.path();
         let numbered = (2..100_000).map(move |number| {

@@ -1,44 +1,55 @@
-//! Which sources list a patron. Each event that changes a claim is a method here, and a row of the
-//! table in `docs/rules.md`.
+//! A claim records that a source's feed lists one of a patron's z305 rows. Claims decide whom a
+//! feed may expire, and which source may change what.
+//!
+//! Each method of [`Claims`] that changes them is one event in the table of rule 9 in
+//! `docs/rules.md`.
 
 use super::rows::{Patron, same_id};
 use crate::layout::Row;
 use crate::layout::tables::{claim, z305};
 use crate::text::Value;
 
+/// Whether a source still lists a row.
 #[derive(Clone, Debug, PartialEq)]
 pub enum State {
+    /// The source's last feed listed the row.
     Held,
-    /// The source was the last to let go of the row, which had the `former` expiry-date.
-    Lapsed {
-        on: Value,
-        former: Value,
-    },
+    /// The source stopped listing the row, and no other source listed it. `on` is the day on which
+    /// that happened, or else the end of the grace period. `former` is the expiry-date that the row
+    /// had until then.
+    Lapsed { on: Value, former: Value },
 }
 
+/// One source's claim on one z305 row.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Claim {
-    /// Empty if the source lists the patron, and none of their z305 rows.
+    /// The row's sub-library. It is empty if the source lists the patron without any z305 row.
     pub sub_library: Value,
     pub source: Value,
     pub state: State,
     pub listing: Listing,
+    /// The expiry-date that the source sent. It is kept only for a row that several sources have
+    /// listed, and it is empty if the source sent none.
+    pub until: Value,
 }
 
-/// How a source knows a patron. All its claims on them have the same.
+/// What one source has sent about one patron. All its claims on that patron hold the same listing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Listing {
-    /// The match-id's type and data. It is empty in a claim from before schema 8.
+    /// The type and data of the match-id that the source uses, such as `02 U100`. It is empty in a
+    /// claim from before schema 8.
     finds_by: Value,
+    /// The parts that the source has sent, such as `address:01 pin:01`.
     sent: Value,
 }
 
-/// Something of a patron's that rank shields for whoever sent it.
+/// A part of a patron that a lower source may not change if a higher source has sent it (rule
+/// 10.1).
 #[derive(Clone, Copy)]
 pub enum Part<'a> {
-    /// By its sequence.
+    /// The address with this sequence.
     Address(&'a str),
-    /// Both by the ID's type.
+    /// The PIN of the ID of this type. `Status` is the status of that ID.
     Pin(&'a str),
     Status(&'a str),
 }
@@ -78,8 +89,11 @@ impl Listing {
 
     pub fn send(&mut self, part: Part) {
         if !self.has_sent(part) {
-            let (gap, (kind, key)) = (if self.sent.is_empty() { "" } else { " " }, part.words());
-            self.sent.extend([gap, kind, key]);
+            if !self.sent.is_empty() {
+                self.sent.push(' ');
+            }
+            let (kind, key) = part.words();
+            self.sent.extend([kind, key]);
         }
     }
 
@@ -104,6 +118,7 @@ impl Claim {
             source: value(claim::SOURCE),
             state,
             listing,
+            until: value(claim::UNTIL),
         }
     }
 
@@ -113,7 +128,7 @@ impl Claim {
             State::Lapsed { on, former } => (on.as_str(), former.as_str()),
         };
         let Listing { finds_by, sent } = &self.listing;
-        let values = [id, &self.sub_library, &self.source, on, former, finds_by, sent];
+        let values = [id, &self.sub_library, &self.source, on, former, finds_by, sent, &self.until];
         Row::from_fn(&claim::TABLE, |field| values[field.index])
     }
 
@@ -163,7 +178,8 @@ impl Claims {
         self.by(source).next().map(|claim| claim.listing.clone()).unwrap_or_default()
     }
 
-    /// The date that a z305 row had before it lapsed, unless it has been given another since.
+    /// Returns the expiry-date that a z305 row had before it lapsed. Returns `None` if it has not
+    /// lapsed, or has been given another date since.
     pub fn former_expiry(&self, rights: &Row) -> Option<&Value> {
         self.on(&rights[z305::SUB_LIBRARY]).find_map(|claim| match &claim.state {
             State::Lapsed { on, former } if *on == rights[z305::EXPIRY_DATE] => Some(former),
@@ -171,7 +187,7 @@ impl Claims {
         })
     }
 
-    /// A source speaks for a row.
+    /// Records that a source lists this row.
     pub fn hold(&mut self, sub_library: &str, source: &str) {
         self.end_lapse(sub_library);
         if !self.iter().any(|claim| claim.is(sub_library, source)) {
@@ -179,7 +195,27 @@ impl Claims {
         }
     }
 
-    /// A source has sent a record of the patron.
+    /// Records the expiry-date that a source has `sent` for a stored row, if others list it too.
+    pub fn note_date(&mut self, sub_library: &str, source: &str, stored: &str, sent: Option<&str>) {
+        let holders = || self.on(sub_library).filter(|claim| claim.is_held());
+        let is_shared = holders().any(|claim| claim.source != source);
+        let was_one_others = is_shared && holders().count() == 1;
+        if is_shared {
+            self.hold(sub_library, source);
+        }
+        for claim in
+            self.0.iter_mut().filter(|claim| claim.sub_library == sub_library && claim.is_held())
+        {
+            if claim.source == source && (is_shared || !claim.until.is_empty()) {
+                claim.until = sent.unwrap_or_default().into();
+            } else if claim.source != source && was_one_others && claim.until.is_empty() {
+                // Until now the row had one source, so its date is the one that this source sent.
+                claim.until = stored.into();
+            }
+        }
+    }
+
+    /// Records that a source has sent a record of the patron, with this listing.
     pub fn list(&mut self, source: &str, listing: &Listing) {
         if self.by(source).any(|claim| !claim.sub_library.is_empty()) {
             self.release("", source);
@@ -191,23 +227,23 @@ impl Claims {
         }
     }
 
-    /// The last source lets go of a row.
+    /// Records that the last source has stopped listing a row.
     pub fn lapse(&mut self, sub_library: &str, source: &str, on: &str, former: &str) {
         self.put(sub_library, source, State::Lapsed { on: on.into(), former: former.into() });
     }
 
-    /// A source lets go of a row that is not its alone to end.
+    /// Removes a source's claim on a row without expiring it, because another source lists it too.
     pub fn release(&mut self, sub_library: &str, source: &str) {
         self.0.retain(|claim| !claim.is(sub_library, source));
     }
 
-    /// Someone has given a row a date. The source that let go has no more say in it.
+    /// Removes a lapsed claim, because someone has given the row a new date.
     pub fn end_lapse(&mut self, sub_library: &str) {
         self.0.retain(|claim| claim.is_held() || claim.sub_library != sub_library);
     }
 
-    /// Drops the claims on z305 rows that the patron no longer has. A source that had no other
-    /// still lists them.
+    /// Removes the claims on z305 rows that the patron no longer has. A source that loses its last
+    /// claim in this way still lists the patron.
     pub fn follow(&mut self, patron: &Patron) {
         let is_gone = |claim: &mut Claim| {
             !claim.sub_library.is_empty() && patron.find_rights(&claim.sub_library).is_none()
@@ -219,12 +255,15 @@ impl Claims {
         }
     }
 
-    /// An address or ID is gone, and one that takes its place is nobody's yet.
+    /// Records that an address or ID was deleted. If another takes its place, no source has sent
+    /// that one yet.
     pub fn forget(&mut self, part: Part) {
-        self.0.iter_mut().for_each(|claim| claim.listing.forget(part));
+        for claim in &mut self.0 {
+            claim.listing.forget(part);
+        }
     }
 
-    /// A source is retired.
+    /// Removes the claims that a retired source holds.
     pub fn give_up(&mut self, source: &str) {
         self.0.retain(|claim| claim.source != source || !claim.is_held());
     }
@@ -235,8 +274,8 @@ impl Claims {
         }
     }
 
-    /// Takes over the claims on a record that is merged into this patron. `sequences` pairs the old
-    /// and new sequence of each address that came along.
+    /// Takes over the claims on a patron who is merged into this one. `sequences` has the old and
+    /// new sequence of each address that was moved.
     pub fn absorb(&mut self, other: &Self, sequences: &[(Value, Value)]) {
         for claim in other.iter() {
             let mut listing =
@@ -253,7 +292,8 @@ impl Claims {
         }
     }
 
-    /// Adds a claim from elsewhere. A row that is held has not lapsed.
+    /// Adds a claim from another patron or under another name. If it is held, any lapsed claim on
+    /// its row is removed.
     pub fn adopt(&mut self, claim: Claim) {
         if claim.is_held() {
             self.end_lapse(&claim.sub_library);
@@ -272,6 +312,7 @@ impl Claims {
             source: source.into(),
             state,
             listing,
+            until: Value::default(),
         });
     }
 }

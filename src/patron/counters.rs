@@ -1,10 +1,11 @@
-//! The counters that generated IDs, barcodes and PINs come from.
+//! This module has the counters from which new system IDs, barcodes and PINs are generated, such as
+//! `ID000001` and `B000001`.
 
 use crate::text::{Value, is_digits};
 use compact_str::format_compact;
 use std::ops::{Index, IndexMut};
 
-/// The most that fits in a patron ID after `ID`.
+/// The highest number that fits in a system ID after the letters `ID`.
 pub const LAST_NUMBER: u64 = 9_999_999_999;
 
 #[derive(Clone, Copy)]
@@ -25,7 +26,7 @@ impl Counter {
         }
     }
 
-    /// The number at which this counter gives exactly `value`.
+    /// Returns the number for which this counter gives exactly `value`.
     pub fn number_of(self, value: &str) -> Option<u64> {
         let number = value.strip_prefix(self.prefix())?.parse().ok()?;
         (self.value(number) == value).then_some(number)
@@ -36,17 +37,17 @@ impl Counter {
     }
 }
 
-/// The last number that each counter gave.
+/// The last number that each counter has given.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Counters([u64; 3]);
 
 impl Counters {
-    /// Whether a counter may have given `value`.
+    /// Returns true if the counter may have generated `value`.
     pub fn has_passed(&self, counter: Counter, value: &str) -> bool {
         counter.number_of(value).is_some_and(|number| number <= self[counter])
     }
 
-    /// Moves a counter past `value`, if that is one that it could give.
+    /// Advances a counter past `value`, if it is a value that the counter could generate.
     pub fn pass(&mut self, counter: Counter, value: &str) {
         let digits = value.strip_prefix(counter.prefix()).filter(|digits| is_digits(digits));
         if let Some(number @ ..=LAST_NUMBER) = digits.and_then(|digits| digits.parse().ok()) {

@@ -1,22 +1,24 @@
-//! A record of a feed, whatever format it came in.
+//! This module defines a record of a feed, which is the same for every file format. A record is
+//! about one patron, and has a section for each row that it changes.
 
+use crate::layout::tables::z308;
 use crate::layout::tables::{matching, z303};
-use crate::layout::value::{Given, Reading, Spelling, tidy};
+use crate::layout::value::{Given, Reading, ValueConventions, tidy};
 use crate::layout::{Field, Rule, Table};
-use crate::message::{Msg, Remark, Tally, note};
-use crate::order::Order;
+use crate::message::{LocatedMessage, MessageId, Tally, message};
 use crate::report::Origin;
 use crate::text::{Value, excerpt};
 use std::sync::Arc;
 
+/// The action of a section (rule 1.1).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
-    /// `A`: update if found, else insert.
+    /// Action `A` updates the row if it exists, and otherwise inserts it.
     Add,
     Update,
     Insert,
     Delete,
-    /// `X`: do nothing.
+    /// Action `X` does nothing.
     Skip,
 }
 
@@ -39,7 +41,7 @@ impl Action {
             (Self::Delete, "DELETE"),
             (Self::Skip, "X"),
         ];
-        let is = |spelling| text.trim().eq_ignore_ascii_case(spelling);
+        let is = |word| text.trim().eq_ignore_ascii_case(word);
         words
             .into_iter()
             .find(|&(action, word)| is(action.letter()) || is(word))
@@ -47,16 +49,17 @@ impl Action {
     }
 }
 
-/// What a record says about one row.
+/// The part of a record that is about one row.
 pub struct Section {
     pub table: &'static Table,
     pub line: u64,
     pub action_text: Value,
-    /// `None` if the text is no action.
+    /// The action. It is `None` if `action_text` is not a valid action.
     pub action: Option<Action>,
-    /// As typed, until [`Record::check`] leaves only those that count, as they would be stored.
+    /// The values as they were typed. [`Record::check`] converts them to their stored form, and
+    /// removes those that are to be ignored.
     pub values: Vec<Given>,
-    pub faults: Vec<Remark>,
+    pub faults: Vec<LocatedMessage>,
 }
 
 impl Section {
@@ -83,7 +86,7 @@ impl Section {
         self.given(field).is_some_and(|given| given.is_exact)
     }
 
-    /// The line of a field, or else of the section.
+    /// Returns the line that gives a field, or else the section's own line.
     pub fn line_of(&self, field: &Field) -> u64 {
         self.given(field).map_or(self.line, |given| given.line)
     }
@@ -92,37 +95,45 @@ impl Section {
         self.action == Some(Action::Skip)
     }
 
-    fn check(&mut self, spelling: &Spelling, warnings: &mut Vec<Remark>, tally: &mut Tally) {
+    fn check(
+        &mut self,
+        conventions: &ValueConventions,
+        warnings: &mut Vec<LocatedMessage>,
+        tally: &mut Tally,
+    ) {
         if self.action.is_none() && self.faults.is_empty() {
             let fault = match tidy(&self.action_text) {
-                text if text.is_empty() => note!(NO_ACTION, self.table.name),
-                text => note!(UNKNOWN_ACTION, self.table.name, excerpt(&text)),
+                text if text.is_empty() => message!(NO_ACTION, self.table.name),
+                text => message!(UNKNOWN_ACTION, self.table.name, excerpt(&text)),
             };
             self.faults.push(fault.at(self.line));
         }
         let keys_only = matches!(self.action, Some(Action::Delete | Action::Skip));
         self.values.retain_mut(|given| {
-            let (field, line) = (given.field, given.line);
+            let field = given.field;
+            let line = given.line;
             if field.rule == Rule::System || (keys_only && field.rule != Rule::Key) {
                 if field == z303::PLIF_MODIFICATION
                     && given.text.contains(char::is_alphanumeric)
                     && !keys_only
                 {
-                    tally.add(Msg::FEED_SETS_PROTECTION, line, 1);
+                    tally.add(MessageId::FEED_SETS_PROTECTION, line, 1);
                 }
                 return false;
             }
-            match spelling.read(given) {
+            match conventions.read(given) {
                 Ok(Reading::Present) => return true,
                 Ok(Reading::Overlong) => {
                     warnings.push(
-                        note!(TEXT_OVER_WIDTH, field.label, given.text.len(), field.width).at(line),
+                        message!(TEXT_OVER_WIDTH, field.label, given.text.len(), field.width)
+                            .at(line),
                     );
                     return true;
                 }
                 Ok(Reading::Absent) => {}
-                Ok(Reading::UndeclaredMarker) => tally.add(Msg::UNDECLARED_MARKER, line, 1),
-                // A section that only names its patron, or deletes them, has no use for a z303-id.
+                Ok(Reading::UndeclaredMarker) => tally.add(MessageId::UNDECLARED_MARKER, line, 1),
+                // A section that skips or deletes its patron does not use the z303-id, so a fault
+                // in it is ignored.
                 Err(_) if keys_only && field == z303::ID => {}
                 Err(fault) => self.faults.push(fault.at(line)),
             }
@@ -131,48 +142,52 @@ impl Section {
     }
 }
 
+/// One record of a feed.
 pub struct Record {
     pub origin: Origin,
     pub person: Section,
-    /// The others, in the order that they are applied.
+    /// The sections other than `person`, in the order in which they are applied.
     pub sections: Vec<Section>,
-    /// Why the record could not be read. If so, `person` holds whatever might identify it.
-    pub unreadable: Option<Remark>,
-    pub warnings: Vec<Remark>,
-    /// The record as XML, if it was asked for.
+    /// The reason why the record could not be read. If this is set, `person` holds whatever might
+    /// identify the record.
+    pub unreadable: Option<LocatedMessage>,
+    pub warnings: Vec<LocatedMessage>,
+    /// The record as XML, if a rejects file needs it.
     pub source: Option<String>,
-    /// Or else the rows that it was made of.
-    pub row: Option<SentRows>,
-    /// The record as Aleph would take it, if that was asked for.
+    /// The rows that the record was made from, if it came from a table.
+    pub row: Option<SheetRows>,
+    /// The record as plain PLIF, if a file of accepted records needs it.
     pub plain: Vec<PlainSection>,
 }
 
-/// A section with its markers as they were sent, and its values in their usual form.
+/// A section for the file of accepted records. Its markers are as they were sent, and its other
+/// values are in their stored form.
 pub struct PlainSection {
     pub table: &'static Table,
     pub action: Option<Action>,
     pub values: Vec<(&'static Field, Value)>,
 }
 
-pub struct SentRows {
+/// The rows that a record was made from, with their headings.
+pub struct SheetRows {
     pub headings: Arc<[Value]>,
     pub rows: Vec<Vec<Value>>,
 }
 
 impl Record {
     pub fn new(origin: Origin, mut sections: Vec<Section>) -> Self {
-        sections.order_by_key(|section| section.table.name);
+        sections.sort_by_key(|section| section.table.name);
         let person = if sections.first().is_some_and(|first| *first.table == z303::TABLE) {
             sections.remove(0)
         } else {
             Section {
-                faults: vec![note!(NO_PERSON).at(origin.line)],
+                faults: vec![message!(NO_PERSON).at(origin.line)],
                 ..Section::new(&z303::TABLE, origin.line)
             }
         };
         for second in sections.iter_mut().take_while(|section| *section.table == z303::TABLE) {
             second.action = None;
-            second.faults = vec![note!(SECOND_PERSON).at(second.line)];
+            second.faults = vec![message!(SECOND_PERSON).at(second.line)];
         }
         Self {
             origin,
@@ -194,6 +209,25 @@ impl Record {
         self.person.get(matching::ID).unwrap_or_default()
     }
 
+    /// The name that the record gives. It is empty if it gives none.
+    pub fn name(&self) -> Value {
+        let given = |field| self.person.get(field).filter(|text| !text.is_empty());
+        match given(z303::NAME) {
+            Some(name) => excerpt(name),
+            None => excerpt(&itertools::join(
+                [z303::LAST_NAME, z303::FIRST_NAME].into_iter().filter_map(given),
+                ", ",
+            )),
+        }
+    }
+
+    /// The record's match-id, followed by the IDs in its z308 sections.
+    pub fn ids(&self) -> impl Iterator<Item = &str> {
+        let others =
+            self.sections_of(&z308::TABLE).filter_map(|section| section.get(z308::KEY_DATA));
+        [self.match_id()].into_iter().chain(others).filter(|id| !id.is_empty())
+    }
+
     pub fn all_sections(&self) -> impl Iterator<Item = &Section> {
         [&self.person].into_iter().chain(&self.sections)
     }
@@ -202,15 +236,16 @@ impl Record {
         self.sections.iter().filter(move |section| section.table == table)
     }
 
-    /// Applies the value rules, which need no database.
-    pub fn check(&mut self, spelling: &Spelling, tally: &mut Tally) {
-        self.person.check(spelling, &mut self.warnings, tally);
+    /// Applies the rules for values (rule 2), which do not need the database.
+    pub fn check(&mut self, conventions: &ValueConventions, tally: &mut Tally) {
+        self.person.check(conventions, &mut self.warnings, tally);
         if self.person.action == Some(Action::Delete) {
-            // A second z303 means that two records ran together, and that must not pass unseen.
+            // Rule 3.7 ignores the other sections. A second z303 section is kept, because it means
+            // that two records ran together, and must reject the record.
             self.sections.retain(|section| *section.table == z303::TABLE);
         }
         for section in &mut self.sections {
-            section.check(spelling, &mut self.warnings, tally);
+            section.check(conventions, &mut self.warnings, tally);
             if section.is_skipped() {
                 section.faults.clear();
             }

@@ -1,67 +1,88 @@
-//! A patron as the database holds them.
+//! This module defines [`Patron`], which holds all the stored rows of one person.
 
-use crate::layout::tables::{claim, protection, z303, z304, z305, z308};
+use crate::layout::tables::{claim, correction, protection, z303, z304, z305, z308};
 use crate::layout::{Change, Row, Table};
 use crate::text::capitals;
 use std::ops::{Index, IndexMut};
 use xxhash_rust::xxh3::xxh3_64;
 
-/// Aleph's four tables, in the order that reports list them.
+/// Aleph's four patron tables, in the order in which reports list them.
 pub static ALEPH_TABLES: [&Table; 4] = [&z303::TABLE, &z304::TABLE, &z305::TABLE, &z308::TABLE];
-pub static TABLES: [&Table; 6] =
-    [&z303::TABLE, &z304::TABLE, &z305::TABLE, &z308::TABLE, &claim::TABLE, &protection::TABLE];
+pub static TABLES: [&Table; 7] = [
+    &z303::TABLE,
+    &z304::TABLE,
+    &z305::TABLE,
+    &z308::TABLE,
+    &claim::TABLE,
+    &protection::TABLE,
+    &correction::TABLE,
+];
 
-/// The z308 key types that have a fixed meaning.
+/// The z308 key type of the system ID. `BARCODE` is the only other type with a fixed meaning.
 pub const SYSTEM_ID: &str = "00";
 pub const BARCODE: &str = "01";
-/// The sub-library of the z305 row that holds good in every library.
+/// The sub-library of the z305 row that is valid in every library.
 pub const ALEPH: &str = "ALEPH";
 
-/// How a protection's name starts if it is of one ID.
-const LASTING_ID: &str = "id ";
+/// The prefix of a protection's name if it protects one ID, as in `id 02 U100`.
+const KEPT_ID_PREFIX: &str = "id ";
 
-fn lasting_name(id: &Row) -> String {
-    format!("{LASTING_ID}{} {}", &id[z308::KEY_TYPE], &id[z308::KEY_DATA])
+fn kept_id_name(id: &Row) -> String {
+    format!("{KEPT_ID_PREFIX}{} {}", &id[z308::KEY_TYPE], &id[z308::KEY_DATA])
 }
 
-/// Whether a z308 row is the system ID of a record that was merged into its patron.
+/// Returns true for a claim or a correction. They are file20's own notes about a patron, so a change
+/// to them alone does not count as a change of the patron.
+pub fn is_bookkeeping(row: &Row) -> bool {
+    *row.table() == claim::TABLE || *row.table() == correction::TABLE
+}
+
+/// Returns true if a z308 row holds the system ID of a record that was merged into its patron.
 pub fn is_alias(id: &Row) -> bool {
     id[z308::KEY_TYPE] == *SYSTEM_ID && !same_id(&id[z308::KEY_DATA], id.owner())
 }
 
-/// The same for an ID in any letter case. Targets' memories store it, so it must not change.
+/// Returns a hash of an ID that ignores letter case. The records of what targets were sent store
+/// it, so it must never change.
 pub fn id_hash(id: &str) -> u64 {
     xxh3_64(capitals(id).as_bytes())
 }
 
-/// Whether two IDs are the same. A feed's are upper-cased, and a table's need not be.
+/// Returns true if two IDs are the same apart from letter case. A feed's IDs are stored in upper
+/// case, but imported ones need not be.
 #[inline]
 pub fn same_id(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b)
         || (!(a.is_ascii() && b.is_ascii()) && a.to_uppercase() == b.to_uppercase())
 }
 
-/// The position of one of [`TABLES`].
+/// Returns the index of a table in [`TABLES`].
 #[inline]
 pub fn position(table: &Table) -> usize {
     TABLES.iter().position(|known| *known == table).unwrap_or_default()
 }
 
-/// All the rows that carry one patron ID. Index it by table.
+/// All the rows that have one system ID. Get a table's rows by indexing, as in
+/// `patron[&z305::TABLE]`.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Patron([Vec<Row>; 6]);
+pub struct Patron([Vec<Row>; 7]);
 
 impl Patron {
     pub fn person(&self) -> Option<&Row> {
         self[&z303::TABLE].first()
     }
 
-    /// The rows of Aleph's tables.
+    /// The patron's z303-name. It is empty if they have no z303 row.
+    pub fn name(&self) -> &str {
+        self.person().map_or("", |person| &person[z303::NAME])
+    }
+
+    /// Returns the rows of Aleph's four tables, without claims and protections.
     pub fn rows(&self) -> impl Iterator<Item = &Row> {
         ALEPH_TABLES.iter().flat_map(|table| &self[table])
     }
 
-    /// Where the row with the same key as `row` stands in its table.
+    /// Returns the index, within its table, of the row that has the same key as `row`.
     pub fn find(&self, row: &Row) -> Option<usize> {
         self[row.table()].iter().position(|own| own.same_key(row))
     }
@@ -76,7 +97,8 @@ impl Patron {
         position(|a, b| a == b).or_else(|| position(same_id))
     }
 
-    /// Where their first ID of this type stands. A blank row that an import brought is no ID.
+    /// Returns the index of the patron's first ID of this type. A blank row from an import does not
+    /// count.
     pub fn first_id(&self, key_type: &str) -> Option<usize> {
         self[&z308::TABLE]
             .iter()
@@ -87,18 +109,18 @@ impl Patron {
         self.first_id(BARCODE).map(|index| &self[&z308::TABLE][index][z308::KEY_DATA])
     }
 
-    /// Where their z305 row for `sub_library` stands.
+    /// Returns the index of the patron's z305 row for `sub_library`.
     pub fn find_rights(&self, sub_library: &str) -> Option<usize> {
         self[&z305::TABLE].iter().position(|row| row[z305::SUB_LIBRARY] == *sub_library)
     }
 
-    /// The fields and tables that are protected for this patron alone.
+    /// Returns the fields and tables that are protected for this patron.
     pub fn protected_names(&self) -> Vec<&str> {
         let names = self[&protection::TABLE].iter().map(|row| &row[protection::NAME]);
-        names.filter(|name| !name.starts_with(LASTING_ID)).collect()
+        names.filter(|name| !name.starts_with(KEPT_ID_PREFIX)).collect()
     }
 
-    /// Adds to what is protected for this patron alone.
+    /// Protects a field or table for this patron.
     pub fn protect(&mut self, name: &str) {
         let mut row = Row::blank(&protection::TABLE);
         row.set(protection::ID, self.person().map_or("", Row::owner));
@@ -108,17 +130,33 @@ impl Patron {
         }
     }
 
-    /// Keeps an ID from being replaced by a record's list of IDs. Since a merge, a feed may have two
-    /// records of the patron, each with only its own.
-    pub fn make_lasting(&mut self, id: &Row) {
-        self.protect(&lasting_name(id));
+    /// Keeps an ID from being removed by a record's list of IDs (rule 6.3). After a merge, a feed
+    /// may still have two records for the patron, each of which lists only its own IDs.
+    pub fn keep_from_replacement(&mut self, id: &Row) {
+        self.protect(&kept_id_name(id));
     }
 
-    pub fn is_lasting(&self, id: &Row) -> bool {
-        self[&protection::TABLE].iter().any(|row| row[protection::NAME] == lasting_name(id))
+    pub fn is_kept_from_replacement(&self, id: &Row) -> bool {
+        self[&protection::TABLE].iter().any(|row| row[protection::NAME] == kept_id_name(id))
     }
 
-    /// Makes `row`, or nothing, the row that has the key of `like`.
+    /// Returns true if the patron can borrow, and not only because of a grace period.
+    pub fn keeps_right_to_borrow(&self, today: &str) -> bool {
+        let is_in_grace = |rights: &Row| {
+            self[&claim::TABLE].iter().any(|claim| {
+                claim[claim::SUB_LIBRARY] == rights[z305::SUB_LIBRARY]
+                    && !claim.is_blank(claim::EXPIRED_ON)
+                    && claim[claim::EXPIRED_ON] == rights[z305::EXPIRY_DATE]
+            })
+        };
+        self.can_borrow(today)
+            && self[&z305::TABLE]
+                .iter()
+                .any(|rights| super::standing::allows_loans(rights, today) && !is_in_grace(rights))
+    }
+
+    /// Replaces the row that has the same key as `like` with `row`. If `row` is `None`, it is
+    /// removed.
     pub fn put(&mut self, like: &Row, row: Option<Row>) {
         self[like.table()].retain(|own| {
             !own.same_key(like) && !row.as_ref().is_some_and(|row| own.same_key(row))
@@ -126,7 +164,8 @@ impl Patron {
         self[like.table()].extend(row);
     }
 
-    /// The patron as an object, with a member for each of Aleph's tables.
+    /// Returns a view of the patron that serializes as an object, with a key for each of Aleph's
+    /// tables.
     pub fn as_object(&self, with_pins: bool) -> impl serde::Serialize {
         #[derive(serde::Serialize)]
         struct Object<'a, R> {
@@ -151,7 +190,8 @@ impl Patron {
         }
     }
 
-    /// What turns this patron into `other`, table by table, deletions first.
+    /// Returns the changes that turn this patron into `other`. They go table by table, with each
+    /// table's deletes first.
     pub fn changes_to(self, other: Self) -> Vec<Change> {
         let mut changes = Vec::new();
         for (mut old_rows, new_rows) in self.0.into_iter().zip(other.0) {

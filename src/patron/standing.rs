@@ -1,11 +1,12 @@
-//! What a patron's rows amount to on a given day.
+//! This module works out a patron's standing on a given day: whether they are blocked, have
+//! expired, owe money or can borrow.
 
 use super::rows::{ALEPH, Patron};
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::{Field, Row};
 use crate::text::fold_name;
 
-/// Each block's code, and its note.
+/// The fields for the code and the note of each of the three blocks in z303.
 pub const GLOBAL_BLOCKS: [[&Field; 2]; 3] = [
     [z303::DELINQ_1, z303::DELINQ_N_1],
     [z303::DELINQ_2, z303::DELINQ_N_2],
@@ -17,15 +18,17 @@ pub const LOCAL_BLOCKS: [[&Field; 2]; 3] = [
     [z305::DELINQ_3, z305::DELINQ_N_3],
 ];
 
+/// A block that is in force.
 pub struct Block<'a> {
-    /// Empty for a block that is only an end-block-date.
+    /// The block's code. It is empty if the row has only an end-block-date.
     pub code: &'a str,
     pub note: &'a str,
-    /// `None` while it has no end.
+    /// The last day of the block, or `None` if it has no end.
     pub until: Option<&'a str>,
 }
 
-/// The blocks of a z303 or z305 row that are in force. A z305's last until its end-block-date.
+/// Returns the blocks of a z303 or z305 row that are in force. Those of a z305 row last until its
+/// end-block-date.
 pub fn blocks<'a>(row: &'a Row, today: &str) -> Vec<Block<'a>> {
     let is_local = *row.table() == z305::TABLE;
     let until =
@@ -33,9 +36,8 @@ pub fn blocks<'a>(row: &'a Row, today: &str) -> Vec<Block<'a>> {
     if until.is_some_and(|until| until < today) {
         return Vec::new();
     }
-    let set = if is_local { LOCAL_BLOCKS } else { GLOBAL_BLOCKS }
-        .into_iter()
-        .filter(|[code, _]| !row.is_blank(code));
+    let fields = if is_local { LOCAL_BLOCKS } else { GLOBAL_BLOCKS };
+    let set = fields.into_iter().filter(|[code, _]| !row.is_blank(code));
     let mut blocks: Vec<_> =
         set.map(|[code, note]| Block { code: &row[code], note: &row[note], until }).collect();
     if blocks.is_empty() && until.is_some() {
@@ -44,44 +46,51 @@ pub fn blocks<'a>(row: &'a Row, today: &str) -> Vec<Block<'a>> {
     blocks
 }
 
-/// Whether a z305 row has run out. `--expire-missing` ends one by giving it today's date.
-pub fn has_run_out(rights: &Row, today: &str) -> bool {
+/// Returns true if a z305 row has expired. That includes today's date, which is the date that
+/// `--expire-missing` gives.
+pub fn is_expired(rights: &Row, today: &str) -> bool {
     !rights.is_blank(z305::EXPIRY_DATE) && rights[z305::EXPIRY_DATE] <= *today
 }
 
-/// Whether one expiry-date is later than another. Zeros stand for no end.
-pub fn outlasts(date: &str, other: &str) -> bool {
+/// Returns true if the expiry-date `date` is later than `other`. A date of zeros means that there
+/// is no end.
+pub fn ends_later(date: &str, other: &str) -> bool {
     let is_open = |date: &str| date.bytes().all(|digit| digit == b'0');
     !is_open(other) && (is_open(date) || date > other)
 }
 
 pub fn allows_loans(rights: &Row, today: &str) -> bool {
     rights[z305::LOAN_PERMISSION] == *"Y"
-        && !has_run_out(rights, today)
+        && !is_expired(rights, today)
         && blocks(rights, today).is_empty()
 }
 
-/// Whether an ID is barred, as a lost card is.
+/// Returns true if an ID has the status `NA`, as a lost card does.
 pub fn is_barred(id: &Row) -> bool {
     id[z308::STATUS].eq_ignore_ascii_case("NA")
 }
 
-/// Whether an ID's verification is a PIN. With type 02 LDAP checks the password, and sites store
-/// the login name in its place.
+/// Returns true if an ID has a PIN. With verification type 02, LDAP checks the password, and sites
+/// store a login name in that field.
 pub fn has_pin(id: &Row) -> bool {
     !id.is_blank(z308::VERIFICATION) && !["02", "2"].contains(&id[z308::VERIFICATION_TYPE].trim())
 }
 
-/// What a z305 row says is owed, in cents. A credit is below zero, and `None` is no number.
+/// Returns the debt in a z305 row, in cents. A credit is negative. Returns `None` if the sum is not
+/// a number.
 pub fn debt(rights: &Row) -> Option<i64> {
     let sum = if rights.is_blank(z305::SUM) { 0 } else { rights[z305::SUM].trim().parse().ok()? };
     Some(if rights[z305::CREDIT_DEBIT] == *"C" { -sum } else { sum })
 }
 
-/// Whether a word of the name, or the birth date, agrees with the fields that `other` gives.
-pub fn may_be<'a>(person: &'a Row, other: impl Fn(&'static Field) -> Option<&'a str>) -> bool {
+/// Returns true if `other` may be the same person, because the birth date or one word of the name
+/// agrees.
+pub fn may_be_same_person<'a>(
+    person: &'a Row,
+    other: impl Fn(&'static Field) -> Option<&'a str>,
+) -> bool {
     fn words<'a>(of: impl Fn(&'static Field) -> Option<&'a str>) -> Vec<String> {
-        // Initials and particles are anybody's.
+        // Initials and particles are too common to identify anyone.
         const PARTICLES: [&str; 16] = [
             "de", "da", "di", "du", "la", "le", "el", "al", "van", "von", "der", "den", "del",
             "bin", "jr", "dr",
@@ -89,7 +98,7 @@ pub fn may_be<'a>(person: &'a Row, other: impl Fn(&'static Field) -> Option<&'a 
         let names = [z303::NAME, z303::LAST_NAME, z303::FIRST_NAME].into_iter().filter_map(of);
         let folded = fold_name(&itertools::join(names, " ").replace([',', '.'], " "));
         let is_telling = |word: &&str| {
-            word.len() > 1 && !PARTICLES.iter().any(|it| it.eq_ignore_ascii_case(word))
+            word.len() > 1 && !PARTICLES.iter().any(|particle| particle.eq_ignore_ascii_case(word))
         };
         folded.split(' ').filter(is_telling).map(str::to_owned).collect()
     }
@@ -105,15 +114,15 @@ impl Patron {
             && self[&z305::TABLE].iter().any(|rights| allows_loans(rights, today))
     }
 
-    /// The day on which their last z305 row ran out, if all have.
+    /// Returns the day on which the patron's last z305 row expired, if they all have.
     pub fn expired_on(&self, today: &str) -> Option<&str> {
         let rights = &self[&z305::TABLE];
         let last = rights.iter().map(|row| &row[z305::EXPIRY_DATE]).max();
-        last.filter(|_| rights.iter().all(|row| has_run_out(row, today)))
+        last.filter(|_| rights.iter().all(|row| is_expired(row, today)))
     }
 
-    /// Where their post goes: an address of type 02 that has not expired, else the latest that has
-    /// not, else one of type 01.
+    /// Returns the address for the patron's post. The first choice is an unexpired address of type
+    /// 02, then the latest unexpired one, and then one of type 01.
     pub fn current_address(&self, today: &str) -> Option<&Row> {
         let latest_first = || self[&z304::TABLE].iter().rev();
         let unexpired = || {
@@ -125,8 +134,8 @@ impl Patron {
             .or_else(|| latest_first().find(|row| row[z304::ADDRESS_TYPE] == *"01"))
     }
 
-    /// Their z305 row for the first of `sub_libraries` that has one. `None` among those stands for
-    /// any: one that has not run out before one that has, and ALEPH last.
+    /// Returns the patron's z305 row for the first of `sub_libraries` that has one. A `None` in
+    /// that list matches any row. An unexpired row is then preferred, and the ALEPH row comes last.
     pub fn current_rights<'a>(
         &self,
         sub_libraries: impl IntoIterator<Item = Option<&'a str>>,
@@ -137,7 +146,7 @@ impl Patron {
             Some(wanted) => self.find_rights(wanted).map(|index| &rights[index]),
             None => rights
                 .iter()
-                .min_by_key(|row| (has_run_out(row, today), row[z305::SUB_LIBRARY] == *ALEPH)),
+                .min_by_key(|row| (is_expired(row, today), row[z305::SUB_LIBRARY] == *ALEPH)),
         })
     }
 }

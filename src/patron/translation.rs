@@ -1,4 +1,5 @@
-//! The form in which the X-Server shows dates and codes, and the way back from it.
+//! Aleph's X-Server shows dates in a local format and codes by their names, such as `Undergraduate`
+//! for `01`. This module converts values to that form, and converts a client's update back.
 
 use super::record::Record;
 use super::rows::Patron;
@@ -25,13 +26,14 @@ const DATES: [&Field; 8] = [
     z305::END_BLOCK_DATE,
 ];
 
+/// The site's date format, and the names of its codes.
 pub struct Translation {
     date_format: String,
     sub_libraries: Vec<SubLibrary>,
     menus: Menus,
 }
 
-/// `None` if the format asks for more than a date has.
+/// Formats a date. Returns `None` if the format needs more than a date, such as an hour.
 pub fn formatted(date: Date, format: &str) -> Option<Value> {
     let mut text = String::new();
     BrokenDownTime::from(date).format(format, &mut text).ok().map(|()| text.into())
@@ -52,17 +54,18 @@ impl Translation {
     }
 
     fn choices(&self, field: &Field, sub_library: impl FnOnce() -> Value) -> Vec<&Named> {
-        match field {
-            _ if field == z305::BOR_STATUS => self.menus.choices("BOR-STATUS", &sub_library()),
-            _ if field == z305::BOR_TYPE => self.menus.choices("BOR-TYPE", &sub_library()),
-            _ if field == z303::HOME_LIBRARY || field == z303::ILL_LIBRARY => {
-                self.sub_libraries.iter().map(|known| &known.named).collect()
-            }
-            _ => Vec::new(),
+        if field == z305::BOR_STATUS {
+            self.menus.choices("BOR-STATUS", &sub_library())
+        } else if field == z305::BOR_TYPE {
+            self.menus.choices("BOR-TYPE", &sub_library())
+        } else if field == z303::HOME_LIBRARY || field == z303::ILL_LIBRARY {
+            self.sub_libraries.iter().map(|known| &known.named).collect()
+        } else {
+            Vec::new()
         }
     }
 
-    /// What is shown in place of the stored value, if anything is.
+    /// Returns the text that is shown for a field, or `None` if the stored value is shown as it is.
     pub fn of(&self, row: &Row, field: &Field) -> Option<Value> {
         match field.kind {
             Kind::Date if DATES.contains(&field) => match date::parse(&row[field], None) {
@@ -78,8 +81,9 @@ impl Translation {
         }
     }
 
-    /// Puts back the values of a record that was made of what was shown of `stored`.
-    pub fn take_back(&self, record: &mut Record, stored: &Patron) {
+    /// Converts the values in a client's record back to their stored form. `stored` is the patron
+    /// that the client was shown.
+    pub fn convert_back(&self, record: &mut Record, stored: &Patron) {
         for section in [&mut record.person].into_iter().chain(&mut record.sections) {
             let sub_library = code(section.get(z305::SUB_LIBRARY).unwrap_or_default());
             let row = if *section.table == z305::TABLE {
@@ -88,8 +92,11 @@ impl Translation {
                 stored.person()
             };
             for given in section.values.iter_mut().filter(|given| !given.text.trim().is_empty()) {
-                let (field, text) = (given.field, given.text.trim());
-                // Two libraries may have one name, and a date may be shown without its century.
+                let field = given.field;
+                let text = given.text.trim();
+                // A value that the client left as it was shown keeps its stored value. Converting
+                // it could go wrong, because two libraries may have one name, and a date may be
+                // shown without its century.
                 let unchanged = row.filter(|row| {
                     row.table().name == field.table
                         && self.of(row, field).is_some_and(|shown| shown == text)
@@ -97,7 +104,9 @@ impl Translation {
                 let value = unchanged
                     .map(|row| row[field].into())
                     .or_else(|| self.meaning(field, text, &sub_library));
-                value.into_iter().for_each(|value| given.text = value);
+                if let Some(value) = value {
+                    given.text = value;
+                }
             }
         }
     }

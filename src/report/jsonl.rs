@@ -1,12 +1,13 @@
-//! The JSON Lines report: an object a message.
+//! This module writes the JSON Lines report, which has one object for each message.
 
 use super::{Context, FieldChange, Outcome, View};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::text::escape;
 use serde::Serialize;
 
 pub struct JsonLines;
 
+/// One line of the report.
 #[derive(Default, Serialize)]
 struct Object<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -15,7 +16,7 @@ struct Object<'a> {
     line: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     patron_id: Option<&'a str>,
-    /// In place of `patron_id`, for an item or a catalogue record.
+    /// This takes the place of `patron_id` for an item or a catalogue record.
     #[serde(skip_serializing_if = "Option::is_none")]
     id: Option<&'a str>,
     match_id: &'a str,
@@ -34,22 +35,23 @@ struct Object<'a> {
 }
 
 impl View for JsonLines {
-    fn notice(&mut self, note: &Note, context: &Context, out: &mut String) {
+    fn notice(&mut self, message: &Message, context: &Context, out: &mut String) {
         let object = Object {
-            code: context.messages.code(note.msg),
-            message: context.messages.text(note),
-            dry_run: context.heading.dry_run,
+            code: context.messages.code(message.msg),
+            message: context.messages.text(message),
+            dry_run: context.heading.mode.is_dry_run(),
             ..Object::default()
         };
         out.extend([&escape::json(&object), "\n"]);
     }
 
     fn outcome(&mut self, outcome: &Outcome, context: &Context, out: &mut String) {
-        let (messages, heading, origin) =
-            (context.messages, &context.heading, outcome.origin.as_ref());
-        // A record's warnings go with its first message.
+        let messages = context.messages;
+        let heading = &context.heading;
+        let origin = outcome.origin.as_ref();
+        // A record's warnings are added to its first message.
         let mut warnings =
-            outcome.warnings.iter().map(|remark| outcome.explain(remark, messages)).collect();
+            outcome.warnings.iter().map(|located| outcome.explain(located, messages)).collect();
         for line in &outcome.lines {
             let mut message = String::new();
             outcome.message(line, messages, &mut message);
@@ -72,14 +74,14 @@ impl View for JsonLines {
                     .map(|c| c.field.label)
                     .collect(),
                 warnings: std::mem::take(&mut warnings),
-                changes: if heading.dry_run { &line.changes } else { &[] },
-                dry_run: heading.dry_run,
+                changes: if heading.mode.is_dry_run() { &line.changes } else { &[] },
+                dry_run: heading.mode.is_dry_run(),
             };
             out.extend([&escape::json(&object), "\n"]);
         }
     }
 
     fn no_messages(&mut self, context: &Context, out: &mut String) {
-        self.notice(&note!(NO_MESSAGES), context, out);
+        self.notice(&message!(NO_MESSAGES), context, out);
     }
 }

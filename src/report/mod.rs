@@ -1,28 +1,33 @@
-//! Outcomes to reports. Nothing is shown until the run's fate is known.
+//! This module writes the reports of a run. Each record's [`Outcome`] is passed to the
+//! [`Reporter`], which writes it in every format that was asked for. No report appears until the
+//! run has been stored or abandoned.
 
 mod chart;
 mod html;
 mod jsonl;
 mod outcome;
+mod settings;
 mod summary;
 mod text;
 mod xml;
 
 pub use chart::{PAST_RUNS, PastRun, Series, series};
-pub use outcome::{FieldChange, Line, Op, Origin, Outcome, Verdict};
+pub use outcome::{FieldChange, Line, Op, Origin, Outcome, Person, Verdict};
+pub use settings::{OpenStdout, ReportSettings};
 pub use summary::{Summary, Totals, named_totals};
 pub use xml::ROOT as XML_ROOT;
 
+use crate::alert::ShownAlert;
 use crate::clock::Clock;
-use crate::error::Error;
-use crate::handover::{Feeder, write_behind};
-use crate::input::Source;
-use crate::message::{Messages, Note};
-use crate::order::Order;
+use crate::error::{Error, Refusal};
+use crate::input::InputFile;
+use crate::message::{Message, Messages};
 use crate::output::{Output, OutputError};
-use std::path::Path;
+use crate::pipeline::{BatchSender, write_behind};
+use crate::run_mode::RunMode;
+use std::path::{Path, PathBuf};
 
-/// The form of a report.
+/// The format of a report.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Format {
@@ -37,8 +42,8 @@ pub enum Format {
     Html,
 }
 
-/// The format that a file's extension names.
-pub fn format_of(path: &Path) -> Option<Format> {
+/// Returns the format that a file's extension names.
+fn format_of(path: &Path) -> Option<Format> {
     match path.extension()?.to_ascii_lowercase().to_str()? {
         "txt" | "text" | "log" => Some(Format::Text),
         "xml" => Some(Format::Xml),
@@ -59,51 +64,63 @@ impl Format {
     }
 }
 
-/// What the reports say about the run itself.
+/// The facts about the run that every report may show.
 pub struct Heading {
-    /// Whether the records are patrons, whose runs can be undone.
+    /// True if the records are patrons, and not items or catalogue records.
     pub of_patrons: bool,
-    pub dry_run: bool,
+    pub mode: RunMode,
     pub files: Vec<String>,
     pub clock: Clock,
-    /// Whether the text report leaves out what stays as it is, or as it would be by default.
+    /// If this is true, the text report leaves out unchanged patrons and default values.
     pub is_brief: bool,
 }
 
 impl Heading {
     /// The heading of a patron load.
-    pub fn new(sources: &[Source], clock: &Clock, dry_run: bool) -> Self {
+    pub fn new(sources: &[InputFile], clock: &Clock, mode: RunMode) -> Self {
         Self {
             of_patrons: true,
-            dry_run,
-            files: sources.iter().map(Source::name).collect(),
+            mode,
+            files: sources.iter().map(InputFile::name).collect(),
             clock: clock.clone(),
             is_brief: false,
         }
     }
 }
 
-/// What every view may consult.
+/// The data that every format can use.
 struct Context<'a> {
     messages: &'a Messages,
     heading: Heading,
-    /// The run's `--source`, and that source's earlier loads.
+    /// The run's source. `past` has that source's earlier loads.
     source: Option<String>,
     past: Vec<PastRun>,
+    headline: Headline,
 }
 
-/// A format. Each method appends to `out`.
+/// The alerts that the HTML report opens with.
+#[derive(Default)]
+pub struct Headline {
+    pub alerts: Vec<ShownAlert>,
+    /// True if the run rejected records, and a person has acknowledged every one of them before.
+    pub are_rejects_acknowledged: bool,
+}
+
+/// One format of report. Each method appends its text to `out`.
 trait View: Send {
     fn begin(&mut self, _: &Context, _out: &mut String) {}
-    /// A message about the whole run, which stands in place of any success.
-    fn notice(&mut self, note: &Note, context: &Context, out: &mut String);
+    /// Writes a message about the whole run, such as the reason why it was stopped.
+    fn notice(&mut self, message: &Message, context: &Context, out: &mut String);
     fn outcome(&mut self, outcome: &Outcome, context: &Context, out: &mut String);
-    /// Marks a report that has no messages, so that it is not taken for a failed transfer.
+    /// Writes a line into a report that has no messages, so that it is not mistaken for a failed
+    /// transfer.
     fn no_messages(&mut self, _: &Context, _out: &mut String) {}
     fn end(&mut self, _: &Summary, _: &Context, _out: &mut String) {}
 }
 
+/// One report, with its format and its file.
 struct Report<'a> {
+    format: Format,
     view: Box<dyn View>,
     output: Output<'a>,
 }
@@ -120,10 +137,12 @@ impl Report<'_> {
     }
 }
 
+/// Writes all the reports of one run, and counts its totals.
 pub struct Reporter<'a> {
     context: Context<'a>,
     reports: Vec<Report<'a>>,
-    /// For each report, the one that takes its place if a guard stops the run.
+    /// For each report, a copy with only the rejections. It is used instead if a guard stops the
+    /// run.
     if_stopped: Vec<Output<'static>>,
     attachments: Vec<Output<'a>>,
     summary: Summary,
@@ -137,60 +156,93 @@ impl<'a> Reporter<'a> {
         heading: Heading,
         outputs: Vec<(Format, Output<'a>)>,
     ) -> Result<Self, OutputError> {
-        let (summary, mut buffer) = (Summary::new(heading.dry_run), String::new());
-        let context = Context { messages, heading, source: None, past: Vec::new() };
+        let summary = Summary::new(heading.mode);
+        let mut buffer = String::new();
+        let context = Context {
+            messages,
+            heading,
+            source: None,
+            past: Vec::new(),
+            headline: Headline::default(),
+        };
         let mut reports: Vec<_> = outputs
             .into_iter()
-            .map(|(format, output)| Report { view: format.view(), output })
+            .map(|(format, output)| Report { format, view: format.view(), output })
             .collect();
         for report in &mut reports {
             report.write(&mut buffer, |view, out| view.begin(&context, out))?;
         }
-        let (if_stopped, attachments) = Default::default();
-        Ok(Self { context, reports, if_stopped, attachments, summary, has_messages: false, buffer })
+        Ok(Self {
+            context,
+            reports,
+            if_stopped: Vec::new(),
+            attachments: Vec::new(),
+            summary,
+            has_messages: false,
+            buffer,
+        })
     }
 
     pub fn messages(&self) -> &'a Messages {
         self.context.messages
     }
 
-    pub fn is_dry_run(&self) -> bool {
-        self.summary.dry_run
+    pub fn mode(&self) -> RunMode {
+        self.summary.mode
     }
 
     pub fn totals(&self) -> Totals {
         self.summary.totals
     }
 
-    /// The warnings about the run as a whole, so far.
-    pub fn notes(&self) -> &[Note] {
-        &self.summary.notes
+    /// The totals and warnings of the run so far.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
     }
 
-    /// Gives the source's earlier loads, oldest first, for the chart.
+    /// Sets the source and its earlier loads, oldest first, for the chart in the HTML report.
     pub fn recall(&mut self, source: Option<&str>, past: impl Iterator<Item = PastRun>) {
-        (self.context.source, self.context.past) = (source.map(str::to_owned), past.collect());
+        self.context.source = source.map(str::to_owned);
+        self.context.past = past.collect();
     }
 
-    /// Keeps the rejections aside as well: they are all that a stopped run's report may show.
+    /// Whether any report opens with a [`Headline`].
+    pub fn shows_headline(&self) -> bool {
+        self.reports.iter().any(|report| report.format == Format::Html)
+    }
+
+    pub fn set_headline(&mut self, headline: Headline) {
+        self.context.headline = headline;
+    }
+
+    /// Returns the path that the most readable report will have, if any report is a file.
+    pub fn report_path(&self, run: Option<u64>) -> Option<PathBuf> {
+        let html = self.reports.iter().filter(|report| report.format == Format::Html);
+        html.chain(&self.reports).find_map(|report| report.output.destination(run))
+    }
+
+    /// Starts to keep a separate copy of the rejections, which are all that the report of a stopped
+    /// run shows.
     pub fn allow_for_stop(&mut self) -> Result<(), OutputError> {
         self.if_stopped =
             self.reports.iter().map(|report| report.output.scratch()).collect::<Result<_, _>>()?;
         Ok(())
     }
 
-    /// Reports, on another thread, each outcome that `work` passes to its argument.
+    /// Calls `work` with a function that takes outcomes. Those outcomes are written to the reports
+    /// on another thread.
     pub fn during<R>(
         &mut self,
         work: impl FnOnce(&mut dyn FnMut(Outcome) -> Result<(), Error>) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        let feed = |feeder: &mut Feeder<Outcome>| {
+        let feed = |sender: &mut BatchSender<Outcome>| {
             work(&mut |outcome| {
                 let bytes = outcome.weight();
-                feeder
-                    .send(outcome, bytes)
-                    .then_some(())
-                    .ok_or_else(|| Error::refused("the report failed"))
+                if sender.send(outcome, bytes) {
+                    Ok(())
+                } else {
+                    Err(Refusal::new("the report failed").into())
+                }
             })
         };
         write_behind(feed, |outcome| self.outcome(outcome))
@@ -211,16 +263,16 @@ impl<'a> Reporter<'a> {
         Ok(())
     }
 
-    /// Has what is written so far go to the disk while the run is concluded.
+    /// Starts to sync the reports to the disk, while the run does its last steps.
     pub fn sync_ahead(&mut self) -> Result<(), OutputError> {
         self.reports.iter_mut().try_for_each(|report| report.output.sync_ahead())
     }
 
     /// Adds warnings about the run as a whole.
-    pub fn warn(&mut self, notes: impl IntoIterator<Item = Note>) {
-        for note in notes {
+    pub fn warn(&mut self, notes: impl IntoIterator<Item = Message>) {
+        for message in notes {
             self.summary.totals.warnings += 1;
-            self.summary.notes.push(note);
+            self.summary.notes.push(message);
         }
     }
 
@@ -228,18 +280,25 @@ impl<'a> Reporter<'a> {
         self.summary.skipped += rows;
     }
 
-    /// Adds a file that appears when the reports do.
+    pub fn count_expired(&mut self, patrons: u64) {
+        self.summary.totals.expired = patrons;
+    }
+
+    /// Adds a file that is published together with the reports, such as the rejects file.
     pub fn attach(&mut self, output: Output<'a>) {
         self.attachments.push(output);
     }
 
-    /// Takes back every success, and puts the reasons at the top.
-    pub fn stop(&mut self, reasons: Vec<Note>) -> Result<(), OutputError> {
+    /// Marks the run as stopped. Each report is replaced by the reasons, followed by the
+    /// rejections.
+    pub fn stop(&mut self, reasons: Vec<Message>) -> Result<(), OutputError> {
         for (report, rejections) in self.reports.iter_mut().zip(&mut self.if_stopped) {
             report.output.restart()?;
             report.write(&mut self.buffer, |view, out| {
                 view.begin(&self.context, out);
-                reasons.iter().for_each(|reason| view.notice(reason, &self.context, out));
+                for reason in &reasons {
+                    view.notice(reason, &self.context, out);
+                }
             })?;
             report.output.append(rejections)?;
         }
@@ -248,14 +307,17 @@ impl<'a> Reporter<'a> {
         Ok(())
     }
 
-    /// Ends the run. The reports reach the disk, then `commit` is called unless the run is dry or
-    /// stopped, and only then do they appear.
+    /// Ends the run in three steps. The reports are written to temporary files, so that a full
+    /// disk shows while the run can still be abandoned. Then `finish_run` is called, unless a
+    /// guard stopped the run. Only then do the reports appear under their names.
     pub fn finish(
         mut self,
         run: Option<u64>,
-        commit: impl FnOnce() -> Result<(), crate::db::DbError>,
+        finish_run: impl FnOnce() -> Result<(), Error>,
     ) -> Result<Summary, Error> {
-        self.summary.run = run.filter(|_| self.summary.is_stored());
+        if self.summary.is_stored() {
+            self.summary.run = run;
+        }
         for mut report in self.reports {
             let needs_mark = !self.has_messages && report.output.is_file();
             report.write(&mut self.buffer, |view, out| {
@@ -270,11 +332,11 @@ impl<'a> Reporter<'a> {
             output.number(self.summary.run);
             output.prepare()?;
         }
-        if self.summary.is_stored() {
-            commit()?;
+        if self.summary.stops.is_empty() {
+            finish_run()?;
         }
-        // Files go first, since a stream may wait on its reader for ever.
-        self.attachments.order_by_key(|output| !output.is_file());
+        // Files are published first, because a stream can block for ever on its reader.
+        self.attachments.sort_by_key(|output| !output.is_file());
         self.summary.unpublished =
             self.attachments.into_iter().filter_map(|output| output.publish().err()).collect();
         Ok(self.summary)

@@ -1,32 +1,34 @@
-//! What became of a record. Every report format, and the summary, is a view of these.
+//! This module defines [`Outcome`], which says what became of one record. Every report, and the
+//! summary, is made from these.
 
 use crate::clock::Clock;
 use crate::layout::{Field, Row, Rule};
-use crate::message::{Messages, Msg, Remark, note};
+use crate::message::{LocatedMessage, Message, MessageId, Messages, message};
 use crate::text::Value;
 use compact_str::ToCompactString;
 use std::sync::Arc;
 
-/// Where a record stands in the input.
+/// The position of a record in the input.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Origin {
-    /// Only in a run of several files.
+    /// The file's name. It is set only in a run of several files.
     pub file: Option<Arc<str>>,
     pub record: u64,
     pub line: u64,
-    /// Whether its lines are the rows of a sheet.
+    /// True if the lines are the rows of a table, which messages then call rows.
     pub is_in_sheet: bool,
 }
 
 impl Origin {
-    /// `text`, led by the record's number and `line`.
+    /// Returns `text` with the record's number and `line` in front.
     pub fn place(&self, line: u64, text: &str, messages: &Messages) -> String {
-        let (record, line) = (self.record.to_compact_string(), line.to_compact_string());
+        let record = self.record.to_compact_string();
+        let line = line.to_compact_string();
         let msg = match (self.is_in_sheet, &self.file) {
-            (false, None) => Msg::AT_RECORD,
-            (false, Some(_)) => Msg::AT_RECORD_OF_FILE,
-            (true, None) => Msg::AT_ROW,
-            (true, Some(_)) => Msg::AT_ROW_OF_FILE,
+            (false, None) => MessageId::AT_RECORD,
+            (false, Some(_)) => MessageId::AT_RECORD_OF_FILE,
+            (true, None) => MessageId::AT_ROW,
+            (true, Some(_)) => MessageId::AT_ROW_OF_FILE,
         };
         let mut placed = String::with_capacity(text.len() + 32);
         messages.render(
@@ -38,6 +40,7 @@ impl Origin {
     }
 }
 
+/// What a record did to its patron.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Verdict {
     New,
@@ -59,7 +62,7 @@ impl Verdict {
     }
 }
 
-/// Aleph's word for what is done to a row.
+/// What is done to a row, in Aleph's words.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Op {
     Write,
@@ -77,7 +80,8 @@ impl Op {
     }
 }
 
-/// A field's value before and after, with secrets masked. A side is `None` where the row is not.
+/// The value of a field before and after a change, with PINs masked. `old` is `None` for an insert,
+/// and `new` for a delete.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct FieldChange {
     pub field: &'static Field,
@@ -86,7 +90,8 @@ pub struct FieldChange {
 }
 
 impl FieldChange {
-    /// The fields that differ; or, for a row that comes or goes, all that it holds.
+    /// Returns the fields that differ. For an insert or a delete, it returns all the fields that
+    /// are not blank.
     pub fn between(old: Option<&Row>, new: Option<&Row>) -> Vec<Self> {
         let change = |field: &'static Field| {
             let side = |row: &Row| field.masked(&row[field]).into();
@@ -103,7 +108,7 @@ impl FieldChange {
         }
     }
 
-    /// One field's change, if it has one.
+    /// Returns the change in one field, if it has changed.
     pub fn of(field: &'static Field, old: Option<&Row>, new: &Row) -> Option<Self> {
         let side = |row: &Row| Value::from(field.masked(&row[field]));
         old.is_none_or(|old| old[field] != new[field]).then(|| Self {
@@ -117,7 +122,7 @@ impl FieldChange {
         self.old.is_some() && self.new.is_some()
     }
 
-    /// Whether it is a value that any row has which is new at this time, in a row that comes or goes.
+    /// Returns true if this is only a default value in a row that is inserted or deleted.
     pub fn is_default(&self, clock: &Clock) -> bool {
         let only = self.old.as_ref().xor(self.new.as_ref());
         only.is_some_and(|value| self.field.rule != Rule::Key && value == self.field.initial(clock))
@@ -126,30 +131,30 @@ impl FieldChange {
     pub fn describe(&self, messages: &Messages) -> String {
         let label = self.field.label;
         messages.text(&match (&self.old, &self.new) {
-            (Some(old), Some(new)) => note!(FIELD_CHANGED, label, old, new),
-            (Some(old), None) => note!(FIELD_REMOVED, label, old),
-            (None, new) => note!(FIELD_SET, label, new.as_deref().unwrap_or_default()),
+            (Some(old), Some(new)) => message!(FIELD_CHANGED, label, old, new),
+            (Some(old), None) => message!(FIELD_REMOVED, label, old),
+            (None, new) => message!(FIELD_SET, label, new.as_deref().unwrap_or_default()),
         })
     }
 }
 
-/// One message of the report.
+/// One message line of the report, with its details.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Line {
-    pub msg: Msg,
+    pub msg: MessageId,
     pub table: &'static str,
-    /// What was done or, in a rejected record, asked for.
+    /// What was done to the row. In a rejected record, it is what the section asked for.
     pub op: Option<Op>,
-    /// The line of the input that it answers; zero if none.
+    /// The line of the input that this line answers, or zero if there is none.
     pub at: u64,
-    pub details: Vec<Remark>,
+    pub details: Vec<LocatedMessage>,
     pub changes: Vec<FieldChange>,
 }
 
 impl Line {
     pub fn success(table: &'static str, op: Op, at: u64) -> Self {
         Self {
-            msg: Msg::SUCCEEDED,
+            msg: MessageId::SUCCEEDED,
             table,
             op: Some(op),
             at,
@@ -159,17 +164,17 @@ impl Line {
     }
 
     pub fn failure(
-        msg: Msg,
+        msg: MessageId,
         table: &'static str,
         op: Option<Op>,
         at: u64,
-        details: Vec<Remark>,
+        details: Vec<LocatedMessage>,
     ) -> Self {
         Self { msg, table, op, at, details, changes: Vec::new() }
     }
 
-    pub fn has_detail(&self, msg: Msg) -> bool {
-        self.details.iter().any(|detail| detail.note.msg == msg)
+    pub fn has_detail(&self, msg: MessageId) -> bool {
+        self.details.iter().any(|detail| detail.message.msg == msg)
     }
 
     pub fn action(&self) -> &'static str {
@@ -177,20 +182,33 @@ impl Line {
     }
 }
 
+/// The result of one record, or of one expiry.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
-    /// `None` for what a run does of its own accord, such as expiring a missing patron.
+    /// The record's position. It is `None` if there was no record, as when a missing patron is
+    /// expired.
     pub origin: Option<Origin>,
-    /// The messages' cur-id.
+    /// The ID that the messages show as `cur-id`.
     pub id: Value,
     pub match_id: Value,
+    /// The patron as people know them. It is `None` for an item or a catalogue record.
+    pub person: Option<Person>,
     pub verdict: Verdict,
     pub lines: Vec<Line>,
-    pub warnings: Vec<Remark>,
+    pub warnings: Vec<LocatedMessage>,
+}
+
+/// The name of a patron, and the ID by which their feed knows them. Either may be empty.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Person {
+    pub name: Value,
+    pub feed_id: Value,
+    /// The system ID of the stored patron that a rejected record matched.
+    pub matched: Value,
 }
 
 impl Outcome {
-    /// Roughly the bytes that it holds.
+    /// Returns roughly the number of bytes that the outcome holds.
     pub(super) fn weight(&self) -> usize {
         let changes = self.lines.iter().flat_map(|line| &line.changes);
         let values = changes.flat_map(|change| change.old.iter().chain(&change.new));
@@ -202,9 +220,34 @@ impl Outcome {
         messages.render(line.msg, &[line.table, line.action(), &self.id], out);
     }
 
-    /// A detail or warning, led by its place in the input.
-    pub fn explain(&self, remark: &Remark, messages: &Messages) -> String {
-        self.place(remark.line, &messages.text(&remark.note), messages)
+    /// Returns the text of a detail or a warning, with its position in the input in front.
+    pub fn explain(&self, located: &LocatedMessage, messages: &Messages) -> String {
+        self.place(located.line, &messages.text(&located.message), messages)
+    }
+
+    /// Names the record for an example, as in `ID000412 (Example, Ana; S1412)`.
+    pub fn who(&self) -> String {
+        let Some(Person { name, feed_id, .. }) = &self.person else { return self.id.to_string() };
+        let known_as =
+            [name, feed_id].into_iter().filter(|text| !text.is_empty() && **text != self.id);
+        match itertools::join(known_as, "; ") {
+            text if text.is_empty() => self.id.to_string(),
+            text => format!("{} ({text})", self.id).trim_start().to_owned(),
+        }
+    }
+
+    /// Returns the first reason why a record was rejected.
+    pub fn main_cause(&self) -> LocatedMessage {
+        if let Some(detail) = self.lines.iter().flat_map(|line| &line.details).next() {
+            return detail.clone();
+        }
+        let start = self.origin.as_ref().map_or(0, |origin| origin.line);
+        match self.lines.iter().find(|line| line.msg != MessageId::OTHER_PROBLEMS) {
+            Some(line) => {
+                Message::new(line.msg, &[&line.table, &line.action(), &self.id]).at(start)
+            }
+            None => message!(OTHER_PROBLEMS).at(start),
+        }
     }
 
     pub fn place(&self, line: u64, text: &str, messages: &Messages) -> String {
@@ -213,8 +256,8 @@ impl Outcome {
             .map_or_else(|| text.to_owned(), |origin| origin.place(line, text, messages))
     }
 
-    /// All of a line's details as one text.
+    /// Returns all the details of a line as one text.
     pub fn detail(&self, line: &Line, messages: &Messages) -> String {
-        itertools::join(line.details.iter().map(|remark| self.explain(remark, messages)), " ")
+        itertools::join(line.details.iter().map(|located| self.explain(located, messages)), " ")
     }
 }

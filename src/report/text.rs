@@ -1,7 +1,7 @@
-//! The text report: a line a message, and anything else indented.
+//! This module writes the text report. Each message is one line, and everything else is indented.
 
 use super::{Context, FieldChange, Outcome, Summary, Verdict, View};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 
 #[derive(Default)]
 pub struct Text {
@@ -10,19 +10,25 @@ pub struct Text {
 }
 
 impl View for Text {
-    fn notice(&mut self, note: &Note, context: &Context, out: &mut String) {
-        out.extend([context.messages.code(note.msg), " ", &context.messages.text(note), "\n"]);
+    fn notice(&mut self, message: &Message, context: &Context, out: &mut String) {
+        out.extend([
+            context.messages.code(message.msg),
+            " ",
+            &context.messages.text(message),
+            "\n",
+        ]);
     }
 
     fn outcome(&mut self, outcome: &Outcome, context: &Context, out: &mut String) {
-        let (messages, heading) = (context.messages, &context.heading);
+        let messages = context.messages;
+        let heading = &context.heading;
         if heading.is_brief && outcome.verdict == Verdict::Unchanged {
             self.has_left_out |= !outcome.lines.is_empty();
             return;
         }
         self.has_shown = true;
         let is_shown = |change: &&FieldChange| {
-            heading.dry_run && !(heading.is_brief && change.is_default(&heading.clock))
+            heading.mode.is_dry_run() && !(heading.is_brief && change.is_default(&heading.clock))
         };
         for line in &outcome.lines {
             out.extend([messages.code(line.msg), " "]);
@@ -38,15 +44,15 @@ impl View for Text {
     }
 
     fn no_messages(&mut self, context: &Context, out: &mut String) {
-        self.notice(&note!(NO_MESSAGES), context, out);
+        self.notice(&message!(NO_MESSAGES), context, out);
     }
 
     fn end(&mut self, summary: &Summary, context: &Context, out: &mut String) {
         if self.has_left_out && !self.has_shown && summary.stops.is_empty() {
-            self.notice(&note!(NOTHING_CHANGES), context, out);
+            self.notice(&message!(NOTHING_CHANGES), context, out);
         }
-        if summary.dry_run {
-            out.extend(["  ", &context.messages.text(&note!(DRY_RUN)), "\n"]);
+        if summary.mode.is_dry_run() {
+            out.extend(["  ", &context.messages.text(&message!(DRY_RUN)), "\n"]);
         }
     }
 }

@@ -1,7 +1,8 @@
-//! The XML report: Aleph's three elements for each message, in a wrapper of our own.
+//! This module writes the XML report. Each message has Aleph's three elements, inside wrappers of
+//! file20's own.
 
 use super::{Context, Outcome, Summary, View, named_totals};
-use crate::message::Note;
+use crate::message::Message;
 use crate::text::escape;
 use compact_str::ToCompactString;
 
@@ -16,7 +17,7 @@ fn attribute(name: &str, value: &str, out: &mut String) {
     out.extend([" ", name, "=\"", &quick_xml::escape::escape(escape::visible(value)), "\""]);
 }
 
-/// Leaves the element open, for the changes of a dry run.
+/// Writes the start of a message. The element stays open, so that a dry run can add its changes.
 fn open_message(action: &str, code: &str, text: &str, detail: &str, out: &mut String) {
     out.extend(["<message><action>", action, "</action><msg-code>", code, "</msg-code><msg-desc>"]);
     out.extend([&escape::xml(text), "</msg-desc><detail>", &escape::xml(detail), "</detail>"]);
@@ -29,14 +30,20 @@ fn warning(text: &str, out: &mut String) {
 impl View for Xml {
     fn begin(&mut self, context: &Context, out: &mut String) {
         out.extend(["<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<", ROOT]);
-        if context.heading.dry_run {
+        if context.heading.mode.is_dry_run() {
             attribute("dry-run", "true", out);
         }
         out.push_str(">\n");
     }
 
-    fn notice(&mut self, note: &Note, context: &Context, out: &mut String) {
-        open_message("", context.messages.code(note.msg), &context.messages.text(note), "", out);
+    fn notice(&mut self, message: &Message, context: &Context, out: &mut String) {
+        open_message(
+            "",
+            context.messages.code(message.msg),
+            &context.messages.text(message),
+            "",
+            out,
+        );
         out.push_str("</message>\n");
     }
 
@@ -64,22 +71,28 @@ impl View for Xml {
                 &outcome.detail(line, messages),
                 out,
             );
-            for change in line.changes.iter().filter(|_| context.heading.dry_run) {
+            for change in line.changes.iter().filter(|_| context.heading.mode.is_dry_run()) {
                 out.push_str("<change");
                 attribute("field", change.field.label, out);
                 for (side, value) in [("old", &change.old), ("new", &change.new)] {
-                    value.iter().for_each(|value| attribute(side, value, out));
+                    if let Some(value) = value {
+                        attribute(side, value, out);
+                    }
                 }
                 out.push_str("/>");
             }
             out.push_str("</message>\n");
         }
-        outcome.warnings.iter().for_each(|remark| warning(&outcome.explain(remark, messages), out));
+        for located in &outcome.warnings {
+            warning(&outcome.explain(located, messages), out);
+        }
         out.push_str("</record>\n");
     }
 
     fn end(&mut self, summary: &Summary, context: &Context, out: &mut String) {
-        summary.notes.iter().for_each(|note| warning(&context.messages.text(note), out));
+        for message in &summary.notes {
+            warning(&context.messages.text(message), out);
+        }
         out.push_str("<totals");
         for (name, count) in named_totals(&summary.totals) {
             attribute(name, &count.to_string(), out);

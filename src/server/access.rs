@@ -1,11 +1,12 @@
-//! Who a caller is, and what they may do.
+//! This module works out which of the clients in the settings a caller is, from their address,
+//! password or session.
 
 use super::config::{Client, Network, Op};
 use super::origin::{Agent, Origin};
 use super::params::Params;
 use super::throttle::Throttle;
 use crate::error::Error;
-use crate::input::{Problem, Source};
+use crate::input::{InputFile, Problem};
 use ipnet::IpNet;
 use std::collections::VecDeque;
 use std::net::IpAddr;
@@ -14,13 +15,15 @@ use std::time::{Duration, Instant};
 use subtle::ConstantTimeEq;
 
 const SESSION_LIFE: Duration = Duration::from_secs(60 * 60);
-/// For each name, so that one client's logins cannot end another's sessions.
-const MOST_SESSIONS: usize = 1000;
+/// The greatest number of sessions for each client. The limit is per client, so that one client's
+/// logins cannot end another's sessions.
+const MAX_SESSIONS: usize = 1000;
 
+/// A client from the settings, with its password and its sessions.
 struct Known {
     client: Arc<Client>,
     password: Option<String>,
-    /// The newest first.
+    /// The client's sessions, the newest first.
     sessions: Arc<Mutex<VecDeque<Session>>>,
 }
 
@@ -29,21 +32,23 @@ struct Session {
     started: Instant,
 }
 
+/// The clients that may call, and the count of wrong passwords.
 pub struct Access {
     known: Vec<Known>,
-    /// By address and name.
+    /// The count of wrong passwords for each address and user name.
     passwords: Arc<Throttle<(IpNet, String)>>,
 }
 
-/// A caller may be several clients at once, if the settings overlap.
+/// The clients that one caller is. There can be several, if the settings overlap.
 #[derive(Default)]
 pub struct Caller<'a> {
     known: Vec<&'a Known>,
-    /// The one by which they were recognised.
+    /// The session by which the caller was recognised.
     pub session: Option<&'a str>,
-    /// The name that they gave, if its password is not being tried for now.
+    /// The name that the caller gave, if too many wrong passwords have paused it.
     pub paused: Option<&'a str>,
-    /// Whether they would be a client by their address, if they were no browser.
+    /// True if the caller's address would make them a client, but they were refused for being a
+    /// browser.
     pub is_a_browser: bool,
 }
 
@@ -52,10 +57,10 @@ impl<'a> Caller<'a> {
         self.known.iter().map(|known| &known.client)
     }
 
-    /// Lets `id` stand for the caller for an hour.
+    /// Makes the session `id` identify the caller for an hour.
     pub fn start_session(&self, id: &str) {
         for mut sessions in self.known.iter().map(|known| known.sessions()) {
-            sessions.truncate(MOST_SESSIONS - 1);
+            sessions.truncate(MAX_SESSIONS - 1);
             sessions.push_front(Session { id: id.to_owned(), started: Instant::now() });
         }
     }
@@ -67,20 +72,18 @@ fn is_same_secret(a: &str, b: &str) -> bool {
 
 impl Known {
     fn new(client: Client) -> Result<Self, Error> {
-        let password = client.password_file.as_ref().map(Source::new).map(|file| {
-            let password = file.read_small()?.trim().to_owned();
-            let what = "it is empty. Put the client's password in it";
-            if password.is_empty() {
-                Err(file.error(Problem::Content(what.to_owned())))
-            } else {
-                Ok(password)
+        let mut password = None;
+        if let Some(path) = &client.password_file {
+            let file = InputFile::new(path);
+            let text = file.read_small()?.trim().to_owned();
+            if text.is_empty() {
+                let problem =
+                    Problem::Content("it is empty. Put the client's password in it".to_owned());
+                return Err(file.error(problem).into());
             }
-        });
-        Ok(Self {
-            password: password.transpose()?,
-            client: client.into(),
-            sessions: Arc::default(),
-        })
+            password = Some(text);
+        }
+        Ok(Self { password, client: client.into(), sessions: Arc::default() })
     }
 
     fn sessions(&self) -> MutexGuard<'_, VecDeque<Session>> {
@@ -107,8 +110,9 @@ impl Access {
         Ok(Self { known, passwords: Arc::default() })
     }
 
-    /// Pauses outlast new settings, and so do the sessions of a client whose password is the same.
-    pub fn succeed(&mut self, former: &Self) {
+    /// Takes over the state from before the settings were read again. All pauses are kept, and so
+    /// are the sessions of each client whose password is unchanged.
+    pub fn inherit_state(&mut self, former: &Self) {
         self.passwords = former.passwords.clone();
         for known in &mut self.known {
             let is_same = |old: &&Known| {
@@ -132,7 +136,8 @@ impl Access {
             }
             None => self.by_session(params, origin),
         };
-        // A page borrows the address of whoever opens it. So does a link, which must change nothing.
+        // A web page makes requests from the address of whoever opens it, so a browser needs a
+        // password. An address that a person typed or followed may read, but not update.
         if origin.agent == Agent::Page
             || (origin.agent == Agent::AddressBar && op == Some(Op::UpdateBor))
         {
@@ -147,9 +152,10 @@ impl Access {
     }
 
     fn by_session<'a>(&'a self, params: &'a Params, origin: Origin) -> Caller<'a> {
-        // Clients send back the session-id of any reply, and most of those stand for nothing.
+        // Clients send back the session-id of any reply, so an unknown session is ignored and not
+        // refused.
         let session = params.get("session").or(params.get("session-id"));
-        // One session does not lead to the next, or it would never end.
+        // A login cannot use a session, or that session could be renewed for ever.
         let session = session.filter(|_| !params.is("op", "login"));
         let known: Vec<_> = self
             .near(origin)
@@ -170,7 +176,7 @@ impl Access {
             Caller { known: named.clone().filter(fits).collect(), ..Caller::default() };
         if let Some(guarded) = named.clone().find(|known| known.password.is_some()) {
             let is_right = caller.known.iter().any(|known| known.password.is_some());
-            let key = (household(origin.likely_address()), name.to_ascii_uppercase());
+            let key = (network_of(origin.likely_address()), name.to_ascii_uppercase());
             if self.passwords.is_paused(key, is_right, Instant::now()) {
                 caller.known.retain(|known| known.password.is_none());
                 caller.paused = Some(&guarded.client.name);
@@ -180,12 +186,13 @@ impl Access {
     }
 }
 
-/// One IPv6 machine may have all the addresses of its network.
-fn household(address: IpAddr) -> IpNet {
+/// Returns the network under which an address's wrong passwords are counted. One IPv6 machine may
+/// have all the addresses of its /64.
+fn network_of(address: IpAddr) -> IpNet {
     IpNet::new_assert(address, if address.is_ipv4() { 32 } else { 64 }).trunc()
 }
 
-/// Fifty capitals and digits.
+/// Returns a random session-id of fifty capital letters and digits.
 pub fn session_id() -> Option<String> {
     const ALPHABET: &[u8; 32] = b"ABCDEFGHIJKLMNPQRSTUVXY123456789";
     let mut random = [0_u8; 50];

@@ -1,6 +1,6 @@
-//! The `[server]` settings.
+//! This module reads the `[server]` settings, which list the clients and what each may do.
 
-use crate::patron::job::update::{Parts, Reach};
+use crate::patron::job::systems::update::{Parts, Permissions};
 use crate::text::names;
 use clap::ValueEnum;
 use ipnet::IpNet;
@@ -8,7 +8,7 @@ use serde::Deserialize;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::path::{Path, PathBuf};
 
-/// What a client may be allowed.
+/// An operation that a client can be allowed to use.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
 #[serde(try_from = "String")]
 pub enum Op {
@@ -44,7 +44,7 @@ impl TryFrom<String> for Op {
     }
 }
 
-/// An address, or a range of them.
+/// An IP address, or a range such as `10.1.235.0/24`.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Network(IpNet);
@@ -66,6 +66,7 @@ impl TryFrom<String> for Network {
     }
 }
 
+/// One `[[server.clients]]` table of the settings.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Client {
@@ -79,18 +80,19 @@ pub struct Client {
     may_delete: Option<bool>,
     #[serde(default)]
     pub refuse_expired: bool,
-    /// These two take the place of the settings for loads.
+    /// If they are set, `keep` and `extend_only` replace the general settings for this client's
+    /// updates.
     pub keep: Option<Parts>,
     pub extend_only: Option<bool>,
 }
 
-/// Aleph's name for a caller who gives none.
+/// Returns Aleph's name for a caller who gives none.
 fn anonymous() -> String {
     "WWW-X".to_owned()
 }
 
 impl Client {
-    /// Anyone on this machine.
+    /// Returns the client for `--allow`, which is any program on this machine.
     pub fn local(allow: Vec<Op>) -> Self {
         let loopback = [
             IpNet::new_assert(Ipv4Addr::LOCALHOST.into(), 8),
@@ -104,8 +106,8 @@ impl Client {
         }
     }
 
-    pub fn reach(&self) -> Reach<'_> {
-        Reach {
+    pub fn permissions(&self) -> Permissions<'_> {
+        Permissions {
             changes: self.changes.as_ref(),
             may_create: self.may_create != Some(false),
             may_delete: self.may_delete != Some(false),
@@ -113,19 +115,17 @@ impl Client {
     }
 }
 
+/// The `[server]` table of the settings.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Config {
+pub struct ServerSettings {
     pub trusted_proxies: Vec<Network>,
     pub clients: Vec<Client>,
 }
 
-impl Config {
-    /// The keys of the section that are also options.
-    pub const OPTIONS: [&str; 3] = ["listen", "date-format", "translate-status"];
-
-    /// Checks the clients, and takes their files to be relative to `folder`.
-    pub fn settle(mut self, folder: &Path) -> Result<Self, String> {
+impl ServerSettings {
+    /// Checks the clients, and makes the paths of their password files relative to `folder`.
+    pub fn validate(mut self, folder: &Path) -> Result<Self, String> {
         for client in &mut self.clients {
             if client.from.is_none() && client.password_file.is_none() {
                 return Err(format!(

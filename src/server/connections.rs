@@ -1,7 +1,8 @@
-//! Accepting connections, and dropping those that hold the others up.
+//! This module accepts connections, and closes those that are so slow that they would keep others
+//! out.
 
 use super::http::Router;
-use super::peer::{LARGE_PLACES, Metered, Peer, Phase};
+use super::peer::{LARGE_REQUEST_SLOTS, Metered, Peer, Phase};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
@@ -15,21 +16,24 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
 
-/// It leaves room under the usual limit of 1,024 open files.
-const MOST_CONNECTIONS: usize = 900;
-/// How long a connection may be idle, or take over a request's head, or over its body.
-const PATIENCE: Duration = Duration::from_secs(15);
+/// The greatest number of connections. It stays below the usual limit of 1,024 open files.
+const MAX_CONNECTIONS: usize = 900;
+/// The longest time that a connection may be idle, or may take to send a request's headers or its
+/// body.
+const TIMEOUT: Duration = Duration::from_secs(15);
 const SWEEP: Duration = Duration::from_millis(250);
 const LONGEST_HEAD: usize = 80 << 10;
 
-/// How long one may be silent while it has a place that another may need.
-const SHORT_PATIENCE: Duration = Duration::from_millis(500);
+/// The longest time that a connection may be silent while it holds one of the few slots for large
+/// requests.
+const SLOT_TIMEOUT: Duration = Duration::from_millis(500);
 
 struct Connection {
     peer: Arc<Peer>,
     task: JoinHandle<()>,
 }
 
+/// The connections that are open.
 #[derive(Default)]
 struct Connections(Vec<Connection>);
 
@@ -39,9 +43,8 @@ impl Connections {
         for connection in &self.0 {
             let peer = &connection.peer;
             let is_overdue = |(waited, phase)| {
-                let is_in_the_way =
-                    peer.should_leave() && peer.silence().min(waited) > SHORT_PATIENCE;
-                is_in_the_way || waited > if phase == Phase::Idle { longest_idle } else { PATIENCE }
+                let is_blocking = peer.should_close() && peer.silence().min(waited) > SLOT_TIMEOUT;
+                is_blocking || waited > if phase == Phase::Idle { longest_idle } else { TIMEOUT }
             };
             if peer.waiting().is_some_and(is_overdue) {
                 connection.task.abort();
@@ -61,12 +64,12 @@ impl Connections {
     }
 }
 
-/// Calls `reload` on each SIGHUP meanwhile.
+/// Returns a future that ends on SIGTERM or SIGINT. Until then it calls `reload` on each SIGHUP.
 #[cfg(unix)]
-fn told_to_stop(reload: impl Fn()) -> io::Result<impl Future<Output = ()>> {
+fn stop_signal(reload: impl Fn()) -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hangup = signal(SignalKind::hangup())?;
     Ok(async move {
         loop {
@@ -80,11 +83,11 @@ fn told_to_stop(reload: impl Fn()) -> io::Result<impl Future<Output = ()>> {
 }
 
 #[cfg(not(unix))]
-fn told_to_stop(_: impl Fn()) -> io::Result<impl Future<Output = ()>> {
+fn stop_signal(_: impl Fn()) -> io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
-/// Serves until it is told to stop, and then finishes the requests in hand.
+/// Serves until the process is told to stop, and then finishes the requests that have started.
 pub async fn accept(
     listener: std::net::TcpListener,
     router: Router,
@@ -92,25 +95,27 @@ pub async fn accept(
     ready: impl FnOnce(SocketAddr),
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
-    let (listener, mut stop) =
-        (TcpListener::from_std(listener)?, std::pin::pin!(told_to_stop(reload)?));
-    let places = Arc::new(Semaphore::new(LARGE_PLACES));
-    let (router, graceful) = (Arc::new(router), GracefulShutdown::new());
-    let (mut connections, mut sweeps) = (Connections::default(), tokio::time::interval(SWEEP));
+    let listener = TcpListener::from_std(listener)?;
+    let mut stop = std::pin::pin!(stop_signal(reload)?);
+    let places = Arc::new(Semaphore::new(LARGE_REQUEST_SLOTS));
+    let router = Arc::new(router);
+    let graceful = GracefulShutdown::new();
+    let mut connections = Connections::default();
+    let mut sweeps = tokio::time::interval(SWEEP);
     ready(listener.local_addr()?);
     loop {
         let accepted = tokio::select! {
             accepted = listener.accept() => accepted,
             _ = sweeps.tick() => {
-                connections.sweep(PATIENCE);
+                connections.sweep(TIMEOUT);
                 continue;
             }
             () = &mut stop => break,
         };
-        if accepted.is_err() || connections.0.len() >= MOST_CONNECTIONS {
-            connections.sweep(PATIENCE);
+        if accepted.is_err() || connections.0.len() >= MAX_CONNECTIONS {
+            connections.sweep(TIMEOUT);
         }
-        if accepted.is_err() || connections.0.len() >= MOST_CONNECTIONS {
+        if accepted.is_err() || connections.0.len() >= MAX_CONNECTIONS {
             connections.drop_the_slowest();
         }
         let Ok((stream, address)) = accepted else {
@@ -119,9 +124,11 @@ pub async fn accept(
         };
         let _ = stream.set_nodelay(true);
         let peer = Arc::new(Peer::new(address.ip(), places.clone()));
-        let (router, known) = (router.clone(), peer.clone());
+        let router = router.clone();
+        let known = peer.clone();
         let service = service_fn(move |request| {
-            let (router, peer) = (router.clone(), known.clone());
+            let router = router.clone();
+            let peer = known.clone();
             async move { Ok::<_, std::convert::Infallible>(router.respond(request, &peer).await) }
         });
         let served = http1::Builder::new()

@@ -1,10 +1,11 @@
-//! From HTTP to parameters, within limits.
+//! This module reads an HTTP request, enforces the limits on its size, and passes its parameters to
+//! the services.
 
 use super::origin::Origin;
 use super::params::Params;
 use super::peer::{Peer, Phase};
 use super::services::Services;
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Body, Bytes, Incoming};
 use hyper::header::{self, HeaderValue};
@@ -14,12 +15,14 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 const LONGEST_QUERY: usize = 60 << 10;
 const LONGEST_BODY: usize = 4 << 20;
-/// What the bodies in hand may take together, beyond the first part of each.
-const ALL_BODIES: usize = 16 << 20;
+/// The greatest total size of all bodies that are being received. The first `FREE_PART` bytes of
+/// each do not count.
+const MAX_TOTAL_BODY_BYTES: usize = 16 << 20;
 const FREE_PART: usize = 32 << 10;
 
 type Response = hyper::Response<Full<Bytes>>;
 
+/// Sends each request to the handler for its path.
 pub struct Router {
     services: Arc<Services>,
     room: Semaphore,
@@ -36,7 +39,7 @@ fn plain(status: StatusCode, text: &'static str) -> Response {
 
 impl Router {
     pub fn new(services: Arc<Services>) -> Self {
-        Self { services, room: Semaphore::new(ALL_BODIES) }
+        Self { services, room: Semaphore::new(MAX_TOTAL_BODY_BYTES) }
     }
 
     pub async fn respond(&self, request: Request<Incoming>, peer: &Peer) -> Response {
@@ -47,7 +50,7 @@ impl Router {
             _ => plain(StatusCode::NOT_FOUND, ""),
         };
         peer.enter(Phase::Idle);
-        if peer.should_leave() {
+        if peer.should_close() {
             response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
         }
         response
@@ -69,12 +72,16 @@ impl Router {
         let origin = Origin::of(peer.address, &head.headers, &setup.proxies);
         let query = head.uri.query().unwrap_or_default();
         peer.enter(Phase::Receiving);
-        let form = match head.method {
-            _ if origin.is_from_another_site => Err(note!(X_FROM_BROWSER)),
-            _ if query.len() > LONGEST_QUERY => Err(note!(X_TOO_LARGE)),
-            Method::GET => Ok((Vec::new(), None)),
-            Method::POST => receive(body, &self.room).await,
-            _ => Err(note!(X_MALFORMED)),
+        let form = if origin.is_from_another_site {
+            Err(message!(X_FROM_BROWSER))
+        } else if query.len() > LONGEST_QUERY {
+            Err(message!(X_TOO_LARGE))
+        } else if head.method == Method::GET {
+            Ok((Vec::new(), None))
+        } else if head.method == Method::POST {
+            receive(body, &self.room).await
+        } else {
+            Err(message!(X_MALFORMED))
         };
         let reply = match form {
             Err(why) => self.services.call(&setup, origin).refuse(why),
@@ -102,19 +109,20 @@ impl Router {
 async fn receive(
     mut body: Incoming,
     room: &Semaphore,
-) -> Result<(Vec<u8>, Option<SemaphorePermit<'_>>), Note> {
+) -> Result<(Vec<u8>, Option<SemaphorePermit<'_>>), Message> {
     if body.size_hint().lower() > LONGEST_BODY as u64 {
-        return Err(note!(X_TOO_LARGE));
+        return Err(message!(X_TOO_LARGE));
     }
-    let (mut form, mut taken) = (Vec::new(), None::<SemaphorePermit>);
+    let mut form = Vec::new();
+    let mut taken = None::<SemaphorePermit>;
     while let Some(frame) = body.frame().await {
-        let data = frame.map_err(|_| note!(X_MALFORMED))?.into_data().unwrap_or_default();
+        let data = frame.map_err(|_| message!(X_MALFORMED))?.into_data().unwrap_or_default();
         if form.len() + data.len() > LONGEST_BODY {
-            return Err(note!(X_TOO_LARGE));
+            return Err(message!(X_TOO_LARGE));
         }
         form.extend_from_slice(&data);
         if form.len() > FREE_PART {
-            let more = room.try_acquire_many(data.len() as u32).map_err(|_| note!(X_BUSY))?;
+            let more = room.try_acquire_many(data.len() as u32).map_err(|_| message!(X_BUSY))?;
             match &mut taken {
                 Some(taken) => taken.merge(more),
                 None => taken = Some(more),

@@ -1,4 +1,5 @@
-//! A line for each request. A thread of its own writes them, so that a stuck log stops nobody.
+//! This module writes a log line for each request. A separate thread writes them, so that a blocked
+//! log does not block any request.
 
 use crate::text::escape::visible;
 use std::io::{BufWriter, Write};
@@ -9,9 +10,9 @@ use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::thread;
 use std::time::Duration;
 
-const MOST_WAITING: usize = 20_000;
+const MAX_WAITING: usize = 20_000;
 
-/// Nothing in it is the caller's own text.
+/// The fields of one log line. None of them holds text that the caller sent.
 #[derive(Default)]
 pub struct Entry<'a> {
     pub client: Option<&'a str>,
@@ -20,29 +21,31 @@ pub struct Entry<'a> {
     pub result: String,
 }
 
+/// The sending end of the log. It drops lines, and counts them, if the writer is too far behind.
 pub struct Log {
     lines: SyncSender<String>,
     dropped: Arc<AtomicU64>,
 }
 
-/// Hears when the last line is written.
+/// A handle for waiting until the last line is written.
 pub struct Logging(Receiver<()>);
 
 impl Log {
     pub fn start(out: impl Write + Send + 'static) -> (Self, Logging) {
-        let ((lines, waiting), (done, ended)) = (sync_channel::<String>(MOST_WAITING), channel());
+        let ((lines, waiting), (done, ended)) = (sync_channel::<String>(MAX_WAITING), channel());
         let dropped = Arc::new(AtomicU64::new(0));
         let log = Self { lines, dropped: dropped.clone() };
         thread::spawn(move || {
             let mut out = BufWriter::with_capacity(64 << 10, out);
             while let Ok(first) = waiting.recv() {
                 let mut batch: String =
-                    [first].into_iter().chain(waiting.try_iter().take(MOST_WAITING)).collect();
+                    [first].into_iter().chain(waiting.try_iter().take(MAX_WAITING)).collect();
                 if let lost @ 1.. = dropped.swap(0, Ordering::Relaxed) {
                     batch += &format!("Lines that the log could not take in time: {lost}.\n");
                 }
                 let _ = out.write_all(batch.as_bytes()).and_then(|()| out.flush());
-                // A busy server's lines gather meanwhile, and need not each wake this thread.
+                // During this pause a busy server's lines collect, so that each need not wake this
+                // thread.
                 thread::sleep(Duration::from_millis(2));
             }
             drop(done);
@@ -52,7 +55,8 @@ impl Log {
 
     pub fn write(&self, time: &str, address: IpAddr, entry: &Entry) {
         let patron = if entry.patron.is_empty() { "-" } else { &entry.patron };
-        let (client, op) = (entry.client.unwrap_or("-"), entry.op.unwrap_or("-"));
+        let client = entry.client.unwrap_or("-");
+        let op = entry.op.unwrap_or("-");
         let line = format!(
             "{time} {address} client={client} op={op} patron={patron} result={}",
             entry.result

@@ -1,33 +1,38 @@
-//! Where a request comes from.
+//! This module works out where a request comes from: the caller's address, and whether a browser
+//! sent it.
 
 use super::config::Network;
 use hyper::http::{HeaderMap, header, uri::Authority};
 use std::net::{IpAddr, SocketAddr};
 
+/// What is known about the sender of one request.
 #[derive(Clone, Copy)]
 pub struct Origin {
-    /// What a client's `from` is held against; `None` if that is not known.
+    /// The address that a client's `from` setting is compared with. It is `None` if an untrusted
+    /// proxy hides it.
     pub address: Option<IpAddr>,
-    /// Who connected.
+    /// The address that connected, which may be a proxy's.
     pub peer: IpAddr,
     pub is_from_another_site: bool,
     pub agent: Agent,
 }
 
-/// What made a request.
+/// The kind of program that made a request.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Agent {
     Program,
-    /// A browser, which says that a person typed or followed the address.
+    /// A browser, which says that a person typed the address or followed a bookmark.
     AddressBar,
-    /// A browser, perhaps for a page of any site.
+    /// A browser, which may be acting for a page of any site.
     Page,
 }
 
 impl Agent {
-    /// Over plain HTTP a browser does not say who is asking, so it must be known by its habits. A
-    /// page cannot stop it sending `Accept-Language`, nor add the `Sec-Fetch-Mode` with which
-    /// Node's `fetch` sends that.
+    /// Recognises a browser by the headers that it always sends, because over plain HTTP it does
+    /// not say which page is asking.
+    ///
+    /// A page cannot remove `Accept-Language`. Node's `fetch` sends that header too, but with
+    /// `Sec-Fetch-Mode`, which a page cannot add.
     fn of(headers: &HeaderMap) -> Self {
         let text = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
         let has = |name: &str| headers.contains_key(name);
@@ -68,13 +73,15 @@ impl Origin {
         }
     }
 
-    /// The best that is known, for the log and for counting wrong passwords.
+    /// Returns the caller's address if it is known, and otherwise the peer's. It is used for the
+    /// log and for counting wrong passwords.
     pub fn likely_address(self) -> IpAddr {
         self.address.unwrap_or(self.peer)
     }
 }
 
-/// Each proxy adds its peer at the end. All before the last that we do not trust may be made up.
+/// Returns the last address in `X-Forwarded-For` that is not a trusted proxy. Each proxy appends
+/// its own peer, and any earlier entry may be forged.
 fn forwarded_for(headers: &HeaderMap, proxies: &[Network]) -> Option<IpAddr> {
     let lists =
         headers.get_all("x-forwarded-for").iter().map(|list| list.to_str().unwrap_or_default());
@@ -95,15 +102,14 @@ fn forwarded_for(headers: &HeaderMap, proxies: &[Network]) -> Option<IpAddr> {
 
 fn is_from_another_site(headers: &HeaderMap, is_proxied: bool) -> bool {
     let text = |name: &str| headers.get(name).map(|value| value.to_str().unwrap_or_default());
-    let (site, origin, host) = (
-        text("sec-fetch-site"),
-        text(header::ORIGIN.as_str()),
-        text(header::HOST.as_str()).unwrap_or_default(),
-    );
+    let site = text("sec-fetch-site");
+    let origin = text(header::ORIGIN.as_str());
+    let host = text(header::HOST.as_str()).unwrap_or_default();
     let is_own = |origin: &str| {
         origin.split_once("://").is_some_and(|(_, named)| named.eq_ignore_ascii_case(host))
     };
-    // We serve no pages. One that a browser takes for ours has pointed its own name at this machine.
+    // This server has no pages. A page that a browser takes for its own has pointed its host name
+    // at this machine, which is called DNS rebinding.
     let is_address =
         |name: &str| name == "localhost" || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
     let is_rebound =

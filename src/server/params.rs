@@ -1,9 +1,9 @@
-//! A request's parameters.
+//! This module parses the parameters of a request, from its query and its form.
 
 use crate::text::names;
 use percent_encoding::percent_decode;
 
-/// The one parameter that is not text, since XML may name its own encoding.
+/// The only parameter that is kept as bytes, because XML may declare its own encoding.
 pub const XML: &str = "xml-full-req";
 const TEXTS: [&str; 15] = [
     "op",
@@ -23,11 +23,12 @@ const TEXTS: [&str; 15] = [
     "session-id",
 ];
 
+/// The known parameters of one request.
 #[derive(Default)]
 pub struct Params {
     texts: Vec<(&'static str, String)>,
     pub xml: Option<Vec<u8>>,
-    /// Whether a value is not UTF-8, or one name has two values.
+    /// True if a value is not UTF-8, or if one name has two different values.
     pub is_malformed: bool,
 }
 
@@ -38,7 +39,7 @@ fn decode(encoded: &[u8]) -> Vec<u8> {
 }
 
 impl Params {
-    /// Takes in a query or a form. Names that we do not know are ignored.
+    /// Adds the parameters of a query or a form. Unknown names are ignored.
     pub fn add(&mut self, encoded: &[u8]) {
         for pair in encoded.split(|&byte| byte == b'&') {
             let (name, value) = memchr::memchr(b'=', pair)
@@ -57,7 +58,7 @@ impl Params {
         }
     }
 
-    /// An empty one counts as not given.
+    /// Returns a parameter's value. An empty one counts as not given.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.texts.iter().find(|(known, _)| *known == name).map(|(_, text)| text.as_str())
     }

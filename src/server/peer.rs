@@ -1,7 +1,8 @@
-//! What one connection is doing, and how much memory it may hold.
+//! This module tracks what each connection is doing, and limits the memory that connections hold.
 //!
-//! A connection's buffers grow with its longest request, and never shrink. So only a few at a time
-//! may send more than an ordinary request, and the others' bytes wait in the kernel.
+//! A connection's buffers grow with its longest request, and never shrink. So only a few
+//! connections at a time get a slot to send a large request. The others wait, with their bytes in
+//! the kernel.
 
 use std::io;
 use std::net::IpAddr;
@@ -15,36 +16,38 @@ use tokio::net::TcpStream;
 use tokio::sync::{AcquireError, OwnedSemaphorePermit, Semaphore};
 
 const ORDINARY_REQUEST: usize = 6 << 10;
-pub const LARGE_PLACES: usize = 48;
+pub const LARGE_REQUEST_SLOTS: usize = 48;
 
+/// What a connection is doing.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Phase {
     Idle,
     Receiving,
-    /// The wait is ours, and so never counts against the caller.
+    /// The server is working on the request, so this time does not count against the caller.
     Working,
 }
 
+/// The state of one connection.
 pub struct Peer {
     pub address: IpAddr,
     since: Mutex<(Instant, Phase)>,
-    /// Of the request in hand.
+    /// The number of bytes received for the current request.
     received: AtomicUsize,
     places: Arc<Semaphore>,
-    has_a_place: AtomicBool,
-    /// When it last sent anything.
+    has_slot: AtomicBool,
+    /// The time at which the caller last sent anything.
     heard: Mutex<Instant>,
 }
 
 impl Peer {
     pub fn new(address: IpAddr, places: Arc<Semaphore>) -> Self {
-        let (now, (received, has_a_place)) = (Instant::now(), Default::default());
+        let now = Instant::now();
         Self {
             address,
             since: Mutex::new((now, Phase::Idle)),
-            received,
+            received: AtomicUsize::new(0),
             places,
-            has_a_place,
+            has_slot: AtomicBool::new(false),
             heard: now.into(),
         }
     }
@@ -56,15 +59,15 @@ impl Peer {
         }
     }
 
-    /// How long it has kept us waiting, and for what.
+    /// Returns how long the server has been waiting for the caller, and in which phase.
     pub fn waiting(&self) -> Option<(Duration, Phase)> {
         let (since, phase) = *self.since.lock().unwrap_or_else(PoisonError::into_inner);
         (phase != Phase::Working).then(|| (since.elapsed(), phase))
     }
 
-    /// Whether it has one of the places for large requests, and there is no other.
-    pub fn should_leave(&self) -> bool {
-        self.has_a_place.load(Relaxed) && self.places.available_permits() == 0
+    /// Returns true if this connection holds a slot for large requests, and no other slot is free.
+    pub fn should_close(&self) -> bool {
+        self.has_slot.load(Relaxed) && self.places.available_permits() == 0
     }
 
     pub fn silence(&self) -> Duration {
@@ -74,12 +77,14 @@ impl Peer {
 
 type Queuing = Pin<Box<dyn Future<Output = Result<OwnedSemaphorePermit, AcquireError>> + Send>>;
 
+/// Whether a connection needs, awaits or holds a slot for large requests.
 enum Place {
     Needless,
     Awaited(Queuing),
     Taken { _permit: OwnedSemaphorePermit },
 }
 
+/// A connection that waits for a slot before it reads more than an ordinary request.
 pub struct Metered {
     stream: TcpStream,
     peer: Arc<Peer>,
@@ -105,7 +110,7 @@ impl AsyncRead for Metered {
         if let Place::Awaited(queuing) = place {
             let _permit = ready!(queuing.as_mut().poll(context)).map_err(io::Error::other)?;
             *place = Place::Taken { _permit };
-            peer.has_a_place.store(true, Relaxed);
+            peer.has_slot.store(true, Relaxed);
         }
         let before = buffer.filled().len();
         ready!(Pin::new(stream).poll_read(context, buffer))?;

@@ -1,9 +1,11 @@
-//! The X-Server's XML: an element a line, unindented.
+//! This module writes a reply in the X-Server's XML, which has one element on each line and no
+//! indentation.
 
 use crate::layout::{Kind, Row, oracle};
 use crate::patron::translation::Translation;
 use crate::text::{escape, is_digits};
 
+/// A reply that is being written.
 pub struct Reply {
     root: &'static str,
     xml: String,
@@ -28,7 +30,8 @@ impl Reply {
         self.xml.push_str(">\n");
     }
 
-    /// Every field but the empty lines of an address, and never a PIN.
+    /// Writes a row with all its fields, except the empty lines of an address. A PIN is always
+    /// written as empty.
     pub fn row(&mut self, row: &Row, translation: Option<&Translation>) {
         let table = row.table().name;
         self.xml.extend(["<", table, ">\n"]);
@@ -52,7 +55,7 @@ impl Reply {
     }
 }
 
-/// `5.00` for `0000000500`.
+/// Formats cents as an amount. For example, `0000000500` becomes `5.00`.
 fn amount(cents: &str) -> String {
     let mut amount = format!("{:0>3}", cents.trim_start_matches('0'));
     amount.insert(amount.len() - 2, '.');

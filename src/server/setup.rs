@@ -1,26 +1,28 @@
-//! All that the settings decide, which a SIGHUP replaces as a whole.
+//! This module holds everything that the server takes from the settings. A SIGHUP replaces it as a
+//! whole.
 
 use super::access::Access;
-use super::config::{Config, Network};
+use super::config::{Network, ServerSettings};
 use crate::clock::Clock;
 use crate::error::Error;
 use crate::input::Charset;
 use crate::layout::Field;
 use crate::message::Messages;
-use crate::patron::job::update::Updater;
+use crate::patron::job::systems::update::Updater;
 use crate::patron::translation::Translation;
 use crate::site::Site;
 use crate::text::Value;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
+/// The resolved settings from which a server is started.
 pub struct Server {
     pub listen: String,
-    pub config: Config,
+    pub config: ServerSettings,
     pub db: PathBuf,
-    /// Whose z305 row is meant, where a request does not say.
+    /// The library whose z305 row is used if a request names none.
     pub library: Option<Value>,
-    /// A fixed one.
+    /// The time of `--now`, if it was given.
     pub clock: Option<Clock>,
     pub charset: Option<Charset>,
     pub messages: Messages,
@@ -28,13 +30,26 @@ pub struct Server {
     pub updater: Updater,
 }
 
+/// The settings that a running server cannot change, because it has opened what they name.
+#[derive(PartialEq)]
+pub(super) struct RestartOnlySettings {
+    pub listen: String,
+    pub db: PathBuf,
+    pub key_file: PathBuf,
+}
+
 impl Server {
-    /// What only a restart can change.
-    pub(super) fn footing(&self) -> (String, PathBuf, PathBuf) {
-        (self.listen.clone(), self.db.clone(), self.updater.key_file.clone())
+    /// Returns the settings that only a restart can change.
+    pub(super) fn restart_only_settings(&self) -> RestartOnlySettings {
+        RestartOnlySettings {
+            listen: self.listen.clone(),
+            db: self.db.clone(),
+            key_file: self.updater.key_file.clone(),
+        }
     }
 }
 
+/// The settings in the form that requests use.
 pub struct Setup {
     pub access: Access,
     pub proxies: Vec<Network>,
@@ -44,10 +59,10 @@ pub struct Setup {
     pub charset: Option<Charset>,
     pub messages: Messages,
     pub translation: Translation,
-    /// For a client that has none of its own.
+    /// The values of `keep` and `extend_only` for a client that has none of its own.
     pub keep: Vec<&'static Field>,
     pub extend_only: bool,
-    /// Only the writer takes it.
+    /// Only the writer thread locks this.
     pub updater: Mutex<Updater>,
 }
 
@@ -70,6 +85,6 @@ impl Setup {
     }
 
     pub fn clock(&self) -> Clock {
-        self.clock.clone().unwrap_or_else(Clock::system)
+        Clock::fixed_or_system(self.clock.as_ref())
     }
 }

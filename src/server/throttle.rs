@@ -1,19 +1,21 @@
-//! Counting wrong PINs and passwords, so that guessing them takes too long.
+//! This module counts wrong PINs and passwords, and pauses further attempts after ten, so that
+//! guessing takes too long.
 
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-const MOST_TRIES: u8 = 10;
+const MAX_TRIES: u8 = 10;
 const PAUSE: Duration = Duration::from_secs(15 * 60);
-const MOST_REMEMBERED: usize = 50_000;
+const MAX_REMEMBERED: usize = 50_000;
 
 struct Failures {
     count: u8,
     last: Instant,
 }
 
+/// The recent failed attempts for each key, such as a patron or an address.
 pub struct Throttle<K>(Mutex<HashMap<K, Failures>>);
 
 impl<K> Default for Throttle<K> {
@@ -23,7 +25,8 @@ impl<K> Default for Throttle<K> {
 }
 
 impl<K: Hash + Eq> Throttle<K> {
-    /// Notes a try, unless it comes during a pause, which it then does not make longer.
+    /// Records an attempt, and returns true if attempts are paused. An attempt during a pause does
+    /// not make it longer.
     pub fn is_paused(&self, key: K, is_right: bool, now: Instant) -> bool {
         let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let is_recent = |failures: &Failures| now.duration_since(failures.last) < PAUSE;
@@ -31,12 +34,13 @@ impl<K: Hash + Eq> Throttle<K> {
             .get(&key)
             .filter(|failures| is_recent(failures))
             .map_or(0, |failures| failures.count);
-        if count >= MOST_TRIES || is_right {
-            return count >= MOST_TRIES;
+        if count >= MAX_TRIES || is_right {
+            return count >= MAX_TRIES;
         }
-        // Those who have failed least are forgotten first, so that a flood frees nobody cheaply.
+        // The keys with the fewest failures are forgotten first, so that a flood of attempts cannot
+        // easily end a pause.
         let mut least = 0;
-        while known.len() >= MOST_REMEMBERED {
+        while known.len() >= MAX_REMEMBERED {
             known.retain(|_, failures| is_recent(failures) && failures.count > least);
             least += 1;
         }
@@ -55,11 +59,15 @@ mod tests {
 
     #[test]
     fn a_pause_ends_after_a_quarter_of_an_hour_and_outlasts_a_flood() {
-        let (throttle, start) = (Throttle::default(), Instant::now());
-        (0..MOST_TRIES).for_each(|_| assert!(!throttle.is_paused(0, false, start)));
-        (1..2 * MOST_REMEMBERED)
-            .for_each(|other| assert!(!throttle.is_paused(other, false, start)));
-        assert!(throttle.0.lock().unwrap().len() <= MOST_REMEMBERED);
+        let throttle = Throttle::default();
+        let start = Instant::now();
+        for _ in 0..MAX_TRIES {
+            assert!(!throttle.is_paused(0, false, start));
+        }
+        for other in 1..2 * MAX_REMEMBERED {
+            assert!(!throttle.is_paused(other, false, start));
+        }
+        assert!(throttle.0.lock().unwrap().len() <= MAX_REMEMBERED);
         assert!(throttle.is_paused(0, true, start + PAUSE - Duration::from_secs(1)));
         assert!(!throttle.is_paused(0, true, start + PAUSE));
     }

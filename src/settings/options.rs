@@ -1,146 +1,156 @@
-//! Settings that are options. Each becomes the default of the option of the same name, so the two
-//! are parsed alike, and a flag wins.
+//! The list of settings. Each one can be given as a flag, or as a key in the settings file.
+//!
+//! To add a setting, add an entry here and read its field where it is needed, which for a load is
+//! `resolve.rs`. The flag, the key, the `--no-` form of a switch and the entry in
+//! `docs/settings.md` follow from the entry.
 
-use crate::output::Name;
-use crate::text::names::nearest;
-use clap::builder::ArgExt;
-use clap::{Arg, Command};
+use super::declaration::{Declaration, Group, declare_options};
+use super::layers::GivenSetting;
+use super::values::{
+    DateFormat, FieldName, IdType, LibraryCode, Marker, SettingType, SubfieldCodes, Variable,
+};
+use crate::catalog::ItemBarcode;
+use crate::catalog::queue::Origin;
+use crate::clock::{Clock, Period};
+use crate::input::Charset;
+use crate::layout::date::DateOrder;
+use crate::layout::value::Empty;
+use crate::patron::job::feeds::guard::Limit;
+use crate::patron::plan::IdReplace;
+use crate::patron::read::tables::Release;
+use crate::report::Format;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::LazyLock;
 
-/// Marks an option as one that the settings file may give: `#[arg(long, add = Setting::Value)]`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Setting {
-    Value,
-    /// It names a file, relative to the settings file, since cron's folder is not the user's.
-    Path,
-    /// The same, for a file that each run writes.
-    Output,
-}
+declare_options! {
+    /// The database
+    db: PathBuf = Group::Global.value("FILE").default("patrons.db").top_level_only();
+    /// The key that seals PINs [default: the database's name, with .key added]
+    key_file: Option<PathBuf> = Group::Global.value("FILE").top_level_only();
+    /// The library whose patrons these are, such as XXX50
+    library: Option<LibraryCode> = Group::Global.value("CODE");
+    /// The folder of the site's tab31, tab100 and tab_bor_id
+    tab_dir: Option<PathBuf> = Group::Global.value("DIR");
+    /// The site's own message table, laid over ours
+    messages: Option<PathBuf> = Group::Global.value("FILE");
+    /// That table's encoding, such as iso-8859-2, if it is not UTF-8, UTF-16 or Latin-1
+    messages_encoding: Option<Charset> = Group::Global.value("NAME");
+    /// A fixed local clock, such as 2026-12-21T03:00:00
+    now: Option<Clock> = Group::Global.value("TIME");
+    /// Print no summary, warnings or progress
+    quiet: bool = Group::Global.switch().short('q');
 
-impl ArgExt for Setting {}
+    /// In the text report, show only those who change or are rejected, and no default values
+    brief: bool = Group::Brief.switch();
+    /// Write the report here, not to standard output. Repeat it for several. The extension (.txt,
+    /// .xml, .jsonl, .html) picks the format; with none it is XML
+    report: Vec<PathBuf> = Group::Reports.value("FILE").with_placeholders().feed_only();
+    /// The report's format. With several reports, it is for those whose extension names none
+    report_format: Option<Format> = Group::Reports.value("FORMAT");
+    /// Write the rejected records here, each with its cause, as a feed that loads once mended
+    rejects: Option<PathBuf> = Group::LoadOutputs.value("FILE").with_placeholders().feed_only();
+    /// Once the run is stored, write what it accepted and expired here, as PLIF XML for Aleph
+    accepted: Option<PathBuf> = Group::LoadOutputs.value("FILE").with_placeholders().feed_only();
 
-pub const PLACEHOLDERS: [&str; 3] = ["date", "source", "run"];
+    /// Store nothing if more records are rejected than N, or N% of those read
+    max_rejects: Option<Limit> = Group::Guards.value("N[%]");
+    /// Store nothing if more patrons are new than N, or N% of those stored
+    max_new: Option<Limit> = Group::Guards.value("N[%]");
+    /// Store nothing if more patrons change than N, or N% of those stored
+    max_changed: Option<Limit> = Group::Guards.value("N[%]");
+    /// Store nothing if more patrons are deleted than N, or N% of those stored
+    max_deleted: Option<Limit> = Group::Guards.value("N[%]");
+    /// Store nothing if more patrons can no longer borrow than N, or N% of those stored
+    max_expired: Option<Limit> = Group::Guards.value("N[%]");
+    /// Store nothing if more of the source's patrons are left out, deleted or unable to borrow than
+    /// N, or N% of them
+    max_lost: Option<Limit> = Group::Guards.value("N[%]");
+    /// Store nothing if a source's run is unusual, for example if it expires over 5% of the
+    /// source's patrons or replaces one field for over 25% of them
+    hold_unusual: bool = Group::Guards.switch();
+    /// A change to this field alone does not count towards --max-changed, unless it moves a date
+    /// earlier. Repeat it, or give a list
+    routine: Vec<FieldName> = Group::Guards.value("FIELD").split_at_commas();
 
-/// Settings by name, each as it would be typed.
-#[derive(Clone, Default)]
-pub struct Options {
-    values: BTreeMap<String, Vec<String>>,
-    /// By setting. To `load`, such a name is only a name.
-    unknown_placeholders: BTreeMap<String, String>,
-}
+    /// Never update this field, such as z304-telephone. Repeat it, or give a list with commas
+    keep: Vec<FieldName> = Group::Rules.value("FIELD").split_at_commas();
+    /// What a record whose ID sections all have action I does to the patron's other IDs
+    id_replace: IdReplace = Group::Rules.value("MODE").default_choice(IdReplace::default());
+    /// When action A finds nobody, try the record's IDs of these types, if the name and the birth
+    /// date agree
+    also_match: Vec<IdType> = Group::Rules.value("TYPES").split_at_commas();
+    /// Skip an ID section with blank data, instead of rejecting its record
+    skip_blank_ids: bool = Group::Rules.switch();
+    /// Never let a feed move an expiry-date earlier
+    extend_only: bool = Group::Rules.switch();
+    /// Give the z305 rows that the feed names tab31's privileges, even if their status is the same
+    reapply_tab31: bool = Group::Rules.switch();
+    /// Keep a correction that was made with set, merge or the server, while the feed still sends the
+    /// old value
+    keep_corrections: bool = Group::Rules.switch();
+    /// Reject a record that looks like another person than the patron that it matches
+    check_identity: bool = Group::Rules.switch();
 
-impl Options {
-    /// Every setting is checked whatever the command, so that a fault shows before the night.
-    /// `others` are the names that the table may have beside those of the `known` options.
-    pub fn read(
-        table: toml::Table,
-        known: &[Arg],
-        others: &[&str],
-        folder: &Path,
-    ) -> Result<Self, String> {
-        let mut options = Self::default();
-        for (key, value) in table {
-            let Some(option) = known.iter().find(|option| option.get_long() == Some(&key)) else {
-                let names = known.iter().filter_map(Arg::get_long).chain(others.iter().copied());
-                return Err(unknown(&key, names));
-            };
-            let mut values = texts(value).map_err(|what| format!("{key}: {what}"))?;
-            if option.get() == Some(&Setting::Output)
-                && let Err(what) =
-                    values.iter().try_for_each(|text| Name::check(text, &PLACEHOLDERS))
-            {
-                options.unknown_placeholders.insert(key.clone(), what);
-            }
-            if option.get() != Some(&Setting::Value) {
-                for text in values.iter_mut().filter(|text| *text != "-") {
-                    *text = folder.join(&text).display().to_string();
-                }
-            }
-            validate(option, &key, &values).map_err(|what| format!("{key}: {what}"))?;
-            options.values.insert(key, values);
-        }
-        Ok(options)
-    }
+    /// Name the system that the feed comes from, and remember which z305 rows it loads
+    source: Option<String> = Group::Sources.value("NAME").top_level_only();
+    /// The feed is complete: expire today what its --source loaded for patrons it now leaves out
+    expire_missing: bool = Group::Sources.switch().feed_only();
+    /// Let --expire-missing go ahead when records are rejected, sparing the patrons whom those name
+    expire_despite_rejects: bool = Group::Sources.switch();
+    /// Let a patron whom a complete feed leaves out borrow for this much longer, such as "14 days"
+    grace: Option<Period> = Group::Sources.value("TIME");
+    /// Rank the sources, the highest first. While a higher one lists a patron, a lower may only add
+    source_order: Vec<String> = Group::Sources.value("NAMES").split_at_commas();
 
-    pub fn check_placeholders(&self) -> Result<(), String> {
-        self.unknown_placeholders.iter().try_for_each(|(key, what)| Err(format!("{key}: {what}")))
-    }
+    /// A value that is just this character leaves the stored value; '' for none
+    ignore_char: Marker = Group::Markers.value("CHAR").default("%");
+    /// A value that is just this character clears the field
+    space_char: Option<Marker> = Group::Markers.value("CHAR");
+    /// What an empty field does
+    empty: Empty = Group::Markers.value("RULE").default_choice(Empty::default());
+    /// How to read a date such as 03/04/2027
+    date_order: Option<DateOrder> = Group::DateOrder.value("ORDER");
+    /// Read CSV, a workbook, JSON or LDIF through this mapping. file20 map writes a first one
+    map: Option<PathBuf> = Group::Mapping.value("FILE");
+    /// Set one of the mapping's variables. Repeat it for several
+    var: Vec<Variable> = Group::Mapping.value("NAME=VALUE");
+    /// A COBOL copybook, for dumps whose fields differ from Aleph's usual ones. Repeat it for
+    /// several
+    layout: Vec<PathBuf> = Group::Dumps.value("FILE");
+    /// The release that wrote the dumps, for one that fits both layouts
+    release: Option<Release> = Group::Dumps.value("N");
+    /// The files' encoding, such as windows-1252, if it is not UTF-8 or UTF-16 and they do not name
+    /// it
+    encoding: Option<Charset> = Group::Encoding.value("NAME");
 
-    pub fn keys(&self) -> impl Iterator<Item = &str> {
-        self.values.keys().map(String::as_str)
-    }
+    /// Do not compare this field, such as z303-note-1. Repeat it, or give a list with commas
+    ignore: Vec<FieldName> = Group::Compare.value("FIELD").split_at_commas();
+    /// Count the harmless differences too: closing DELETEs, line order, generated IDs, message
+    /// numbers
+    strict: bool = Group::Diff.switch();
+    /// Keep the runs of this many days
+    keep_days: u32 = Group::Prune.value("DAYS").default("90");
 
-    /// These, with those of `other` that it is `wanted` to overrule them.
-    pub fn under(&self, other: &Self, wanted: impl Fn(&str) -> bool) -> Self {
-        let mut both = self.clone();
-        for (key, values) in other.values.iter().filter(|(key, _)| wanted(key)) {
-            both.values.insert(key.clone(), values.clone());
-            both.unknown_placeholders.remove(key);
-        }
-        both
-    }
+    /// The address and port; port 0 picks a free one
+    listen: String = Group::Server.value("ADDRESS").default("127.0.0.1:8991");
+    /// How replies show dates
+    date_format: DateFormat = Group::Server.value("FORMAT").default("%d/%m/%Y");
+    /// Show bor-status and bor-type by their names in pc_tab_exp_field_extended.eng
+    translate_status: bool = Group::Server.switch();
 
-    /// Makes them the defaults, but for those that are `switched_off`.
-    pub fn apply(&self, mut command: Command, switched_off: impl Fn(&str) -> bool) -> Command {
-        for (key, values) in self.values.iter().filter(|(key, _)| !switched_off(key)) {
-            command = set_default(command, key, values);
-        }
-        command
-    }
-}
-
-pub fn unknown<'a>(key: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    format!("unknown setting {key:?}; the nearest is {}. Correct or remove it", nearest(key, known))
-}
-
-fn texts(value: toml::Value) -> Result<Vec<String>, &'static str> {
-    let one = |value| match value {
-        toml::Value::String(text) => Ok(text),
-        toml::Value::Array(_) | toml::Value::Table(_) => {
-            Err("expected a text, a number, true or false")
-        }
-        toml::Value::Datetime(time) => Ok(time.to_string()),
-        other => Ok(other.to_string()),
-    };
-    match value {
-        toml::Value::Array(values) => values.into_iter().map(one).collect(),
-        value => Ok(vec![one(value)?]),
-    }
-}
-
-/// The command's own options that are settings too.
-pub fn own(command: &Command) -> impl Iterator<Item = Arg> {
-    command.get_arguments().filter(|arg| arg.get::<Setting>().is_some()).cloned()
-}
-
-/// The same, with those of all its subcommands.
-pub fn all(command: &Command) -> Vec<Arg> {
-    own(command).chain(command.get_subcommands().flat_map(all)).collect()
-}
-
-fn validate(arg: &Arg, key: &str, values: &[String]) -> Result<(), String> {
-    if !arg.get_action().takes_values() {
-        let is_switch = matches!(values, [one] if one == "true" || one == "false");
-        return if is_switch { Ok(()) } else { Err("expected true or false".to_owned()) };
-    }
-    let alone = Command::new("file20").no_binary_name(true).arg(arg.clone());
-    let parsed = alone.try_get_matches_from(values.iter().map(|value| format!("--{key}={value}")));
-    parsed.map(drop).map_err(|error| {
-        let text = error.to_string();
-        text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default().to_owned()
-    })
-}
-
-fn set_default(command: Command, key: &str, values: &[String]) -> Command {
-    // The patron load's report must not be overwritten by that of a load of items.
-    if key.starts_with("report") && ["items", "docs"].contains(&command.get_name()) {
-        return command;
-    }
-    command
-        .mut_args(|arg| {
-            let is_meant = arg.get_long() == Some(key) && arg.get::<Setting>().is_some();
-            if is_meant { arg.default_values(values.to_vec()) } else { arg }
-        })
-        .mut_subcommands(|command| set_default(command, key, values))
+    /// Where the changes come from, which sets their place in the indexing queue
+    origin: Origin = Group::Catalog.value("ORIGIN").default_choice(Origin::default());
+    /// Who makes the changes, for the items and their history
+    cataloger: Option<String> = Group::Catalog.value("NAME");
+    /// The subfields of an 852 that make up the call number
+    correct_852_subfields: SubfieldCodes = Group::Catalog.value("CODES").default("hijklm");
+    /// Where an item that has no barcode gets one
+    item_barcode: ItemBarcode = Group::Items.value("FROM").default_choice(ItemBarcode::default());
+    /// Give a number to a record whose 001 is no system number. It is found by that 001 from then
+    /// on
+    assign_numbers: bool = Group::Docs.switch();
+    /// Index words at the Z07A stage, not at once
+    accumulative_word: bool = Group::Index.switch();
 }

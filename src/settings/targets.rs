@@ -1,10 +1,9 @@
 //! `[targets.NAME]`: another system that is kept in step.
 
-use super::options::unknown;
-use super::take;
 use crate::output::{Name, is_zip};
-use crate::patron::job::deliver::Target;
+use crate::patron::job::systems::deliver::Target;
 use crate::patron::write::systems::{ExportSettings, System};
+use crate::settings::file::take;
 use crate::text::names::nearest;
 use std::path::Path;
 
@@ -22,7 +21,7 @@ pub fn read(
     }
     let known = [&OWN_KEYS[..], &ExportSettings::KEYS].concat();
     if let Some(key) = keys.keys().find(|key| !known.contains(&key.as_str())) {
-        return Err(unknown(key, known));
+        return Err(super::unknown_key(key, known));
     }
     let system = system(take(&mut keys, "format")?)?;
     let output =

@@ -1,5 +1,8 @@
-//! The tables that list a site's codes and name them. A line that says nothing useful is passed over,
-//! since no patron or item is stored by what these say.
+//! This module reads the tables that list a site's codes and their names: sub-libraries, item
+//! statuses, collections and patron statuses.
+//!
+//! These tables only supply names and warnings, and never decide what is stored. A line that cannot
+//! be understood is therefore skipped.
 
 use super::columns::Ruler;
 use super::tab31::fits;
@@ -15,7 +18,8 @@ pub const ITEM_STATUSES: &[&str] = &["tab15.eng", "tab15"];
 pub const COLLECTIONS: &[&str] = &["tab40.eng", "tab40"];
 pub const MENUS: &[&str] = &["pc_tab_exp_field_extended.eng", "pc_tab_exp_field_extended"];
 
-/// The columns of each line that is no comment; `None` if the site has no such table.
+/// Reads a table, and returns the columns of each line that is not a comment. Returns `None` if the
+/// site has no such table.
 fn lines(
     tab_dir: Option<&Path>,
     names: &[&str],
@@ -24,7 +28,8 @@ fn lines(
     let Some(text) = super::open(tab_dir, names)? else {
         return Ok(None);
     };
-    let (ruler, mut lines) = (Ruler::of(widths), Vec::new());
+    let ruler = Ruler::of(widths);
+    let mut lines = Vec::new();
     text.for_each_line(|line| {
         if !line.trim_start().starts_with('!') {
             lines.push(ruler.split_loosely(line).into_iter().map(Value::from).collect());
@@ -34,17 +39,18 @@ fn lines(
     Ok(Some(lines))
 }
 
-/// A code, and what it is called.
+/// A code and its name, such as `01` and `Undergraduate`.
 #[derive(Debug)]
 pub struct Named {
     pub code: Value,
     pub name: Value,
 }
 
+/// One line of tab_sub_library.
 #[derive(Debug)]
 pub struct SubLibrary {
     pub named: Named,
-    /// The code under which tab15 has its statuses.
+    /// The code under which tab15 lists the item statuses of this sub-library.
     status_group: Value,
 }
 
@@ -57,7 +63,7 @@ pub fn sub_libraries(tab_dir: Option<&Path>) -> Result<Option<Vec<SubLibrary>>, 
         .map(|lines| lines.into_iter().map(sub_library).collect()))
 }
 
-/// The choices that Aleph's client offers, such as the patron statuses.
+/// The lists of choices that Aleph's staff client offers, such as the patron statuses.
 #[derive(Debug, Default)]
 pub struct Menus(Vec<Choice>);
 
@@ -84,7 +90,7 @@ impl Menus {
         ))
     }
 
-    /// Those that hold at `sub_library`, in the table's order.
+    /// Returns the choices of one menu that apply at `sub_library`, in the table's order.
     pub fn choices(&self, menu: &str, sub_library: &str) -> Vec<&Named> {
         let offered = self
             .0
@@ -94,13 +100,14 @@ impl Menus {
     }
 }
 
-/// A code of a table whose lines each hold for some sub-libraries.
+/// A code that a table allows at the sub-libraries that match a pattern.
 struct Listed {
     sub_library: Value,
     code: Value,
 }
 
-/// The codes that a site's items may have. A table that the site lacks allows any.
+/// The codes that a site's items may have. If the site lacks one of the tables, any code of that
+/// kind is allowed.
 pub struct ItemCodes {
     sub_libraries: Option<Vec<SubLibrary>>,
     statuses: Option<[Vec<Listed>; 2]>,
@@ -114,11 +121,13 @@ fn listed(lines: &[Vec<Value>], sub_library: usize, column: usize) -> Vec<Listed
     all.filter(|listed| !listed.code.is_empty()).collect()
 }
 
-/// A sub-library that the table does not know may use any of its codes.
+/// Returns true if the table allows the code `wanted` at this sub-library. A sub-library that has
+/// no lines in the table may use any code that the table lists.
 fn is_listed(list: &[Listed], sub_library: &str, wanted: &str) -> bool {
     let is_its = |listed: &Listed| fits(&listed.sub_library, sub_library);
     let has_own_lines = list.iter().any(is_its);
-    // A line for `##` is about the other column, and allows nothing in this one.
+    // tab15 has two columns of codes. A line with `##` in this column is about the other one, so it
+    // allows nothing here.
     list.iter().any(|listed| {
         listed.code != "##" && fits(&listed.code, wanted) && (is_its(listed) || !has_own_lines)
     })
@@ -138,7 +147,8 @@ impl ItemCodes {
         self.sub_libraries.is_none() && self.statuses.is_none() && self.collections.is_none()
     }
 
-    /// The item's fields whose codes the tables lack, each with its table's name.
+    /// Returns the item's fields whose codes are not in the site's tables, each with the name of
+    /// the table that lacks it.
     pub fn unknown_in(&self, item: &Row) -> Vec<(&'static Field, &'static str)> {
         let own = &item[z30::SUB_LIBRARY];
         let sub_library =

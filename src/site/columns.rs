@@ -1,7 +1,11 @@
-//! The fixed columns of an Aleph table, as its ruler comment draws them.
+//! This module splits the lines of an Aleph configuration table into columns.
+//!
+//! Such a table shows its column widths in a comment line called a ruler. For example, `!!!!!-!!-!`
+//! describes columns of five, two and one characters, with a blank between them.
 
 use crate::input::fixed::Padding;
 
+/// The widths of a table's columns.
 pub struct Ruler {
     widths: Vec<usize>,
 }
@@ -15,7 +19,8 @@ impl Ruler {
         Self { widths: widths.to_vec() }
     }
 
-    /// Whether `line` is a comment. One that is a ruler for this table takes this one's place.
+    /// Returns true if `line` is a comment. If the comment is a ruler for this table, its widths
+    /// are used from now on.
     pub fn absorbs(&mut self, line: &str) -> bool {
         let drawn = line.trim_end().trim_end_matches('>');
         if drawn.bytes().all(|b| matches!(b, b'!' | b'-')) {
@@ -27,7 +32,8 @@ impl Ruler {
         line.trim_start().starts_with('!')
     }
 
-    /// The same for a table that is only consulted, where a long name may run into its gap.
+    /// Splits a line into trimmed columns, and accepts a long name that runs into the gap after its
+    /// column.
     pub fn split_loosely<'a>(&self, line: &'a str) -> Vec<&'a str> {
         let exact = [Padding::Characters, Padding::Utf8Bytes]
             .into_iter()
@@ -43,7 +49,8 @@ impl Ruler {
         })
     }
 
-    /// The trimmed columns; `None` if text stands where the ruler has a gap.
+    /// Splits a line into trimmed columns. Returns `None` if there is text where the ruler has a
+    /// gap.
     pub fn split<'a>(&self, mut line: &'a str, padding: Padding) -> Option<Vec<&'a str>> {
         let column = |&width| {
             let column = padding.take(&mut line, width)?;

@@ -1,4 +1,4 @@
-//! tab_bor_id: the rules for each type of ID.
+//! This module reads tab_bor_id, which has one line of rules for each type of ID.
 
 use super::columns::Ruler;
 use crate::input::fixed::Padding;
@@ -10,22 +10,26 @@ use std::collections::BTreeMap;
 
 const RULER: &str = "!!-!-!!!!!!!!!!!!!!!!!!!!!!!!!!!!!!-!!-!-!-!-!";
 
+/// The rules for one type of ID.
 #[derive(Clone, Debug)]
 struct IdType {
     conflicts_across_types: bool,
-    /// Whether a patron is looked up by it, and whether they can sign in with it.
+    /// Whether a search for a patron tries this type of ID.
     is_searched: bool,
+    /// Whether a patron can sign in with this type of ID.
     signs_in: bool,
     needs_pin: bool,
 }
 
+/// The rules for each type of ID. It is empty if the site has no tab_bor_id.
 #[derive(Clone, Debug, Default)]
 pub struct IdTypes(BTreeMap<Value, IdType>);
 
 impl IdTypes {
     pub fn read(text: Text) -> Result<Self, InputError> {
-        let (mut types, mut ruler, encoding) =
-            (BTreeMap::new(), Ruler::new(RULER), text.encoding());
+        let mut types = BTreeMap::new();
+        let mut ruler = Ruler::new(RULER);
+        let encoding = text.encoding();
         text.for_each_line(|line| {
             if ruler.absorbs(line) {
                 return Ok(());
@@ -57,7 +61,8 @@ impl IdTypes {
         Ok(Self(types))
     }
 
-    /// Whether two patrons may not hold the same data under these two types.
+    /// Returns true if one patron's ID of type `a` must differ from every other patron's ID of type
+    /// `b`.
     pub fn conflict(&self, a: &str, b: &str) -> bool {
         a == b
             || [a, b].iter().all(|&key_type| {
@@ -65,13 +70,14 @@ impl IdTypes {
             })
     }
 
-    /// With no table, every type is tried.
+    /// Returns true if a search, or a sign-in, tries this type of ID. If the site has no table,
+    /// every type is tried.
     pub fn is_tried(&self, key_type: &str, to_sign_in: bool) -> bool {
         let is_tried = |rules: &IdType| if to_sign_in { rules.signs_in } else { rules.is_searched };
         self.0.is_empty() || self.0.get(key_type).is_some_and(is_tried)
     }
 
-    /// With no table, none is lacking.
+    /// Returns true if the site has a table and this type of ID is not in it.
     pub fn lacks(&self, key_type: &str) -> bool {
         !self.0.is_empty() && !self.0.contains_key(key_type)
     }
@@ -85,7 +91,8 @@ fn is_flag(word: &str) -> bool {
     matches!(word, "" | "Y" | "N" | "y" | "n")
 }
 
-/// For a line that is out of step with the ruler: the flags that follow the verification type.
+/// Returns the Y and N flags at the end of a line that does not line up with the ruler. They follow
+/// the verification type, which is a number.
 fn closing_flags(line: &str) -> Vec<&str> {
     let words: Vec<_> = line.split_whitespace().skip(2).collect();
     let first_flag =

@@ -1,11 +1,11 @@
-//! tab100: a library's switches.
+//! This module reads tab100, which holds a library's switches as lines such as `USER-SHARING=Y`.
 
 use crate::input::{InputError, Text};
 use crate::text::names;
 use std::collections::HashSet;
 use std::path::Path;
 
-/// What fills the empty verification of a new ID.
+/// The PIN that a new ID gets if the record gives none.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum DefaultPin {
     #[default]
@@ -14,6 +14,7 @@ pub enum DefaultPin {
     KeyData,
 }
 
+/// The switches of tab100 that file20 follows.
 #[derive(Clone, Debug, Default)]
 pub struct Tab100 {
     pub user_sharing: bool,
@@ -31,7 +32,8 @@ impl Tab100 {
     }
 
     fn read(text: Text) -> Result<Self, InputError> {
-        let (mut table, mut seen) = (Self::default(), HashSet::new());
+        let mut table = Self::default();
+        let mut seen = HashSet::new();
         text.for_each_line(|line| {
             let Some((name, value)) = line.split('!').next().and_then(|line| line.split_once('='))
             else {

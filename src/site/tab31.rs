@@ -1,4 +1,5 @@
-//! tab31: what a status at a sublibrary may do, and for how long.
+//! This module reads tab31. For each patron status at each sub-library, that table gives the
+//! privileges and the expiry date that a new z305 row gets.
 
 use super::columns::Ruler;
 use crate::clock::{self, Clock};
@@ -13,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 const RULER: &str = "!!!!!-!!-!-!-!-!-!-!-!-!-!-!-!-!!!!!!!!-!!!!!!!!!!-!-!-!-!!-!-!-!-!";
 
-/// Each column that fills a field, by its number.
+/// The number of each column of tab31 that fills a z305 field, with that field.
 const COLUMNS: [(usize, &Field); 15] = [
     (3, z305::LOAN_PERMISSION),
     (4, z305::PHOTO_PERMISSION),
@@ -32,18 +33,19 @@ const COLUMNS: [(usize, &Field); 15] = [
     (23, z305::RUSH_CAT_REQUEST),
 ];
 
+/// The expiry that a line gives: a fixed date, or a length of time from today.
 #[derive(Clone, Debug)]
 enum Expiry {
     On(Value),
     After(Span),
 }
 
-/// One line of the table.
+/// One line of tab31, which gives the privileges of one status at one sub-library.
 #[derive(Clone, Debug)]
 pub struct Privileges {
     sub_library: Value,
     status: Value,
-    /// Those that the line fills.
+    /// The z305 fields that this line fills, with their values.
     pub values: Vec<(&'static Field, Value)>,
     expiry: Option<Expiry>,
     pub creates_aleph_row: bool,
@@ -78,14 +80,18 @@ impl Privileges {
         };
         let mut values = Vec::new();
         for (number, field) in COLUMNS {
-            values
-                .extend(Some((field, typed(number, field)?)).filter(|(_, text)| !text.is_empty()));
+            let text = typed(number, field)?;
+            if !text.is_empty() {
+                values.push((field, text));
+            }
         }
         let expiry = match column(12).as_str() {
             "" => None,
-            "A" => Some(typed(14, z305::EXPIRY_DATE)?)
-                .filter(|date| date.bytes().any(|b| b != b'0'))
-                .map(Expiry::On),
+            "A" => {
+                let date = typed(14, z305::EXPIRY_DATE)?;
+                let is_given = date.bytes().any(|digit| digit != b'0');
+                is_given.then_some(Expiry::On(date))
+            }
             "+" => Some(Expiry::After(span(&column(13), &column(14))?)),
             other => {
                 return Err(format!(
@@ -105,7 +111,8 @@ impl Privileges {
 }
 
 fn span(unit: &str, amount: &str) -> Result<Span, String> {
-    // Anything longer than these ends on the last day that a date can name.
+    // The amounts are capped so that they cannot overflow. Any longer time also ends on the last
+    // possible date.
     match (unit, amount.parse::<u32>().map(i64::from)) {
         ("D", Ok(days)) => Ok(Span::new().days(days.min(3_650_000))),
         ("M", Ok(months)) => Ok(Span::new().months(months.min(120_000))),
@@ -116,24 +123,28 @@ fn span(unit: &str, amount: &str) -> Result<Span, String> {
     }
 }
 
-/// `#` stands for any character, the blanks that pad a short code included.
+/// Returns true if `code` matches `pattern`. In a pattern, `#` matches any character or none, so
+/// `MED##` matches both `MED` and `MEDUC`.
 pub(super) fn fits(pattern: &str, code: &str) -> bool {
     let mut code = code.chars();
     pattern.chars().all(|wanted| code.next() == Some(wanted) || wanted == '#')
         && code.next().is_none()
 }
 
+/// The lines of tab31, with an index for finding the first that matches.
 #[derive(Clone, Debug, Default)]
 pub struct Tab31 {
     lines: Vec<Privileges>,
-    /// The first line for each pair that is spelt out.
+    /// For each sub-library and status without a `#`, the index of its first line.
     exact: FxHashMap<(Value, Value), usize>,
+    /// The indexes of the lines that have a `#`.
     patterns: Vec<usize>,
 }
 
 impl Tab31 {
     pub fn read(text: Text) -> Result<Self, InputError> {
-        let (mut table, mut ruler) = (Self::default(), Ruler::new(RULER));
+        let mut table = Self::default();
+        let mut ruler = Ruler::new(RULER);
         text.for_each_line(|line| {
             if ruler.absorbs(line) {
                 return Ok(());
@@ -156,7 +167,7 @@ impl Tab31 {
         Ok(table)
     }
 
-    /// The first line that fits.
+    /// Returns the first line that matches this sub-library and status.
     pub fn find(&self, sub_library: &str, status: &str) -> Option<&Privileges> {
         let exact = self.exact.get(&(sub_library.into(), status.into()));
         let pattern = self.patterns.iter().find(|&&index| {
@@ -164,5 +175,16 @@ impl Tab31 {
                 && fits(&self.lines[index].status, status)
         });
         exact.into_iter().chain(pattern).min().map(|&index| &self.lines[index])
+    }
+
+    /// Whether this sub-library and status have a line of their own that is never used, because an
+    /// earlier line with `#` matches them too.
+    pub fn hides_own_line(&self, sub_library: &str, status: &str) -> bool {
+        if self.patterns.is_empty() {
+            return false;
+        }
+        let own =
+            self.exact.get(&(sub_library.into(), status.into())).map(|&index| &self.lines[index]);
+        own.zip(self.find(sub_library, status)).is_some_and(|(own, used)| !std::ptr::eq(own, used))
     }
 }

@@ -1,12 +1,14 @@
-//! Keeps users' text inert in each place that it is written to.
+//! This module escapes users' text for each place that it is written to, so that it is never read
+//! as markup, a formula or a command.
 
 use std::borrow::Cow;
 use std::fmt::Write;
 
-/// The target of the processing instruction that stands for a character XML 1.0 cannot hold.
+/// The name of the processing instruction that stands for a character that XML 1.0 cannot hold.
 pub const CHARACTER_INSTRUCTION: &str = "file20-char";
 
-/// Characters that steer a terminal, reorder what it shows, or are illegal in XML.
+/// Returns true for a character that controls a terminal, reorders displayed text, or is not
+/// allowed in XML.
 pub fn is_active(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
@@ -30,12 +32,12 @@ fn replace_active(
     out.into()
 }
 
-/// For people to read: control characters are spelt out, as in `\u{1b}`.
+/// Escapes text for a person to read. Control characters are written out, as in `\u{1b}`.
 pub fn visible(text: &str) -> Cow<'_, str> {
     replace_active(text, |out, code| write!(out, "\\u{{{code:x}}}"))
 }
 
-/// XML content that file20 reads back exactly, and that any XML parser accepts.
+/// Escapes text for XML. Any parser accepts the result, and file20 reads it back exactly.
 #[inline]
 pub fn xml(text: &str) -> Cow<'_, str> {
     let is_plain = |byte| matches!(byte, b' '..=b'%' | b'\''..=b';' | b'=' | b'?'..=b'~');
@@ -50,14 +52,14 @@ fn escaped_xml(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// Text that cannot end the XML comment it stands in.
+/// Escapes text so that it cannot end the XML comment that it is in.
 pub fn xml_comment(text: &str) -> String {
     visible(text).replace("--", "-\u{2010}").replace('<', "&lt;")
 }
 
-/// Compact JSON, with the control characters that JSON itself lets through escaped too.
+/// Returns compact JSON. The control characters that JSON allows unescaped are escaped too.
 pub fn json(value: &impl serde::Serialize) -> String {
-    // Only a map with keys that are not text can fail to serialise, and we have none.
+    // Serializing fails only for a map whose keys are not text, and file20 has none.
     let json = serde_json::to_string(value).unwrap_or_default();
     replace_active(&json, |out, code| write!(out, "\\u{code:04x}")).into_owned()
 }
@@ -66,17 +68,17 @@ fn is_formula(cell: &str) -> bool {
     cell.trim_start_matches('\'').starts_with(['=', '+', '-', '@'])
 }
 
-/// A CSV cell that a spreadsheet shows rather than evaluates.
+/// Puts an apostrophe before a cell that a spreadsheet would evaluate as a formula.
 fn cell(text: &str) -> Cow<'_, str> {
     if is_formula(text) { format!("'{}", visible(text)).into() } else { visible(text) }
 }
 
-/// One line of CSV, safe to open in a spreadsheet.
+/// Returns one line of CSV that is safe to open in a spreadsheet.
 pub fn csv_line(cells: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     bare_csv_line(cells.into_iter().map(|text| cell(text.as_ref()).into_owned()))
 }
 
-/// One line of CSV, with the cells as they are.
+/// Returns one line of CSV without that protection, for a file that a program reads.
 pub fn bare_csv_line(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(1024).from_writer(Vec::new());
     // Writing text to memory cannot fail.
@@ -84,12 +86,12 @@ pub fn bare_csv_line(cells: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Strin
     String::from_utf8(writer.into_inner().unwrap_or_default()).unwrap_or_default()
 }
 
-/// Takes off the apostrophe that [`csv_line`] puts before a formula.
+/// Removes the apostrophe that [`csv_line`] puts before a formula.
 pub fn uncell(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)
 }
 
-/// `text` as one word of a command that a person may paste into a shell.
+/// Quotes `text` as one word of a command that a person may paste into a shell.
 pub fn shell_word(text: &str) -> String {
     if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "-_./:@+".contains(c)) {
         return text.to_owned();

@@ -1,4 +1,4 @@
-//! String handling that every layer needs.
+//! This module has the functions on strings that every layer needs.
 
 pub mod escape;
 pub mod names;
@@ -6,17 +6,17 @@ pub mod names;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-/// A field's content. Nearly all are short enough to need no allocation.
+/// The text of one field. Nearly all values are short enough to be stored without an allocation.
 pub type Value = compact_str::CompactString;
 
-/// Lower case, with accents folded.
+/// Returns the text in lower case and without accents, so that `Müller` becomes `muller`.
 pub fn fold_letters(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
     }
     let mut folded = String::with_capacity(text.len());
     for c in text.nfd().filter(|&c| !is_combining_mark(c)).nfc().flat_map(char::to_lowercase) {
-        // Letters whose accent Unicode does not treat as a separate mark.
+        // Unicode does not split these letters into a base letter and an accent.
         match c {
             'ß' => folded.push_str("ss"),
             'æ' => folded.push_str("ae"),
@@ -34,19 +34,20 @@ pub fn fold_letters(text: &str) -> String {
     folded
 }
 
-/// Lower case, accents folded, punctuation dropped, one blank between words.
+/// Returns the text in lower case, without accents or punctuation, and with one blank between
+/// words.
 pub fn fold(text: &str) -> String {
     let mut letters = fold_letters(text);
     letters.retain(|c| c.is_alphanumeric() || c.is_whitespace());
     squeeze(&letters)
 }
 
-/// Whether it is one of the letters that stand for an apostrophe, or for a sign in a romanisation.
+/// Returns true for a letter that stands for an apostrophe, such as the `ʻ` in `Hawaiʻi`.
 pub fn is_apostrophe(c: char) -> bool {
     matches!(c, '\u{2b9}'..='\u{2bf}' | '\u{2c8}'..='\u{2cb}' | '\u{2ee}' | '\u{a78b}' | '\u{a78c}')
 }
 
-/// A name as Aleph files it: folded, with a blank for a hyphen and without apostrophes.
+/// Returns a name as Aleph files it. For example, `O'Neil-Müller` becomes `oneil muller`.
 pub fn fold_name(name: &str) -> String {
     let is_hyphen = |c| matches!(c, '-' | '\u{2010}'..='\u{2015}');
     let spaced =
@@ -54,7 +55,7 @@ pub fn fold_name(name: &str) -> String {
     fold(&spaced.collect::<String>())
 }
 
-/// The start of a value, short enough to quote in a message.
+/// Shortens a value to a length that a message can quote.
 pub fn excerpt(text: &str) -> Value {
     match text.char_indices().nth(80) {
         Some((end, _)) => Value::from(&text[..end]) + "...",
@@ -62,17 +63,17 @@ pub fn excerpt(text: &str) -> Value {
     }
 }
 
-/// Whether `text` is one or more ASCII digits.
+/// Returns true if `text` is one or more ASCII digits.
 pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit())
 }
 
-/// The words of `text`, one blank apart.
+/// Returns the words of `text` with one blank between them.
 pub fn squeeze(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-/// `9,962`.
+/// Formats a number with commas between its thousands, such as `9,962`.
 pub fn grouped(number: u64) -> String {
     match number {
         ..1000 => number.to_string(),

@@ -1,4 +1,5 @@
-//! Drives a load of catalogue records.
+//! This module stores the records of a MARC file, queues them for indexing, and reports on each
+//! one.
 
 use super::read::{self, Record};
 use crate::catalog::doc_store::DocStore;
@@ -8,26 +9,28 @@ use crate::catalog::marc::{Marc, system_number};
 use crate::catalog::{Doc, Job, Library};
 use crate::db::Db;
 use crate::error::Error;
-use crate::handover::read_ahead;
-use crate::input::Source;
+use crate::input::InputFile;
 use crate::layout::tables::{z00, z30};
 use crate::layout::{Change, Row};
-use crate::message::{Msg, Note, Remark, Tally, note};
+use crate::message::{LocatedMessage, Message, MessageId, Tally, message};
+use crate::pipeline::read_ahead;
 use crate::report::{FieldChange, Line, Op, Outcome, Reporter, Summary, Verdict};
 use crate::text::{escape, excerpt};
 use rustc_hash::FxHashSet;
 
+/// The settings that apply only to a load of catalogue records.
 #[derive(Clone, Copy)]
 pub struct Options {
-    /// A record is a holdings record even if its leader says that it is a title.
+    /// If this is true, a record whose leader says that it is bibliographic is loaded as a holdings
+    /// record.
     pub all_holdings: bool,
-    /// A record that has no system number in its 001 gets one.
+    /// If this is true, a record whose 001 field is not a system number is given a new number.
     pub assigns_numbers: bool,
 }
 
 pub fn load(
     db: &Db,
-    source: Source,
+    source: InputFile,
     options: Options,
     job: &Job,
     mut reporter: Reporter,
@@ -44,17 +47,21 @@ pub fn load(
         };
         let about_file = reporter.during(|report| {
             read_ahead(
-                move |feeder| read::read(&source, feeder),
+                move |sender| read::read(&source, sender),
                 |record| report(loader.record(record)?),
             )
         })?;
         reporter.warn(
-            job.triggers.warnings().chain(about_file.into_notes()).chain(loader.tally.into_notes()),
+            job.triggers
+                .warnings()
+                .chain(about_file.into_messages())
+                .chain(loader.tally.into_messages()),
         );
     }
-    reporter.finish(None, || transaction.commit())
+    reporter.finish(None, || Ok(transaction.finish(job.mode)?))
 }
 
+/// Stores the records of one file, one after another.
 struct Loader<'c> {
     job: &'c Job,
     options: Options,
@@ -66,15 +73,17 @@ struct Loader<'c> {
 
 impl Loader<'_> {
     fn record(&mut self, record: &Record) -> Result<Outcome, Error> {
-        let (at, mut id, mut warnings) = (record.origin.line, record.number.clone(), Vec::new());
+        let at = record.origin.line;
+        let mut id = record.number.clone();
+        let mut warnings = Vec::new();
         let (verdict, lines) = match (&record.fault, self.identify(record)?) {
-            (Some(cause), _) => rejection(Msg::UNREADABLE_RECORD, vec![cause.clone()]),
+            (Some(cause), _) => rejection(MessageId::UNREADABLE_RECORD, vec![cause.clone()]),
             (None, None) => {
                 let given = record.marc.control("001").unwrap_or_default();
-                let advice = (!given.is_empty()).then(|| note!(ASSIGN_A_NUMBER).at(at));
+                let advice = (!given.is_empty()).then(|| message!(ASSIGN_A_NUMBER).at(at));
                 rejection(
-                    Msg::UNREADABLE_RECORD,
-                    [note!(NO_SYSTEM_NUMBER, excerpt(given)).at(at)]
+                    MessageId::UNREADABLE_RECORD,
+                    [message!(NO_SYSTEM_NUMBER, excerpt(given)).at(at)]
                         .into_iter()
                         .chain(advice)
                         .collect(),
@@ -85,11 +94,11 @@ impl Loader<'_> {
                 if verdict != Verdict::Rejected
                     && !self.seen.insert((doc.library, doc.number.parse().unwrap_or(0)))
                 {
-                    warnings.push(note!(NUMBER_TWICE, doc.number).at(at));
+                    warnings.push(message!(NUMBER_TWICE, doc.number).at(at));
                 }
                 let is_nameless = record.number.is_empty() && record.marc.control("001").is_none();
                 self.tally.add(
-                    Msg::RECORD_WITHOUT_001,
+                    MessageId::RECORD_WITHOUT_001,
                     at,
                     u64::from(is_nameless && verdict == Verdict::New),
                 );
@@ -102,13 +111,23 @@ impl Loader<'_> {
         } else {
             id.clone()
         };
-        Ok(Outcome { origin: Some(record.origin.clone()), match_id, id, verdict, lines, warnings })
+        Ok(Outcome {
+            origin: Some(record.origin.clone()),
+            match_id,
+            id,
+            person: None,
+            verdict,
+            lines,
+            warnings,
+        })
     }
 
     fn identify(&self, record: &Record) -> Result<Option<Doc>, Error> {
         let library = record.marc.library(self.options.all_holdings);
+        if !record.number.is_empty() {
+            return Ok(Some(Doc { library, number: record.number.clone() }));
+        }
         let number = match record.marc.control("001") {
-            _ if !record.number.is_empty() => Some(record.number.clone()),
             Some(given) => match self.docs.number_of(library, given)? {
                 None if self.options.assigns_numbers => self.docs.free_number(library)?,
                 known => known,
@@ -119,7 +138,8 @@ impl Loader<'_> {
         Ok(number.map(|number| Doc { library, number }))
     }
 
-    /// The titles that a record names, by system number or by an 001 that was given one.
+    /// Returns the bibliographic records that a record links to. A link may give a system number,
+    /// or the 001 field of a record that was assigned one.
     fn links(&self, marc: &Marc, doc: &Doc) -> Result<Vec<Doc>, Error> {
         let mut links = Vec::new();
         for named in marc.links(doc.library) {
@@ -137,8 +157,11 @@ impl Loader<'_> {
     }
 
     fn store(&mut self, record: &Record, doc: &Doc) -> Result<(Verdict, Vec<Line>), Error> {
-        let (marc, at, links) = (&record.marc, record.origin.line, self.links(&record.marc, doc)?);
-        let (old, mut new) = (self.docs.row(doc)?, Row::new(&z00::TABLE, &self.job.clock));
+        let marc = &record.marc;
+        let at = record.origin.line;
+        let links = self.links(&record.marc, doc)?;
+        let old = self.docs.row(doc)?;
+        let mut new = Row::new(&z00::TABLE, &self.job.clock);
         new.set(z00::DATA, escape::json(marc));
         if let Some(title) = links.first().filter(|_| doc.library != Library::Bibliographic) {
             new.set(z00::PARENT, &title.number);
@@ -162,9 +185,10 @@ impl Loader<'_> {
         let former = if items.is_empty() { None } else { self.docs.marc(doc)? };
         let moves = match self.relocate(&items, &Location::of(marc, former.as_ref(), self.job)) {
             Ok(moves) => moves,
-            Err(cause) => return Ok(rejection(Msg::CHECK_FAILED, vec![cause.at(at)])),
+            Err(cause) => return Ok(rejection(MessageId::CHECK_FAILED, vec![cause.at(at)])),
         };
-        // The titles that its items would otherwise belong to may gain or lose them.
+        // If the record now links to another title, its items move between titles. Those titles
+        // must be indexed again.
         let is_relinked =
             old.as_ref().map_or(z00::PARENT.blank(), |old| &old[z00::PARENT]) != &new[z00::PARENT];
         let mut also_due = Vec::new();
@@ -187,7 +211,7 @@ impl Loader<'_> {
         let is_new = old.is_none();
         let mut lines =
             vec![Line::success(z00::TABLE.name, if is_new { Op::Write } else { Op::Rewrite }, at)];
-        if self.job.preview || !is_new {
+        if self.job.mode.is_dry_run() || !is_new {
             lines[0].changes = [z00::TITLE, z00::DATA]
                 .into_iter()
                 .filter_map(|field| FieldChange::of(field, old.as_ref(), &new))
@@ -197,13 +221,13 @@ impl Loader<'_> {
             also_due.extend(self.docs.save(doc, &change, &links)?);
         }
         self.items.queue.add(doc, is_new, self.job.origin)?;
-        also_due.iter().try_for_each(|doc| self.items.queue.add(doc, false, self.job.origin))?;
+        for doc in &also_due {
+            self.items.queue.add(doc, false, self.job.origin)?;
+        }
         for change in moves {
             self.items.apply(&change, ReasonType::Delete)?;
-            let (details, changes) = (
-                vec![note!(ITEM_RELOCATED, &change.row()[z30::BARCODE]).at(at)],
-                FieldChange::between(change.sides().0, change.sides().1),
-            );
+            let details = vec![message!(ITEM_RELOCATED, &change.row()[z30::BARCODE]).at(at)];
+            let changes = FieldChange::between(change.sides().0, change.sides().1);
             lines.push(Line {
                 details,
                 changes,
@@ -213,8 +237,8 @@ impl Loader<'_> {
         Ok((if is_new { Verdict::New } else { Verdict::Changed }, lines))
     }
 
-    /// What a holdings record's 852 changes in its items.
-    fn relocate(&self, items: &[Row], location: &Location) -> Result<Vec<Change>, Note> {
+    /// Returns the changes that the 852 field of a holdings record makes to its items.
+    fn relocate(&self, items: &[Row], location: &Location) -> Result<Vec<Change>, Message> {
         let mut moves = Vec::new();
         for old in items.iter().filter(|_| self.job.holdings_override_items) {
             let mut new = old.clone();
@@ -226,7 +250,7 @@ impl Loader<'_> {
     }
 }
 
-fn rejection(msg: Msg, causes: Vec<Remark>) -> (Verdict, Vec<Line>) {
+fn rejection(msg: MessageId, causes: Vec<LocatedMessage>) -> (Verdict, Vec<Line>) {
     let at = causes.first().map_or(0, |cause| cause.line);
     (Verdict::Rejected, vec![Line::failure(msg, z00::TABLE.name, None, at, causes)])
 }

@@ -1,4 +1,4 @@
-//! Catalogue records.
+//! This module loads catalogue records. `read` parses the files, and `load` stores the records.
 
 mod load;
 mod read;

@@ -1,18 +1,20 @@
-//! Logical bases: parts of the catalogue, defined by where their items are.
+//! A logical base is a part of the catalogue that is defined by its items, such as all titles with
+//! a copy in the law library. This module reads the definitions from the settings.
 
 use crate::layout::value;
 use serde::{Deserialize, Deserializer, Serialize};
 use std::collections::BTreeMap;
 
-/// A record is in a base if one of its items fits every list that is given.
+/// The definition of one base. A record is in the base if one of its items matches every list that
+/// is not empty.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[serde(default, deny_unknown_fields)]
 struct Base {
-    #[serde(alias = "sublibrary", deserialize_with = "codes")]
+    #[serde(rename = "sub-library", alias = "sublibrary", deserialize_with = "codes")]
     sub_library: Vec<String>,
-    #[serde(deserialize_with = "codes")]
+    #[serde(rename = "collection", deserialize_with = "codes")]
     collection: Vec<String>,
-    #[serde(deserialize_with = "codes")]
+    #[serde(rename = "material", deserialize_with = "codes")]
     material: Vec<String>,
 }
 
@@ -30,17 +32,17 @@ fn codes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::E
     Ok(codes.iter().map(|code| value::code(code).into()).collect())
 }
 
-/// The bases by name, as the settings define them.
+/// The bases that the settings define, by name.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Bases(BTreeMap<String, Base>);
 
 impl Bases {
-    /// The names, in upper case.
+    /// Returns the names of the bases in upper case.
     pub fn names(&self) -> impl Iterator<Item = String> {
         self.0.keys().map(|name| name.to_uppercase())
     }
 
-    /// The bases of an item with this sub-library, collection and material.
+    /// Returns the names of the bases that match an item's sub-library, collection and material.
     pub fn of(&self, location: [&str; 3]) -> impl Iterator<Item = String> {
         let fits = move |base: &Base| {
             let lists = [&base.sub_library, &base.collection, &base.material];

@@ -1,4 +1,5 @@
-//! The indexer, which Aleph calls UE_01, and what can be asked of its work.
+//! This module is the indexer, which Aleph calls UE_01. `run` works through the queues, and `query`
+//! searches the result.
 
 mod bases;
 mod query;

@@ -1,14 +1,13 @@
-//! The state of the queues, and word searches.
+//! This module lists the indexing queues, and searches the word index.
 
-use super::Bases;
 use super::run::{BASES_IN_USE, bring_up_to_date};
-use super::words;
-use crate::db::{self, Db, DbError};
+use super::{Bases, words};
+use crate::db::{self, Db, DbError, UnreadableValue};
 use crate::error::Error;
 use crate::text::Value;
 use itertools::Itertools;
 
-/// A row of either queue.
+/// One row of Z07 or Z07A.
 pub struct Waiting {
     pub queue: Value,
     pub sequence: Value,
@@ -16,7 +15,7 @@ pub struct Waiting {
     pub number: Value,
 }
 
-/// Visits both queues in the order that they will run.
+/// Calls `visit` for each row of both queues, in the order in which they will be indexed.
 pub fn each_waiting(
     db: &Db,
     mut visit: impl FnMut(Waiting) -> Result<(), Error>,
@@ -34,8 +33,9 @@ pub fn each_waiting(
     Ok(())
 }
 
-/// Visits the system number and title of each record that has all the words, and counts them.
-/// `defined` holds the bases of the settings, which the index may not have yet.
+/// Calls `visit` with the system number and title of each record that has all the words, and
+/// returns their count. `defined` has the bases in the settings, which the index may not have been
+/// built with yet.
 pub fn search(
     db: &Db,
     words: &str,
@@ -44,21 +44,25 @@ pub fn search(
     mut visit: impl FnMut(&str, &str) -> Result<(), Error>,
 ) -> Result<u64, Error> {
     match bring_up_to_date(db) {
-        // The former index still finds most words.
+        // If the index cannot be rebuilt now, the old one is searched. It still finds most words.
         Ok(()) | Err(DbError::ReadOnly | DbError::Locked) => {}
         Err(error) => return Err(error.into()),
     }
-    let (transaction, base) = (db.read()?, base.map(str::to_uppercase));
-    let in_use: Bases = db::state::<String>(&transaction, BASES_IN_USE)?
-        .and_then(|json| serde_json::from_str(&json).ok())
-        .unwrap_or_default();
+    let transaction = db.read()?;
+    let base = base.map(str::to_uppercase);
+    let in_use: Bases = match db::state::<String>(&transaction, BASES_IN_USE)? {
+        Some(json) => serde_json::from_str(&json).map_err(|error| {
+            DbError::Unreadable(UnreadableValue::new("state", BASES_IN_USE, error))
+        })?,
+        None => Bases::default(),
+    };
     if let Some(base) =
         base.as_ref().filter(|base| !defined.names().chain(in_use.names()).contains(*base))
     {
-        return Err(Error::refused(format!(
-            "there is no base {base}. Define it in the settings, as [bases.{base}], and run \
-             file20 index run"
-        )));
+        return Err(Error::refused(
+            format!("there is no base {base}"),
+            format!("Define it in the settings, as [bases.{base}], and run file20 index run"),
+        ));
     }
     let query = words::query(words);
     if query.is_empty() {

@@ -1,4 +1,6 @@
-//! Working off Z07, and then Z07A.
+//! This module indexes the queued records in two stages. The first takes each record from Z07,
+//! writes its index entries and puts it in Z07A. The second takes it from Z07A, and builds its
+//! words and logical bases.
 
 use super::{Bases, words};
 use crate::catalog::doc_store::DocStore;
@@ -8,46 +10,46 @@ use crate::catalog::{Doc, Library};
 use crate::clock::Clock;
 use crate::db::{self, Db, DbError};
 use crate::layout::tables::z07;
-use crate::order::Ordered;
 use crate::text::escape;
 use itertools::Itertools;
 use rusqlite::{Connection, Result};
 
-/// The records of one transaction. A record leaves its queue in the transaction that indexes it,
-/// so a run that is killed loses work, but never a record.
+/// The number of records in one transaction. A record leaves its queue in the same transaction that
+/// indexes it, so a run that is killed never loses one.
 const BATCH: u64 = 5000;
 
-/// The name under which the definitions that Z0102 was built from are kept.
+/// The key in the state table under which the definitions of the bases in Z0102 are stored.
 pub(super) const BASES_IN_USE: &str = "bases";
 
+/// The settings for one run of the indexer.
 pub struct IndexRun<'a> {
-    /// Stop after this many records of Z07, and leave Z07A as it is.
+    /// If this is set, the run stops after this many records of Z07, and leaves Z07A alone.
     pub limit: Option<u64>,
-    /// Whether words wait for the Z07A stage.
+    /// If this is true, words are indexed in the second stage and not in the first.
     pub accumulative_word: bool,
     pub bases: &'a Bases,
     pub clock: &'a Clock,
 }
 
-/// Gives the number of records taken from Z07 and from Z07A.
+/// Runs both stages. Returns the number of records taken from Z07 and the number taken from Z07A.
 pub fn run(db: &Db, run: &IndexRun) -> Result<[u64; 2], DbError> {
     bring_up_to_date(db)?;
     let first = in_batches(db, run.limit.unwrap_or(u64::MAX), |connection, most| {
-        first_stage(connection, most, run)
+        run_first_stage(connection, most, run)
     })?;
     if run.limit.is_some() {
         return Ok([first, 0]);
     }
     let transaction = db.write()?;
-    follow_definitions(&transaction, run.bases)?;
+    apply_changed_bases(&transaction, run.bases)?;
     transaction.commit()?;
     Ok([
         first,
-        in_batches(db, u64::MAX, |connection, most| second_stage(connection, most, run.bases))?,
+        in_batches(db, u64::MAX, |connection, most| run_second_stage(connection, most, run.bases))?,
     ])
 }
 
-/// Builds the word index afresh from its entries, if it was built by other rules than today's.
+/// Rebuilds the word index from the index entries, if an earlier version built it with other rules.
 pub(super) fn bring_up_to_date(db: &Db) -> Result<(), DbError> {
     const RULES_IN_USE: &str = "word-rules";
     const RULES: u32 = 2;
@@ -83,13 +85,14 @@ fn in_batches(
     }
 }
 
-/// z07a-level says whether the record's words are still to be indexed, so that changing the
-/// setting between two runs loses none.
+/// z07a-level records whether a record's words are still to be indexed. No words are then lost if
+/// the setting changes between two runs.
 const WORDS_DUE: &str = "1";
 const WORDS_DONE: &str = "0";
 
-fn first_stage(connection: &Connection, most: u64, run: &IndexRun) -> Result<u64, DbError> {
-    let (mut queue, mut docs) = (Queue::new(connection, run.clock)?, DocStore::new(connection)?);
+fn run_first_stage(connection: &Connection, most: u64, run: &IndexRun) -> Result<u64, DbError> {
+    let mut queue = Queue::new(connection, run.clock)?;
+    let mut docs = DocStore::new(connection)?;
     let mut hand_over = connection.prepare(
         "INSERT INTO z07a (z07a_level, z07a_sequence, z07a_doc_number, z07a_library)
          VALUES (?, ?, ?, ?)",
@@ -111,12 +114,13 @@ fn first_stage(connection: &Connection, most: u64, run: &IndexRun) -> Result<u64
             &doc.number,
             doc.library.code(),
         ])?;
-        queue.pass_on(&row, &docs.linked(&doc)?)?;
+        queue.queue_linked(&row, &docs.linked(&doc)?)?;
     }
     Ok(most)
 }
 
-/// Rewrites a bibliographic record's index entries: its own text, and each of its items' locations.
+/// Rewrites the index entries of a bibliographic record. There is one for its own text, and one for
+/// the location of each item.
 fn expand(connection: &Connection, doc: &Doc, docs: &mut DocStore) -> Result<()> {
     connection
         .prepare_cached("DELETE FROM index_entry WHERE doc_number = ?")?
@@ -128,8 +132,8 @@ fn expand(connection: &Connection, doc: &Doc, docs: &mut DocStore) -> Result<()>
     let mut insert =
         connection.prepare_cached("INSERT INTO index_entry VALUES (?, ?, ?, ?, ?, ?)")?;
     insert.execute((doc.number.as_str(), 0, "", "", "", marc.words()))?;
-    // An item belongs to the title that its administrative record links to, else to the one that
-    // its holdings record does, else to the one with its number.
+    // An item belongs to the title that its administrative record links to. Without such a link, it
+    // belongs to the title of its holdings record, or else to the title with its own number.
     let mut items = connection.prepare_cached(
         "WITH item AS NOT MATERIALIZED (
            SELECT z30_sub_library, z30_collection, z30_material,
@@ -181,7 +185,7 @@ fn index_words(connection: &Connection, number: &str) -> Result<()> {
     replace.execute((number.parse::<i64>().unwrap_or(0), words::indexed(&words))).map(drop)
 }
 
-fn second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64, DbError> {
+fn run_second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64, DbError> {
     let mut take = connection.prepare(
         "SELECT z07a_sequence, z07a_level, z07a_library, z07a_doc_number FROM z07a
          ORDER BY 1 LIMIT ?",
@@ -190,20 +194,18 @@ fn second_stage(connection: &Connection, most: u64, bases: &Bases) -> Result<u64
         .query_map([most], |row| Ok([0, 1, 2, 3].map(|column| db::text(row, column))))?
         .try_collect()?;
     let is_bibliographic = |[_, _, library, _]: &&[_; 4]| *library == Library::Bibliographic.code();
-    // The word index is much faster when it is given its records in order.
+    // SQLite's word index is much faster when it receives the records in order.
     for [_, level, _, number] in
-        rows.iter().filter(is_bibliographic).ordered_by_key(|[.., number]| number)
+        rows.iter().filter(is_bibliographic).sorted_by_key(|[.., number]| number)
     {
         if level == WORDS_DUE {
             index_words(connection, number)?;
         }
         assign_bases(connection, number, bases)?;
     }
-    rows.last()
-        .map(|[last, ..]| {
-            connection.execute("DELETE FROM z07a WHERE z07a_sequence <= ?", [last.as_str()])
-        })
-        .transpose()?;
+    if let Some([last, ..]) = rows.last() {
+        connection.execute("DELETE FROM z07a WHERE z07a_sequence <= ?", [last.as_str()])?;
+    }
     Ok(rows.len() as u64)
 }
 
@@ -223,8 +225,8 @@ fn assign_bases(connection: &Connection, number: &str, bases: &Bases) -> Result<
     Ok(())
 }
 
-/// A base that is defined or changed applies to the records that were indexed before it.
-fn follow_definitions(connection: &Connection, bases: &Bases) -> Result<()> {
+/// Assigns all records to their bases again, if the definitions have changed since the last run.
+fn apply_changed_bases(connection: &Connection, bases: &Bases) -> Result<()> {
     let definitions = escape::json(bases);
     if db::state(connection, BASES_IN_USE)?.as_ref() == Some(&definitions) {
         return Ok(());

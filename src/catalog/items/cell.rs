@@ -1,49 +1,51 @@
-//! What a spreadsheet does to a value.
+//! This module reads the cells of a sheet of items. It repairs or refuses the values that a
+//! spreadsheet has changed, such as a barcode that became `2.9E+13`.
 
 use crate::input::rows::number::{guarded, is_grouped, is_scientific, without_zero_fraction};
 use crate::layout::oracle::Group;
 use crate::layout::tables::z30;
 use crate::layout::{Field, Kind};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::text::{Value, escape, excerpt};
 
-/// The value that a cell stands for; `None` if it is to be passed over.
-pub fn value<'a>(field: &Field, cell: &'a str) -> Result<Option<&'a str>, Note> {
+/// Returns the value that a cell stands for, or `None` if the cell is to be ignored.
+pub fn value<'a>(field: &Field, cell: &'a str) -> Result<Option<&'a str>, Message> {
     if let Some(text) = guarded(cell) {
         return Ok(Some(text));
     }
-    match without_zero_fraction(cell) {
-        // A time stamp is ours to set, and a spreadsheet mangles every one.
-        _ if is_scientific(cell) && field.is_stamp() => Ok(None),
-        _ if is_scientific(cell) && field.kind != Kind::Code => {
-            Err(note!(SCIENTIFIC_NOTATION, field.label, cell))
-        }
-        // Its leading zeros may be gone as well, so it cannot be put right here.
-        whole
-            if field == z30::BARCODE
-                && (is_grouped(cell) || whole.is_some_and(|whole| whole.len() > 5)) =>
-        {
-            Err(note!(FORMATTED_NUMBER, field.label, cell))
-        }
+    if is_scientific(cell) && field.is_stamp() {
+        // Every spreadsheet damages a time stamp. It is ignored, because the load sets a new one.
+        return Ok(None);
+    }
+    if is_scientific(cell) && field.kind != Kind::Code {
+        return Err(message!(SCIENTIFIC_NOTATION, field.label, cell));
+    }
+    let whole = without_zero_fraction(cell);
+    let is_formatted = is_grouped(cell) || whole.is_some_and(|whole| whole.len() > 5);
+    if field == z30::BARCODE && is_formatted {
+        // The barcode may also have lost leading zeros, so it cannot be repaired.
+        return Err(message!(FORMATTED_NUMBER, field.label, cell));
+    }
+    match whole {
         Some(whole) if is_whole_number(field) => Ok(Some(whole)),
         _ => Ok(Some(escape::uncell(cell))),
     }
 }
 
-/// Whether a field's digits count or choose something, and so have no fraction.
+/// Returns true if a field holds a whole number or a numeric code, so that `3.0` must mean `3`.
 fn is_whole_number(field: &Field) -> bool {
     matches!(field.kind, Kind::Number | Kind::NumberedCode | Kind::Date)
         || [z30::CALL_NO_TYPE, z30::CALL_NO_2_TYPE, z30::TYPE_85X].contains(&field)
 }
 
-/// The values of a cell that holds several fields.
-pub fn parts(group: &Group, cell: &str) -> Result<Vec<Value>, Note> {
+/// Splits a cell that holds several fields into their values.
+pub fn parts(group: &Group, cell: &str) -> Result<Vec<Value>, Message> {
     if is_scientific(cell.trim()) {
-        return Err(note!(SCIENTIFIC_NOTATION, group.label, cell.trim()));
+        return Err(message!(SCIENTIFIC_NOTATION, group.label, cell.trim()));
     }
     let text = guarded(cell.trim()).unwrap_or(cell);
     let width: usize = group.fields.iter().map(|field| field.width).sum();
     group
         .split(text)
-        .ok_or_else(|| note!(VALUE_TOO_LONG, group.label, excerpt(text), text.len(), width))
+        .ok_or_else(|| message!(VALUE_TOO_LONG, group.label, excerpt(text), text.len(), width))
 }

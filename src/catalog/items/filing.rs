@@ -1,15 +1,15 @@
-//! Call-number keys, which sort in shelf order.
+//! This module builds the key of a call number. Sorting by that key puts items in shelf order.
 
 use crate::layout::tables::z30;
 use crate::text::{Value, fold};
 use itertools::Itertools;
 
-/// The call-number types whose numbers are all whole: Superintendent of Documents, and shelving
-/// numbers. In the others, class numbers have decimals and cutters file as decimals.
+/// The call-number types that have only whole numbers: Superintendent of Documents numbers, and
+/// shelving numbers. In the other types, class numbers and cutters sort as decimals.
 const WITHOUT_DECIMALS: [&str; 5] = ["3", "4", "5", "6", "i"];
 
-/// Words in lower case; a whole number after its count of digits, so that 9 files before 10; and
-/// decimals digit by digit.
+/// Builds the key. Words are in lower case, and decimals are kept digit by digit. A whole number
+/// follows the count of its digits, so that 9 (`19`) sorts before 10 (`210`).
 pub fn key(call_number: &str, call_number_type: &str) -> Value {
     let text = without_subfield_codes(call_number);
     let has_decimals = !WITHOUT_DECIMALS.contains(&call_number_type);
@@ -23,7 +23,7 @@ pub fn key(call_number: &str, call_number_type: &str) -> Value {
     {
         let before =
             |steps: usize| index.checked_sub(steps).map_or("", |index| runs[index].as_str());
-        // `v2` and `no3` count volumes, where `P98` is a cutter.
+        // `P98` is a cutter, but `v2` and `no3` are volume numbers.
         let is_cutter = key.contains(' ')
             && before(1).starts_with(|c: char| {
                 if has_capitals { c.is_uppercase() } else { c.is_alphabetic() }
@@ -50,7 +50,8 @@ pub fn key(call_number: &str, call_number_type: &str) -> Value {
     key[..key.floor_char_boundary(z30::CALL_NO_KEY.width)].trim_end().into()
 }
 
-/// Aleph keeps a call number that came from an 852 as `$$hQA76$$i.R87`.
+/// Removes the subfield codes from a call number such as `$$hQA76$$i.R87`. Aleph stores it like
+/// that if it came from an 852 field.
 pub fn without_subfield_codes(call_number: &str) -> String {
     let mut parts = call_number.split("$$");
     let first = parts.next();

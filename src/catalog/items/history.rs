@@ -1,9 +1,10 @@
-//! tab_item_history: which changes give an item a history row, and in what words.
+//! This module reads tab_item_history. That table lists triggers, which say which changes to an
+//! item get a history row, and with what reason.
 
 use crate::input::{InputError, Text};
 use crate::layout::Field;
 use crate::layout::tables::z30;
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::site;
 use crate::text::names::nearest;
 use itertools::Itertools;
@@ -12,7 +13,8 @@ use std::path::Path;
 pub const JOINER: &str = " , ";
 const BUILTIN: &str = include_str!("../../../messages/tab_item_history.eng");
 
-/// The field that each trigger watches. The first seven are in the vendor's description of Z30H.
+/// The field that each trigger watches. The first seven triggers are in the vendor's description of
+/// Z30H.
 const WATCHED: [(&str, &Field); 19] = [
     ("ITEM-LOCATION", z30::CALL_NO),
     ("ITEM-LOCATION-2", z30::CALL_NO_2),
@@ -35,7 +37,7 @@ const WATCHED: [(&str, &Field); 19] = [
     ("SHELF-REPORT-NUMBER", z30::SHELF_REPORT_NUMBER),
 ];
 
-/// What a loan or return changes, and ALL-NON-CIRC ignores.
+/// The fields that a loan or a return changes. The trigger ALL-NON-CIRC ignores them.
 const LOAN_COUNTERS: [&Field; 6] = [
     z30::DATE_LAST_RETURN,
     z30::HOUR_LAST_RETURN,
@@ -45,13 +47,15 @@ const LOAN_COUNTERS: [&Field; 6] = [
     z30::MAINTENANCE_COUNT,
 ];
 
-/// Fields that follow from others, and are no reason of their own when those change.
+/// The fields that are derived from others, with those others. A derived field is not a reason of
+/// its own when it changes with them.
 const DERIVED: [(&Field, &[&Field]); 3] = [
     (z30::CALL_NO_KEY, &[z30::CALL_NO, z30::CALL_NO_TYPE]),
     (z30::CALL_NO_2_KEY, &[z30::CALL_NO_2, z30::CALL_NO_2_TYPE]),
     (z30::PROCESS_STATUS_DATE, &[z30::ITEM_PROCESS_STATUS]),
 ];
 
+/// The kind of event that a history row records.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ReasonType {
     Create,
@@ -61,7 +65,8 @@ pub enum ReasonType {
 }
 
 impl ReasonType {
-    /// z30h-h-reason-type, which but for CHANGE is also the trigger's name.
+    /// Returns the value for z30h-h-reason-type. Except for CHANGE, it is also the name of a
+    /// trigger.
     pub fn name(self) -> &'static str {
         match self {
             Self::Create => "CREATE",
@@ -72,7 +77,7 @@ impl ReasonType {
     }
 }
 
-/// Each trigger with its text, in the table's order.
+/// The name and reason of each trigger, in the table's order.
 pub struct Triggers(Vec<(String, String)>);
 
 impl Triggers {
@@ -81,7 +86,8 @@ impl Triggers {
         let Some(text) = site::open(tab_dir, site::TAB_ITEM_HISTORY)? else {
             return Ok(builtin);
         };
-        // An item never comes or goes without a trace, whatever the site's table leaves out.
+        // Creating, deleting and binding an item always write a history row, even if the site's
+        // table lacks those triggers.
         let always =
             [ReasonType::Create, ReasonType::Delete, ReasonType::Bind].map(ReasonType::name);
         let fallback = builtin.0.into_iter().filter(|(name, _)| always.contains(&name.as_str()));
@@ -114,8 +120,9 @@ impl Triggers {
         Ok(Self(triggers))
     }
 
-    /// One for each trigger that is none of ours, and so never fires.
-    pub fn warnings(&self) -> impl Iterator<Item = Note> {
+    /// Returns a warning for each trigger that file20 does not know, and that therefore never
+    /// fires.
+    pub fn warnings(&self) -> impl Iterator<Item = Message> {
         let known = || {
             WATCHED.iter().map(|(name, _)| *name).chain([
                 "CREATE",
@@ -126,10 +133,11 @@ impl Triggers {
             ])
         };
         let unknown = self.0.iter().filter(move |(name, _)| !known().contains(&name.as_str()));
-        unknown.map(move |(name, _)| note!(UNKNOWN_TRIGGER, name, nearest(name, known())))
+        unknown.map(move |(name, _)| message!(UNKNOWN_TRIGGER, name, nearest(name, known())))
     }
 
-    /// z30h-h-reason; `None` if the table asks for no row. `changed` matters only for a change.
+    /// Returns the value for z30h-h-reason, or `None` if no trigger fires. `changed` is used only
+    /// for a change.
     pub fn reason(&self, reason_type: ReasonType, changed: &[&Field]) -> Option<String> {
         let follows = |field: &Field| {
             DERIVED.iter().any(|(derived, sources)| {
@@ -144,14 +152,18 @@ impl Triggers {
         };
         let watches = |name: &str, field: &Field| WATCHED.contains(&(name, field));
         let others = || own().filter(|field| self.0.iter().all(|(name, _)| !watches(name, field)));
-        let fires = |name: &str| match name {
-            _ if reason_type != ReasonType::Change => name == reason_type.name(),
-            "ALL-FIELDS" => others().next().is_some(),
-            "ALL-NON-CIRC" => others().any(|field| !LOAN_COUNTERS.contains(&field)),
-            _ => own().any(|field| watches(name, field)),
+        let fires = |name: &str| {
+            if reason_type != ReasonType::Change {
+                return name == reason_type.name();
+            }
+            match name {
+                "ALL-FIELDS" => others().next().is_some(),
+                "ALL-NON-CIRC" => others().any(|field| !LOAN_COUNTERS.contains(&field)),
+                _ => own().any(|field| watches(name, field)),
+            }
         };
         let reason =
             self.0.iter().filter(|(name, _)| fires(name)).map(|(_, reason)| reason).join(JOINER);
-        Some(reason).filter(|reason| !reason.is_empty())
+        (!reason.is_empty()).then_some(reason)
     }
 }

@@ -1,4 +1,4 @@
-//! Taking in the history that Aleph has kept of a site's items.
+//! This module imports Z30H, the history that Aleph has kept of a site's items.
 
 use super::read::Item;
 use super::store::history_columns;
@@ -6,7 +6,7 @@ use crate::db;
 use crate::error::Error;
 use crate::layout::Field;
 use crate::layout::tables::{z30, z30h};
-use crate::message::{Msg, note};
+use crate::message::{MessageId, message};
 use crate::report::{Line, Op, Outcome, Verdict};
 use crate::text::Value;
 use itertools::Itertools;
@@ -16,11 +16,12 @@ use xxhash_rust::xxh3::xxh3_64;
 
 const KEY: [&Field; 3] = [z30::DOC_NUMBER, z30::ITEM_SEQUENCE, z30h::SEQUENCE];
 
+/// Stores the rows of Z30H that one file gives.
 pub struct History<'c> {
     connection: &'c Connection,
     insert: String,
     find: String,
-    /// Hashes of the keys that this file has given.
+    /// The hashes of the keys that have been imported from this file.
     imported: FxHashSet<u64>,
 }
 
@@ -46,16 +47,15 @@ impl<'c> History<'c> {
             .faults
             .iter()
             .cloned()
-            .chain(missing.map(|(field, _)| note!(MANDATORY, field.label)))
+            .chain(missing.map(|(field, _)| message!(MANDATORY, field.label)))
             .collect_vec();
         let verdict = if faults.is_empty() { self.store(row, key)? } else { Verdict::Rejected };
         if verdict == Verdict::Rejected && faults.is_empty() {
-            faults.push(note!(HISTORY_KEY_TWICE));
+            faults.push(message!(HISTORY_KEY_TWICE));
         }
-        let (table, failure) = (
-            z30h::TABLE.name,
-            if row.is_unreadable { Msg::UNREADABLE_RECORD } else { Msg::CHECK_FAILED },
-        );
+        let table = z30h::TABLE.name;
+        let failure =
+            if row.is_unreadable { MessageId::UNREADABLE_RECORD } else { MessageId::CHECK_FAILED };
         let line = match verdict {
             Verdict::New => Line::success(table, Op::Write, at),
             Verdict::Rejected => Line::failure(
@@ -73,6 +73,7 @@ impl<'c> History<'c> {
         Ok(Outcome {
             origin: Some(row.origin.clone()),
             match_id: id.clone(),
+            person: None,
             id,
             verdict,
             lines: vec![line],
@@ -90,8 +91,8 @@ impl<'c> History<'c> {
                     .map(|field| row.get(field).unwrap_or(field.blank())),
             )
         };
-        let (is_first, mut insert) =
-            (self.imported.insert(hash(key)), self.connection.prepare_cached(&self.insert)?);
+        let is_first = self.imported.insert(hash(key));
+        let mut insert = self.connection.prepare_cached(&self.insert)?;
         if insert.execute(values())? > 0 {
             return Ok(Verdict::New);
         } else if self.connection.prepare_cached(&self.find)?.exists(values())? {
@@ -103,15 +104,16 @@ impl<'c> History<'c> {
         insert.execute(values()).map(|_| Verdict::New)
     }
 
-    /// Aleph's rows keep their numbers. Those that were made here are the later, and move on.
+    /// Frees a sequence number for one of Aleph's rows. Aleph's rows keep their numbers. The rows
+    /// that file20 wrote are later in time, so they get higher numbers.
     fn make_room(&self, [doc_number, item, wanted]: [&str; 3]) -> Result<()> {
         let sql = "SELECT z30h_sequence FROM z30h
             WHERE z30h_doc_number = ? AND z30h_item_sequence = ? AND z30h_sequence >= ? ORDER BY 1";
         let following = db::texts(self.connection, sql, [doc_number, item, wanted])?;
-        let is_alephs = |sequence: &&Value| {
+        let is_from_aleph = |sequence: &&Value| {
             *sequence != wanted && self.imported.contains(&hash([doc_number, item, sequence]))
         };
-        let (alephs, ours): (Vec<_>, Vec<_>) = following.iter().partition(is_alephs);
+        let (alephs, ours): (Vec<_>, Vec<_>) = following.iter().partition(is_from_aleph);
         let number = |sequence: &str| sequence.parse::<u64>().unwrap_or(0);
         let mut last = number(alephs.last().map_or(wanted, |last| last));
         let moves = ours.into_iter().map(|sequence| {

@@ -1,4 +1,5 @@
-//! Drives a load of items.
+//! This module stores the items of a file. For each row it finds the item, works out its new
+//! values, checks them and reports the result.
 
 use super::history::ReasonType;
 use super::notices::Notices;
@@ -9,12 +10,12 @@ use crate::catalog::doc_store::DocStore;
 use crate::catalog::{Doc, ItemBarcode, Job, Library};
 use crate::db::{self, Db};
 use crate::error::Error;
-use crate::handover::read_ahead;
-use crate::input::Source;
+use crate::input::InputFile;
 use crate::layout::tables::z30::{self, BARCODE, DOC_NUMBER, ITEM_SEQUENCE, TABLE};
-use crate::layout::value::Spelling;
+use crate::layout::value::ValueConventions;
 use crate::layout::{Change, Row, Rule};
-use crate::message::{Msg, Note, Tally, note};
+use crate::message::{Message, MessageId, Tally, message};
+use crate::pipeline::read_ahead;
 use crate::report::{FieldChange, Line, Op, Outcome, Reporter, Summary, Verdict};
 use crate::text::Value;
 use compact_str::format_compact;
@@ -24,15 +25,16 @@ const BARCODE_COUNTER: &str = "last-item-barcode";
 
 pub fn load(
     db: &Db,
-    source: Source,
-    spelling: Spelling,
+    source: InputFile,
+    conventions: ValueConventions,
     barcodes: ItemBarcode,
     job: &Job,
     mut reporter: Reporter,
 ) -> Result<Summary, Error> {
     let transaction = db.write()?;
     {
-        let (items, docs) = (ItemStore::new(&transaction, job)?, DocStore::new(&transaction)?);
+        let items = ItemStore::new(&transaction, job)?;
+        let docs = DocStore::new(&transaction)?;
         let mut loader = Loader {
             connection: &transaction,
             job,
@@ -45,7 +47,7 @@ pub fn load(
         let mut history = import::History::new(&transaction);
         let about_file = reporter.during(|report| {
             read_ahead(
-                move |feeder| read::read(&source, &spelling, feeder),
+                move |sender| read::read(&source, &conventions, sender),
                 |item| {
                     report(if item.is_history { history.add(item)? } else { loader.item(item)? })
                 },
@@ -53,32 +55,34 @@ pub fn load(
         })?;
         reporter.warn(itertools::chain!(
             job.triggers.warnings(),
-            about_file.into_notes(),
-            loader.tally.into_notes(),
+            about_file.into_messages(),
+            loader.tally.into_messages(),
             loader.notices.unknown_codes()
         ));
     }
-    reporter.finish(None, || transaction.commit())
+    reporter.finish(None, || Ok(transaction.finish(job.mode)?))
 }
 
-enum Halt {
-    Faults(Vec<Note>),
+/// The reason why a row could not be planned: faults that reject it, or a database error that ends
+/// the run.
+enum PlanError {
+    Faults(Vec<Message>),
     Db(rusqlite::Error),
 }
 
-impl From<rusqlite::Error> for Halt {
+impl From<rusqlite::Error> for PlanError {
     fn from(error: rusqlite::Error) -> Self {
         Self::Db(error)
     }
 }
 
-impl From<Note> for Halt {
-    fn from(fault: Note) -> Self {
+impl From<Message> for PlanError {
+    fn from(fault: Message) -> Self {
         Self::Faults(vec![fault])
     }
 }
 
-/// `2-10`.
+/// Returns an item's doc-number and sequence without leading zeros, such as `2-10`.
 fn short_key(row: &Row) -> Value {
     format_compact!(
         "{}-{}",
@@ -87,6 +91,7 @@ fn short_key(row: &Row) -> Value {
     )
 }
 
+/// Stores the items of one file, one after another.
 struct Loader<'c> {
     connection: &'c Connection,
     job: &'c Job,
@@ -99,7 +104,8 @@ struct Loader<'c> {
 
 impl Loader<'_> {
     fn item(&mut self, item: &Item) -> Result<Outcome, Error> {
-        let (at, barcode) = (item.origin.line, item.get(BARCODE));
+        let at = item.origin.line;
+        let barcode = item.get(BARCODE);
         let mut warnings = Vec::new();
         let (id, verdict, line) = match self.plan(item) {
             Ok((old, new)) => {
@@ -112,27 +118,33 @@ impl Loader<'_> {
                     ),
                 };
                 let mut line = Line::success(TABLE.name, op, at);
-                if self.job.preview || verdict == Verdict::Changed {
+                if self.job.mode.is_dry_run() || verdict == Verdict::Changed {
                     line.changes = FieldChange::between(old.as_ref(), new.as_ref());
                 }
                 let id = Value::from(new.as_ref().or(old.as_ref()).map_or("", |row| &row[BARCODE]));
                 warnings.extend(self.notices.repeated(item, &id));
-                new.iter().for_each(|row| self.notices.check_codes(row, at, &self.job.codes));
+                if let Some(row) = &new {
+                    self.notices.check_codes(row, at, &self.job.codes);
+                }
                 self.tally.add(
-                    Msg::ITEM_WITHOUT_KEY,
+                    MessageId::ITEM_WITHOUT_KEY,
                     at,
                     u64::from(barcode.or(item.get(ITEM_SEQUENCE)).is_none()),
                 );
                 let removal =
                     if item.action == Action::Bind { ReasonType::Bind } else { ReasonType::Delete };
-                Change::between(old, new)
-                    .map_or(Ok(()), |change| self.items.apply(&change, removal))?;
+                if let Some(change) = Change::between(old, new) {
+                    self.items.apply(&change, removal)?;
+                }
                 (id, verdict, line)
             }
-            Err(Halt::Db(error)) => return Err(error.into()),
-            Err(Halt::Faults(faults)) => {
-                let msg =
-                    if item.is_unreadable { Msg::UNREADABLE_RECORD } else { Msg::CHECK_FAILED };
+            Err(PlanError::Db(error)) => return Err(error.into()),
+            Err(PlanError::Faults(faults)) => {
+                let msg = if item.is_unreadable {
+                    MessageId::UNREADABLE_RECORD
+                } else {
+                    MessageId::CHECK_FAILED
+                };
                 let line = Line::failure(
                     msg,
                     TABLE.name,
@@ -147,21 +159,22 @@ impl Loader<'_> {
                 )
             }
         };
-        let (origin, match_id) = (Some(item.origin.clone()), barcode.unwrap_or_default().into());
-        Ok(Outcome { origin, id, match_id, verdict, lines: vec![line], warnings })
+        let origin = Some(item.origin.clone());
+        let match_id = barcode.unwrap_or_default().into();
+        Ok(Outcome { origin, id, match_id, person: None, verdict, lines: vec![line], warnings })
     }
 
-    /// The item before and after.
-    fn plan(&mut self, item: &Item) -> Result<(Option<Row>, Option<Row>), Halt> {
+    /// Returns the item before and after the row is applied.
+    fn plan(&mut self, item: &Item) -> Result<(Option<Row>, Option<Row>), PlanError> {
         if !item.faults.is_empty() {
-            return Err(Halt::Faults(item.faults.clone()));
+            return Err(PlanError::Faults(item.faults.clone()));
         }
         let old = match (item.action, self.find(item)?) {
             (Action::Insert, Some(old)) => {
-                return Err(note!(ITEM_EXISTS, &old[BARCODE], short_key(&old)).into());
+                return Err(message!(ITEM_EXISTS, &old[BARCODE], short_key(&old)).into());
             }
             (Action::Update | Action::Delete | Action::Bind, None) => {
-                return Err(note!(NO_SUCH_ITEM).into());
+                return Err(message!(NO_SUCH_ITEM).into());
             }
             (Action::Delete | Action::Bind, old) => return Ok((old, None)),
             (_, old) => old,
@@ -178,26 +191,28 @@ impl Loader<'_> {
         if self.job.holdings_override_items && !new.is_blank(z30::HOL_DOC_NUMBER) {
             match self.docs.marc(&Doc::new(Library::Holdings, &new[z30::HOL_DOC_NUMBER]))? {
                 Some(holdings) => {
-                    Location::of(&holdings, None, self.job).apply(old.as_ref(), &mut new)?
+                    Location::of(&holdings, None, self.job).apply(old.as_ref(), &mut new)?;
                 }
-                None => self.tally.add(Msg::NO_SUCH_HOLDINGS, item.origin.line, 1),
+                None => self.tally.add(MessageId::NO_SUCH_HOLDINGS, item.origin.line, 1),
             }
         }
-        if !(item.is_alephs && item.get(z30::SCHEDULE_SEQUENCE_2).is_some()) {
+        if !(item.is_from_aleph && item.get(z30::SCHEDULE_SEQUENCE_2).is_some()) {
             self.link_to_subscription(old.as_ref(), &mut new)?;
         }
-        if item.is_alephs {
+        if item.is_from_aleph {
             rules::finish_copy(old.as_ref(), &mut new, |field| item.get(field), self.job);
         } else {
             rules::finish_change(old.as_ref(), &mut new, self.job);
         }
         let mut faults = rules::faults(&new);
-        faults.extend(new.is_blank(DOC_NUMBER).then(|| note!(MANDATORY, DOC_NUMBER.label)));
-        faults.extend(
-            (old.is_some() && new.is_blank(BARCODE)).then(|| note!(MANDATORY, BARCODE.label)),
-        );
+        if new.is_blank(DOC_NUMBER) {
+            faults.push(message!(MANDATORY, DOC_NUMBER.label));
+        }
+        if old.is_some() && new.is_blank(BARCODE) {
+            faults.push(message!(MANDATORY, BARCODE.label));
+        }
         if !faults.is_empty() {
-            return Err(Halt::Faults(faults));
+            return Err(PlanError::Faults(faults));
         }
         if old.is_none() {
             self.complete_key(&mut new)?;
@@ -205,8 +220,8 @@ impl Loader<'_> {
         Ok((old, Some(new)))
     }
 
-    /// An item that names its subscription gets the rest of that key.
-    fn link_to_subscription(&self, old: Option<&Row>, new: &mut Row) -> Result<(), Halt> {
+    /// If an item names a subscription, this fills in the rest of that subscription's key.
+    fn link_to_subscription(&self, old: Option<&Row>, new: &mut Row) -> Result<(), PlanError> {
         if new.is_blank(z30::COPY_SEQUENCE_2) {
             return Ok(());
         }
@@ -216,8 +231,10 @@ impl Loader<'_> {
                 Value::from(former.map_or(&new[DOC_NUMBER], |old| &old[z30::DOC_NUMBER_2]));
             new.set(z30::DOC_NUMBER_2, number);
         }
+        if !new.is_blank(z30::SCHEDULE_SEQUENCE_2) {
+            return Ok(());
+        }
         match former {
-            _ if !new.is_blank(z30::SCHEDULE_SEQUENCE_2) => {}
             Some(old) => new.set(z30::SCHEDULE_SEQUENCE_2, &old[z30::SCHEDULE_SEQUENCE_2]),
             None => {
                 let next = (self.items.last_of_subscription(new)? + 1).min(99_999);
@@ -227,10 +244,12 @@ impl Loader<'_> {
         Ok(())
     }
 
-    /// By key, else by barcode. An item never moves to another key because of its barcode.
-    fn find(&mut self, item: &Item) -> Result<Option<Row>, Halt> {
-        let (doc_number, sequence, barcode) =
-            (item.get(DOC_NUMBER), item.get(ITEM_SEQUENCE), item.get(BARCODE));
+    /// Finds the stored item by its key, or else by its barcode. A barcode never moves an item to
+    /// another key.
+    fn find(&mut self, item: &Item) -> Result<Option<Row>, PlanError> {
+        let doc_number = item.get(DOC_NUMBER);
+        let sequence = item.get(ITEM_SEQUENCE);
+        let barcode = item.get(BARCODE);
         let by_key = doc_number
             .zip(sequence)
             .map_or(Ok(None), |(doc_number, sequence)| self.items.by_key(doc_number, sequence))?;
@@ -245,19 +264,19 @@ impl Loader<'_> {
         };
         match self.items.by_barcode(barcode)? {
             Some(holder) if !agrees(&holder) => {
-                Err(note!(BARCODE_IN_USE, barcode, &holder[DOC_NUMBER], &holder[ITEM_SEQUENCE])
+                Err(message!(BARCODE_IN_USE, barcode, &holder[DOC_NUMBER], &holder[ITEM_SEQUENCE])
                     .into())
             }
             holder => Ok(by_key.or(holder)),
         }
     }
 
-    /// Gives a new item the sequence and barcode that it lacks.
-    fn complete_key(&mut self, row: &mut Row) -> Result<(), Halt> {
+    /// Gives a new item a sequence and a barcode, if it lacks them.
+    fn complete_key(&mut self, row: &mut Row) -> Result<(), PlanError> {
         if row.is_blank(ITEM_SEQUENCE) {
             let next = (self.items.last_sequence(&row[DOC_NUMBER])? / 10 + 1) * 10;
             if next > 999_999 {
-                return Err(note!(NO_SEQUENCE_LEFT, &row[DOC_NUMBER]).into());
+                return Err(message!(NO_SEQUENCE_LEFT, &row[DOC_NUMBER]).into());
             }
             row.set(ITEM_SEQUENCE, format_compact!("{next:06}"));
         }
@@ -274,7 +293,7 @@ impl Loader<'_> {
                 None => row.set(BARCODE, barcode),
                 Some(_) if self.barcodes == ItemBarcode::Counter => {}
                 Some(holder) => {
-                    return Err(note!(
+                    return Err(message!(
                         BARCODE_IN_USE,
                         barcode,
                         &holder[DOC_NUMBER],

@@ -1,4 +1,5 @@
-//! The 852 override: an item takes its location from its holdings record.
+//! This module copies the location in a holdings record's 852 field to its items. It applies if
+//! X852-ITEM-OVERRIDE is set in tab100.
 
 use super::filing::without_subfield_codes;
 use super::rules::{CALL_NO_TYPES, spell_choice};
@@ -6,13 +7,14 @@ use crate::catalog::Job;
 use crate::catalog::marc::{Marc, MarcField};
 use crate::layout::tables::z30;
 use crate::layout::{Field, Row, value};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::text::{Value, excerpt, is_digits, squeeze};
 
+/// The location that a holdings record gives its items.
 pub struct Location<'a> {
-    /// `None` if the record says nothing of its items.
+    /// The 852 field. It is `None` if the record has none, or is deleted.
     field: Option<&'a MarcField>,
-    /// The 852 that it replaces.
+    /// The 852 field that the record had before this load.
     former: Option<&'a MarcField>,
     call_number_subfields: &'a str,
 }
@@ -31,8 +33,8 @@ fn words(call_number: &str) -> String {
     squeeze(&without_subfield_codes(call_number))
 }
 
-/// Whether a stored call number is `wanted`: in Aleph's form, cut at the field's width as Aleph cuts
-/// it, or as plain words.
+/// Returns true if a stored call number is the same as `wanted`. It may have subfield codes or be
+/// plain words, and Aleph may have cut it at the field's width.
 fn agrees(stored: &str, wanted: &str) -> bool {
     let cut = wanted[..wanted.floor_char_boundary(z30::CALL_NO.width)].trim_end();
     stored.replace(" $$", "$$") == cut || stored == cut || squeeze(stored) == words(wanted)
@@ -47,27 +49,31 @@ impl<'a> Location<'a> {
         }
     }
 
-    /// Overrides the item's location, unless that is marked as temporary. `old` is the stored item.
-    pub fn apply(&self, old: Option<&Row>, item: &mut Row) -> Result<(), Note> {
+    /// Sets the item's location, unless the item has a temporary one. `old` is the stored item.
+    pub fn apply(&self, old: Option<&Row>, item: &mut Row) -> Result<(), Message> {
         let Some(field) = self.field.filter(|_| item[z30::TEMP_LOCATION] == *"N") else {
             return Ok(());
         };
         let first = |code| field.subfields(code).next();
-        first("b").map_or(Ok(()), |code| set(item, z30::SUB_LIBRARY, code))?;
-        // What the 852 has lost goes. What it never had is the item's own.
+        if let Some(code) = first("b") {
+            set(item, z30::SUB_LIBRARY, code)?;
+        }
+        // A value that was removed from the 852 is cleared in the item. If the 852 never had it,
+        // the item keeps its own.
         for (column, part) in
             [(z30::COLLECTION, collection as Part), (z30::CALL_NO_TYPE, call_number_type)]
         {
             let lost = || self.former.and_then(part).map(|_| "");
-            part(field).or_else(lost).map_or(Ok(()), |text| set(item, column, text))?;
+            if let Some(text) = part(field).or_else(lost) {
+                set(item, column, text)?;
+            }
         }
         self.call_number(field, old, item)?;
-        // A range of copies says nothing about one.
+        // Only a single copy number such as `c.2` is used. A range of copies does not say which one
+        // this item is.
         let number = |copy: &str| {
-            Some(copy.trim_start_matches(['c', 'C', '.', ' ']))
-                .filter(|copy| is_digits(copy))?
-                .parse::<u64>()
-                .ok()
+            let digits = copy.trim_start_matches(['c', 'C', '.', ' ']);
+            if is_digits(digits) { digits.parse::<u64>().ok() } else { None }
         };
         let Some(copy) = first("t").and_then(number) else {
             return Ok(());
@@ -85,7 +91,7 @@ impl<'a> Location<'a> {
         field: &MarcField,
         old: Option<&Row>,
         item: &mut Row,
-    ) -> Result<(), Note> {
+    ) -> Result<(), Message> {
         let parts = field.subfields.iter().filter(|(code, text)| {
             !code.is_empty()
                 && self.call_number_subfields.contains(code.as_str())
@@ -97,7 +103,7 @@ impl<'a> Location<'a> {
         }
         let agreeing = old.filter(|old| agrees(&old[z30::CALL_NO], &wanted));
         let is_given = agrees(&item[z30::CALL_NO], &wanted);
-        // A key that came with another call number is not this one's.
+        // The item's filing key was made for another call number, so it is replaced.
         if !is_given && (!item.is_blank(z30::CALL_NO) || agreeing.is_some()) {
             item.set(z30::CALL_NO_KEY, agreeing.map_or("", |old| &old[z30::CALL_NO_KEY]));
         }
@@ -110,7 +116,7 @@ impl<'a> Location<'a> {
     }
 }
 
-fn set(item: &mut Row, field: &Field, text: &str) -> Result<(), Note> {
+fn set(item: &mut Row, field: &Field, text: &str) -> Result<(), Message> {
     let mut text = Value::from(text);
     spell_choice(field, &mut text);
     let is_choice =
@@ -120,7 +126,7 @@ fn set(item: &mut Row, field: &Field, text: &str) -> Result<(), Note> {
             && text.len() <= field.width
             && is_choice);
     if !fits {
-        return Err(note!(
+        return Err(message!(
             LOCATION_DOES_NOT_FIT,
             &item[z30::HOL_DOC_NUMBER],
             field.label,

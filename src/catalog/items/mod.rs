@@ -1,4 +1,5 @@
-//! Items: Z30 and Z30H.
+//! This module loads, exports and shows items. Their table is Z30, and the table of their history
+//! is Z30H.
 
 mod cell;
 mod filing;

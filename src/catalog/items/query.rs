@@ -1,13 +1,14 @@
-//! Looking items up, and writing them out.
+//! This module looks up an item or its history, and exports all items.
 
 use super::store;
 use crate::db::{self, Db};
-use crate::error::Error;
+use crate::error::{Error, Refusal};
 use crate::layout::tables::z30;
 use crate::layout::{Row, dump, value};
 use crate::output::Output;
 use crate::text::escape::csv_line;
 
+/// The format in which items are exported.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum ItemFormat {
     /// Fixed-width lines, as in z30.seqaa
@@ -18,7 +19,7 @@ pub enum ItemFormat {
 }
 
 fn no_such_item(barcode: &str) -> Error {
-    Error::NotFound(format!("no item has the barcode {barcode:?}"))
+    Error::NotFound(Refusal::new(format!("no item has the barcode {barcode:?}")))
 }
 
 pub fn item(db: &Db, barcode: &str) -> Result<Row, Error> {
@@ -31,13 +32,14 @@ pub fn item(db: &Db, barcode: &str) -> Result<Row, Error> {
     found.pop().ok_or_else(|| no_such_item(barcode))
 }
 
-/// Each history row's own fields, and the item as it was. A deleted item has a history too.
+/// Returns the history of the item with this barcode, even if the item has been deleted. Each entry
+/// has the history row's own fields, and the item as it was.
 pub fn item_history(db: &Db, barcode: &str) -> Result<Vec<(Row, Row)>, Error> {
     let rows = store::history_of(&*db.read()?, &value::tidy(barcode))?;
-    Some(rows).filter(|rows| !rows.is_empty()).ok_or_else(|| no_such_item(barcode))
+    if rows.is_empty() { Err(no_such_item(barcode)) } else { Ok(rows) }
 }
 
-/// Gives the number of items written.
+/// Writes all items, and returns their number.
 pub fn export(db: &Db, format: ItemFormat, out: &mut Output) -> Result<u64, Error> {
     if format == ItemFormat::Csv {
         out.push(&csv_line(z30::TABLE.fields.iter().map(|field| field.column())))?;

@@ -1,40 +1,44 @@
-//! Items from a `z30.seqaa` dump or a sheet.
+//! This module reads items from a dump such as `z30.seqaa`, or from a table with a column for each
+//! field.
 
 use super::cell;
 use super::rules::spell_choice;
-use crate::handover::Feeder;
 use crate::input::rows::{Dialect, Opened, Sheet, SheetRow};
-use crate::input::{InputError, Problem, Source, Text};
+use crate::input::{InputError, InputFile, Problem, Text};
 use crate::layout::dump::{self, Layout};
 use crate::layout::oracle::{self, HISTORY_KEY};
 use crate::layout::tables::{z30, z30h};
-use crate::layout::value::{Given, Reading, Spelling, too_long};
+use crate::layout::value::{Given, Reading, ValueConventions, too_long};
 use crate::layout::{Field, Initial, Rule};
-use crate::message::{Msg, Note, Tally, flawed_row, note};
+use crate::message::{Message, MessageId, Tally, faulty_row, message};
+use crate::pipeline::BatchSender;
 use crate::report::Origin;
 use crate::text::{Value, excerpt, is_digits, names};
 
+/// What a row asks for. `Add` updates the item if it exists, and otherwise inserts it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
     Add,
     Insert,
     Update,
     Delete,
-    /// Delete, because the item was bound into a volume.
+    /// Deletes the item, because it was bound into a volume.
     Bind,
 }
 
+/// One row of a file of items.
 pub struct Item {
     pub origin: Origin,
     pub action: Action,
-    /// As they would be stored.
+    /// The values that the row gives, in their stored form.
     pub values: Vec<(&'static Field, Value)>,
-    pub faults: Vec<Note>,
+    pub faults: Vec<Message>,
     pub is_unreadable: bool,
-    /// Whether it is a row of Z30H.
+    /// True if this is a row of Z30H.
     pub is_history: bool,
-    /// Whether it is a row of Aleph's own table, and so no item that is new to the library.
-    pub is_alephs: bool,
+    /// True if the row is from Aleph's own table. The item is then not new to the library, and
+    /// keeps its dates.
+    pub is_from_aleph: bool,
 }
 
 impl Item {
@@ -43,6 +47,7 @@ impl Item {
     }
 }
 
+/// The meaning of one column of a table of items.
 #[derive(Clone, Copy, PartialEq)]
 enum Column {
     Action,
@@ -53,18 +58,20 @@ enum Column {
 impl Column {
     fn named(heading: &str) -> Self {
         let name = oracle::plain_heading(heading);
-        let of_history = |rest| match z30h::TABLE.field(rest) {
-            _ if name == HISTORY_KEY.label => Some(oracle::Column::Group(&HISTORY_KEY)),
-            Some(field) => Some(oracle::Column::Field(field)),
-            None => oracle::Column::headed(&format!("z30-{rest}"), &z30::TABLE),
-        };
-        let column = name
-            .strip_prefix("z30h-")
-            .map_or_else(|| oracle::Column::headed(&name, &z30::TABLE), of_history);
-        match column {
-            _ if ["action", "record-action"].contains(&name.as_str()) => Self::Action,
-            column => column.map_or(Self::Unknown, Self::Fields),
+        if ["action", "record-action"].contains(&name.as_str()) {
+            return Self::Action;
         }
+        if name == HISTORY_KEY.label {
+            return Self::Fields(oracle::Column::Group(&HISTORY_KEY));
+        }
+        let column = match name.strip_prefix("z30h-") {
+            None => oracle::Column::headed(&name, &z30::TABLE),
+            Some(rest) => match z30h::TABLE.field(rest) {
+                Some(field) => Some(oracle::Column::Field(field)),
+                None => oracle::Column::headed(&format!("z30-{rest}"), &z30::TABLE),
+            },
+        };
+        column.map_or(Self::Unknown, Self::Fields)
     }
 
     fn fields(&self) -> &[&'static Field] {
@@ -80,7 +87,7 @@ impl Column {
     }
 }
 
-fn open(source: &Source) -> Result<Opened, InputError> {
+fn open(source: &InputFile) -> Result<Opened, InputError> {
     let score = |headings: &[Value]| {
         let columns = headings.iter().map(|heading| Column::named(heading));
         let known: Vec<_> = columns.filter(|column| *column != Column::Unknown).collect();
@@ -107,24 +114,25 @@ fn open(source: &Source) -> Result<Opened, InputError> {
     }
 }
 
-/// Finds a file that is missing or holds no items, before anything is created for it.
-pub fn probe(source: &Source) -> Result<(), InputError> {
+/// Checks that the file exists and holds items. A command calls this before it creates a database
+/// or a report.
+pub fn probe(source: &InputFile) -> Result<(), InputError> {
     if source.is_stream() { Ok(()) } else { open(&source.apart()).map(drop) }
 }
 
-/// Sends each row on, and returns the warnings about the file as a whole.
+/// Sends each row to `feeder`, and returns the warnings about the whole file.
 pub fn read(
-    source: &Source,
-    spelling: &Spelling,
-    feeder: &mut Feeder<Item>,
+    source: &InputFile,
+    conventions: &ValueConventions,
+    sender: &mut BatchSender<Item>,
 ) -> Result<Tally, InputError> {
     let mut reader = Reader {
-        spelling,
-        feeder,
+        conventions,
+        sender,
         tally: Tally::default(),
         count: 0,
         is_history: false,
-        is_alephs: true,
+        is_from_aleph: true,
     };
     match open(source)? {
         Opened::Sheet(sheet) => reader.sheet(*sheet)?,
@@ -133,26 +141,27 @@ pub fn read(
                 .path
                 .file_name()
                 .is_some_and(|name| name.to_string_lossy().to_lowercase().contains("z30h"));
-            reader.dump(*text)?
+            reader.dump(*text)?;
         }
     }
     Ok(reader.tally)
 }
 
+/// Turns the rows of one file into items, and sends them on.
 struct Reader<'a> {
-    spelling: &'a Spelling,
-    feeder: &'a mut Feeder<Item>,
+    conventions: &'a ValueConventions,
+    sender: &'a mut BatchSender<Item>,
     tally: Tally,
     count: u64,
     is_history: bool,
-    is_alephs: bool,
+    is_from_aleph: bool,
 }
 
 impl Reader<'_> {
-    fn start(&mut self, line: u64, unreadable: Option<Note>) -> Item {
+    fn start(&mut self, line: u64, unreadable: Option<Message>) -> Item {
         self.count += 1;
-        let (origin, is_unreadable) =
-            (Origin { record: self.count, line, ..Origin::default() }, unreadable.is_some());
+        let origin = Origin { record: self.count, line, ..Origin::default() };
+        let is_unreadable = unreadable.is_some();
         Item {
             origin,
             action: Action::Add,
@@ -160,32 +169,35 @@ impl Reader<'_> {
             faults: unreadable.into_iter().collect(),
             is_unreadable,
             is_history: self.is_history,
-            is_alephs: self.is_alephs,
+            is_from_aleph: self.is_from_aleph,
         }
     }
 
     fn set(&mut self, item: &mut Item, field: &'static Field, text: &str, is_exact: bool) {
         let mut given = Given { field, text: text.into(), line: item.origin.line, is_exact };
-        match self.spelling.read(&mut given) {
+        match self.conventions.read(&mut given) {
             Ok(Reading::Present) if field.is_stamp() && given.text == field.blank() => {}
             Ok(Reading::Present) => {
                 spell_choice(field, &mut given.text);
                 item.values.push((field, given.text));
             }
             Ok(Reading::Absent) => {}
-            Ok(Reading::UndeclaredMarker) => self.tally.add(Msg::UNDECLARED_MARKER, given.line, 1),
+            Ok(Reading::UndeclaredMarker) => {
+                self.tally.add(MessageId::UNDECLARED_MARKER, given.line, 1)
+            }
             Ok(Reading::Overlong) => item.faults.push(too_long(field, &given.text)),
             Err(fault) => item.faults.push(fault),
         }
     }
 
     fn dump(&mut self, mut text: Text) -> Result<(), InputError> {
-        let (item, encoding) = (Layout::new(&z30::TABLE, z30::HOL_DOC_NUMBER), text.encoding());
+        let item = Layout::new(&z30::TABLE, z30::HOL_DOC_NUMBER);
+        let encoding = text.encoding();
         let (layout, event) = if self.is_history { history_layouts(item) } else { (item, None) };
         let mut reach = 0;
         while let Some(line) = text.next_line()? {
             let cut = if line.too_long {
-                Err(note!(RECORD_TOO_LONG))
+                Err(message!(RECORD_TOO_LONG))
             } else {
                 layout.cut(line.text, encoding)
             };
@@ -194,9 +206,10 @@ impl Reader<'_> {
                 return Err(text.error(problem));
             }
             let mut item = self.start(line.number, cut.as_ref().err().cloned());
-            for cut in cut.iter() {
+            if let Ok(cut) = &cut {
                 reach = cut.reach;
-                // A dump has every field, so a blank is a value, but where it cannot be one.
+                // A dump has every field, so a blank clears the stored value. The exception is a
+                // field that must not be blank.
                 let may_be_blank = |field: &Field| match field.rule {
                     Rule::Keep => field.kind.is_numeric() && field.initial == Initial::Blank,
                     rule => rule == Rule::Clear,
@@ -210,9 +223,11 @@ impl Reader<'_> {
                 }
             }
             for cut in event.iter().filter_map(|event| event.cut(line.text, encoding).ok()) {
-                cut.row.iter().for_each(|(field, value)| self.set(&mut item, field, value, true));
+                for (field, value) in cut.row.iter() {
+                    self.set(&mut item, field, value, true);
+                }
             }
-            if !self.feeder.send(item, line.text.len()) {
+            if !self.sender.send(item, line.text.len()) {
                 break;
             }
         }
@@ -233,46 +248,44 @@ impl Reader<'_> {
                         z30::TABLE.fields.iter().flat_map(|field| [field.name, field.label]),
                     )
                 };
-                self.tally.add_about(Msg::UNKNOWN_COLUMN, heading, line, nearest);
+                self.tally.add_about(MessageId::UNKNOWN_COLUMN, heading, line, nearest);
             }
         }
         self.is_history =
             headings.iter().any(|heading| oracle::plain_heading(heading).starts_with("z30h-"));
         let is_oracles =
             |column: &Column| matches!(column, Column::Fields(oracle::Column::Group(_)));
-        self.is_alephs = columns
+        self.is_from_aleph = columns
             .iter()
             .any(|column| is_oracles(column) && column.fields().contains(&z30::DOC_NUMBER))
             && !columns.contains(&Column::Action);
         while let Some(row) = sheet.next_row()? {
             let mut item =
-                self.start(row.line, row.flaw.map(|flaw| flawed_row(flaw, columns.len())));
+                self.start(row.line, row.flaw.map(|flaw| faulty_row(flaw, columns.len())));
             if !item.is_unreadable {
                 self.cells(&mut item, &columns, &row);
             }
-            if !self.feeder.send(item, row.bytes()) {
+            if !self.sender.send(item, row.bytes()) {
                 break;
             }
         }
         for name in &sheet.unread_sheets {
-            self.tally.add_about(Msg::SHEET_OF_ITEMS_UNREAD, name, line, || "");
+            self.tally.add_about(MessageId::SHEET_OF_ITEMS_UNREAD, name, line, || "");
         }
         Ok(())
     }
 
     fn cells(&mut self, item: &mut Item, columns: &[Column], row: &SheetRow) {
         let cells = || columns.iter().zip(row.cells.iter().map(|cell| cell.text().trim()));
-        match cells()
-            .find(|(column, _)| **column == Column::Action)
-            .map_or(Value::default(), |(_, cell)| Value::from(cell).to_ascii_uppercase())
-            .as_str()
-        {
+        let action = cells().find(|(column, _)| **column == Column::Action);
+        let action = action.map_or("", |(_, cell)| cell).to_ascii_uppercase();
+        match action.as_str() {
             "" | "A" | "ADD" => {}
             "I" | "INSERT" => item.action = Action::Insert,
             "U" | "UPDATE" => item.action = Action::Update,
             "D" | "DELETE" => item.action = Action::Delete,
             "BIND" => item.action = Action::Bind,
-            other => item.faults.push(note!(UNKNOWN_ITEM_ACTION, excerpt(other))),
+            other => item.faults.push(message!(UNKNOWN_ITEM_ACTION, excerpt(other))),
         }
         let keys_only = matches!(item.action, Action::Delete | Action::Bind);
         let is_wanted =
@@ -304,8 +317,8 @@ impl Reader<'_> {
     }
 }
 
-/// A line of Z30H is one of Z30, with a sequence after the key and the event at the end. Each of
-/// these layouts reads one of the two, and passes over the other.
+/// Returns two layouts for a line of Z30H. Such a line is a Z30 line with a sequence after the key
+/// and the event at the end. The first layout reads the item, and the second reads the event.
 fn history_layouts(mut item: Layout) -> (Layout, Option<Layout>) {
     let mut event = Layout::new(&z30h::TABLE, z30h::H_DATE);
     let (sequence, rest) = event.columns.split_at(1);

@@ -1,14 +1,15 @@
-//! Z30's checks, and the fields that follow from others.
+//! This module checks an item's values, and fills in the fields that are derived from others, such
+//! as the filing key of its call number.
 
 use super::filing;
 use crate::catalog::Job;
 use crate::layout::tables::z30;
 use crate::layout::{Field, Kind, Row};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::text::{Value, is_digits};
 use itertools::Itertools;
 
-/// A change to one of these, and to no other, queues the item's bibliographic record.
+/// The indexed fields. An item's bibliographic record is queued only if one of these changes.
 pub const INDEXED: [&Field; 12] = [
     z30::SUB_LIBRARY,
     z30::MATERIAL,
@@ -26,7 +27,7 @@ pub const INDEXED: [&Field; 12] = [
 
 pub const CALL_NO_TYPES: &str = "0, 1, 2, 3, 4, 5, 6, 7, 8, i";
 
-/// The fields that hold one of a few characters, if anything.
+/// The fields that must be blank or hold one of a few characters, with those characters.
 const CHOICES: [(&Field, &str); 5] = [
     (z30::CALL_NO_TYPE, CALL_NO_TYPES),
     (z30::CALL_NO_2_TYPE, CALL_NO_TYPES),
@@ -35,7 +36,7 @@ const CHOICES: [(&Field, &str); 5] = [
     (z30::GAP_INDICATOR, "g, n"),
 ];
 
-/// A choice typed in the other letter case means the same.
+/// Corrects the letter case of a choice, so that `y` becomes `Y`.
 pub fn spell_choice(field: &Field, text: &mut Value) {
     let choices = CHOICES
         .iter()
@@ -46,35 +47,37 @@ pub fn spell_choice(field: &Field, text: &mut Value) {
     }
 }
 
-/// What is wrong with a finished row.
-pub fn faults(row: &Row) -> Vec<Note> {
+/// Returns the faults of a finished row.
+pub fn faults(row: &Row) -> Vec<Message> {
     let mandatory =
         [z30::SUB_LIBRARY, z30::MATERIAL, z30::ITEM_STATUS, z30::ALPHA, z30::TEMP_LOCATION];
     let mut faults: Vec<_> = mandatory
         .iter()
         .filter(|field| row.is_blank(field))
-        .map(|field| note!(MANDATORY, field.label))
+        .map(|field| message!(MANDATORY, field.label))
         .collect();
     for (field, choices) in CHOICES.iter().filter(|(field, choices)| {
         !row.is_blank(field) && !choices.split(", ").any(|choice| *choice == row[field])
     }) {
-        faults.push(note!(NOT_A_CHOICE, field.label, &row[field], choices));
+        faults.push(message!(NOT_A_CHOICE, field.label, &row[field], choices));
     }
-    let (status, hour) = (&row[z30::ITEM_STATUS], &row[z30::HOUR_LAST_RETURN]);
+    let status = &row[z30::ITEM_STATUS];
+    let hour = &row[z30::HOUR_LAST_RETURN];
     let is_status = is_digits(status) && ("01"..="98").contains(&status);
     if !status.is_empty() && !is_status {
-        faults.push(note!(BAD_ITEM_STATUS, status));
+        faults.push(message!(BAD_ITEM_STATUS, status));
     }
     if hour.split_at_checked(2).is_none_or(|(hours, minutes)| hours > "23" || minutes > "59") {
-        faults.push(note!(BAD_HOUR, hour));
+        faults.push(message!(BAD_HOUR, hour));
     }
     if !row.is_blank(z30::DOC_NUMBER_2) && row[z30::DOC_NUMBER_2] != row[z30::DOC_NUMBER] {
-        faults.push(note!(OTHER_DOC_NUMBER_2, &row[z30::DOC_NUMBER_2], &row[z30::DOC_NUMBER]));
+        faults.push(message!(OTHER_DOC_NUMBER_2, &row[z30::DOC_NUMBER_2], &row[z30::DOC_NUMBER]));
     }
     faults
 }
 
-/// Fills in what follows from the rest of `new`, and stamps it if it differs from `old`.
+/// Fills in the derived fields of `new`. If it differs from `old`, this also sets its time stamp
+/// and cataloger.
 pub fn finish_change(old: Option<&Row>, new: &mut Row, job: &Job) {
     file_call_numbers(old, new);
     fill_in_dates(old, new, job.clock.today());
@@ -82,7 +85,8 @@ pub fn finish_change(old: Option<&Row>, new: &mut Row, job: &Job) {
     sign(old, new, job);
 }
 
-/// The same for a row of Aleph's, which has no date but those that it is `given`.
+/// Does the same as [`finish_change`] for a row from Aleph's own table. Such a row gets only the
+/// dates that it is `given`.
 pub fn finish_copy<'a>(
     old: Option<&Row>,
     new: &mut Row,
@@ -111,7 +115,7 @@ fn file_call_numbers(old: Option<&Row>, new: &mut Row) {
         [z30::CALL_NO_TYPE, z30::CALL_NO, z30::CALL_NO_KEY],
         [z30::CALL_NO_2_TYPE, z30::CALL_NO_2, z30::CALL_NO_2_KEY],
     ] {
-        // A key that the input gives is the site's own filing, and stands.
+        // A filing key that the input gives is the site's own, and is kept.
         if new.is_blank(key)
             || (!differs(new, key) && (differs(new, call_number) || differs(new, call_number_type)))
         {
@@ -122,7 +126,8 @@ fn file_call_numbers(old: Option<&Row>, new: &mut Row) {
 
 fn fill_in_dates(old: Option<&Row>, new: &mut Row, today: &str) {
     let differs = |new: &Row, field| differs(old, new, field);
-    // Loading the same file again must not move a date that was filled in.
+    // A date that was filled in earlier is kept, so that loading the same file again changes
+    // nothing.
     let fill_in = |new: &mut Row, date: &Field| {
         if new.is_blank(date) {
             new.set(date, old.filter(|old| !old.is_blank(date)).map_or(today, |old| &old[date]));
@@ -154,7 +159,7 @@ fn sign(old: Option<&Row>, new: &mut Row, job: &Job) {
     }
 }
 
-/// `v.5:no.1(2020:Jan.)`.
+/// Builds the description of an issue from its numbering, such as `v.5:no.1(2020:Jan.)`.
 fn numbering(issue: &Row) -> String {
     let levels = |first: &Field, last: &Field| {
         issue
@@ -176,12 +181,14 @@ fn numbering(issue: &Row) -> String {
     text
 }
 
-/// A description follows the numbering, until someone gives another.
+/// Keeps an issue's description in step with its numbering, unless someone has given it another
+/// description.
 fn describe_issue(old: Option<&Row>, new: &mut Row) {
     if new[z30::MATERIAL] != *"ISSUE" {
         return;
     }
-    let (text, is_blank) = (numbering(new), new.is_blank(z30::DESCRIPTION));
+    let text = numbering(new);
+    let is_blank = new.is_blank(z30::DESCRIPTION);
     let is_due = old.map_or(is_blank, |old| match &old[z30::DESCRIPTION] {
         "" => is_blank && numbering(old) != text,
         former => is_blank || (*former == new[z30::DESCRIPTION] && former == numbering(old)),

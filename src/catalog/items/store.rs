@@ -1,4 +1,4 @@
-//! The SQL of items and their history.
+//! This module reads and writes items and their history in the database.
 
 use super::history::{JOINER, ReasonType};
 use super::rules::INDEXED;
@@ -11,7 +11,8 @@ use crate::text::Value;
 use itertools::Itertools;
 use rusqlite::{CachedStatement, Connection, OptionalExtension, Result};
 
-/// Changes items, with all that follows: a history row, and a place in the indexing queue.
+/// The store of items. When it changes an item, it also writes the history row and queues the title
+/// for indexing.
 pub struct ItemStore<'c> {
     connection: &'c Connection,
     job: &'c Job,
@@ -65,7 +66,7 @@ impl<'c> ItemStore<'c> {
         self.rows.owned_by(doc_number)
     }
 
-    /// The highest schedule-sequence-2 of the subscription that `item` names.
+    /// Returns the highest schedule-sequence-2 in the subscription that `item` belongs to.
     pub fn last_of_subscription(&self, item: &Row) -> Result<u32> {
         let sql = "SELECT max(z30_schedule_sequence_2) FROM z30
             WHERE z30_doc_number = ? AND z30_copy_sequence_2 = ?";
@@ -75,7 +76,8 @@ impl<'c> ItemStore<'c> {
         Ok(last.and_then(|last| last.parse().ok()).unwrap_or(0))
     }
 
-    /// The highest item-sequence that a record has ever had. A deleted item's history is its own.
+    /// Returns the highest item-sequence that a record has ever had. Deleted items count, so that a
+    /// new item does not inherit their history.
     pub fn last_sequence(&self, doc_number: &str) -> Result<u32> {
         let sql = "SELECT max(z30_item_sequence) FROM z30 WHERE z30_doc_number = ?1
                    UNION ALL SELECT max(z30h_item_sequence) FROM z30h WHERE z30h_doc_number = ?1";
@@ -86,11 +88,12 @@ impl<'c> ItemStore<'c> {
             .unwrap_or(0))
     }
 
-    /// `removal` says why an item goes, if the change is that it does.
+    /// Applies a change. If it is a delete, `removal` says whether the item was deleted or bound.
     pub fn apply(&mut self, change: &Change, removal: ReasonType) -> Result<(), DbError> {
         let (old, new) = change.sides();
         let changed = old.zip(new).map_or(Vec::new(), |(old, new)| old.differences(new).collect());
-        // History copies the item from its table: as it was before, or as it was created.
+        // A history row is copied from the item's table. An insert is therefore applied before the
+        // history is written, and any other change after it.
         if old.is_none() {
             self.rows.apply(change)?;
         }
@@ -107,7 +110,7 @@ impl<'c> ItemStore<'c> {
         }
         let records: Vec<_> =
             old.into_iter().chain(new).map(|item| self.title_of(item)).try_collect()?;
-        // An item that a new holdings link takes to another record is deleted from one and created in the other.
+        // If a new holdings link moves the item to another title, both titles are queued.
         if reason_type != ReasonType::Change
             || !records.iter().all_equal()
             || changed.iter().any(|field| INDEXED.contains(field))
@@ -125,7 +128,8 @@ impl<'c> ItemStore<'c> {
             "SELECT 1 + coalesce(max(z30h_sequence), 0) FROM z30h
              WHERE z30h_doc_number = ? AND z30h_item_sequence = ?",
         )?;
-        let (next, clock): (u64, _) = (last.query_row(key, |row| row.get(0))?, &self.job.clock);
+        let next: u64 = last.query_row(key, |row| row.get(0))?;
+        let clock = &self.job.clock;
         if shortened(reason) != reason {
             let mut insert = self.connection.prepare_cached(
                 "REPLACE INTO z30h_long_reason VALUES (?, ?, printf('%06d', ?), ?)",
@@ -146,8 +150,9 @@ impl<'c> ItemStore<'c> {
             .map(drop)
     }
 
-    /// The number of an item's bibliographic record: the one that its administrative record links
-    /// to, else the one that its holdings record does, else its own.
+    /// Returns the number of an item's bibliographic record. That is the one that its
+    /// administrative record links to, or else the one that its holdings record links to, or else
+    /// the item's own doc-number.
     pub fn title_of(&self, item: &Row) -> Result<Value> {
         let sql = "SELECT z00_parent FROM z00
             WHERE z00_library = ? AND z00_doc_number = ? AND z00_parent <> '000000000'";
@@ -164,20 +169,22 @@ impl<'c> ItemStore<'c> {
     }
 }
 
-/// As many whole reasons as h-reason has room for.
+/// Shortens a list of reasons to as many whole reasons as fit in z30h-h-reason.
 fn shortened(reason: &str) -> &str {
     let room = &reason[..reason.floor_char_boundary(z30h::H_REASON.width)];
     let ends = reason.match_indices(JOINER).map(|(end, _)| end).chain([reason.len()]);
     ends.take_while(|&end| end <= room.len()).last().map_or(room, |end| &reason[..end])
 }
 
-/// The columns of z30h: the item's, then its own. A site may have added others.
+/// Returns the columns of z30h for use in SQL. They are listed by name, because a site may have
+/// added others.
 pub fn history_columns() -> String {
     let fields = z30::TABLE.fields.iter().chain(z30h::TABLE.fields);
     fields.map(|field| format!("z30h_{}", field.name.replace('-', "_"))).join(", ")
 }
 
-/// The history of every item that has or had a barcode, each row as its own fields and its copy of the item.
+/// Returns the history of the item that has this barcode or, if none has it now, of the items that
+/// had it. Each entry has the history row's own fields, and its copy of the item.
 pub fn history_of(connection: &Connection, barcode: &str) -> Result<Vec<(Row, Row)>> {
     let is_current =
         connection.prepare("SELECT 1 FROM z30 WHERE z30_barcode = ?")?.exists([barcode])?;

@@ -1,28 +1,19 @@
-//! What several commands have in common.
+//! This module has the arguments and the printing code that several commands share.
 
+pub mod affected;
 mod cataloguing;
 pub mod delivering;
-mod global;
-mod paths;
-mod reading;
-mod reporting;
-mod rules;
-
-mod tables;
+pub mod reporting;
 pub mod terminal;
 
-pub use crate::settings::Setting;
-pub use cataloguing::CataloguingArgs;
-pub use global::Global;
-pub use paths::Paths;
-pub use reading::{EncodingArgs, MapArgs, ValueArgs};
-pub use reporting::ReportArgs;
-pub use rules::{FieldName, RuleArgs};
-pub use tables::{ScopeArgs, TableArgs};
+use crate::run_mode::RunMode;
 
-/// For a command that cannot be undone, and so only shows what it would do until it is told.
+pub use cataloguing::CataloguingArgs;
+
+/// The flags of a command that cannot be undone. It only shows what it would do, unless `--yes` is
+/// given.
 #[derive(clap::Args)]
-pub struct Consent {
+pub struct ConfirmArgs {
     /// Do it
     #[arg(long)]
     pub yes: bool,
@@ -31,22 +22,27 @@ pub struct Consent {
     dry_run: bool,
 }
 
-impl Consent {
-    pub fn is_dry(&self) -> bool {
-        self.dry_run || !self.yes
+impl ConfirmArgs {
+    pub fn mode(&self) -> RunMode {
+        RunMode::from_dry_run_flag(self.dry_run || !self.yes)
     }
 }
 
-/// For a command that is a run.
+/// The `--dry-run` flag of a command that is stored as a run.
 #[derive(clap::Args)]
-pub struct Trial {
+pub struct DryRunArgs {
     /// Say what would be done, and store nothing
     #[arg(long, short = 'n')]
     pub dry_run: bool,
 }
 
-impl Trial {
-    pub fn fate(&self, run: u64) -> String {
+impl DryRunArgs {
+    pub fn mode(&self) -> RunMode {
+        RunMode::from_dry_run_flag(self.dry_run)
+    }
+
+    /// The sentence that says whether the run with this number was stored.
+    pub fn stored_or_not(&self, run: u64) -> String {
         if self.dry_run {
             "Dry run: nothing was stored.".to_owned()
         } else {
@@ -55,10 +51,18 @@ impl Trial {
     }
 }
 
-/// The form of an answer.
+/// The format of a command's answer.
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 pub enum TextOrJson {
     #[default]
     Text,
     Json,
+}
+
+/// The `--strict` flag of `compare` and `calibrate`. It is not the setting of the same name.
+#[derive(clap::Args)]
+pub struct StrictArgs {
+    /// Compare generated IDs, system fields, open dates and what circulation owns too
+    #[arg(long)]
+    pub strict: bool,
 }

@@ -1,17 +1,17 @@
-//! Standard output and error. A reader that has left is never a reason to fail.
+//! This module writes to standard output and standard error. If the reader has closed the pipe, as
+//! `head` does, that is not an error.
 
 use crate::cli::Result;
-use crate::input::Source;
-use crate::output::{Output, OutputError};
+use crate::input::InputFile;
+use crate::message::{Message, Messages};
+use crate::output::{Output, OutputError, STDOUT, unbuffered_stdout};
+use crate::patron::read::tables::Contents;
+use crate::settings::Config;
 use crate::text::escape::visible;
 use anstyle::{AnsiColor, Style};
 use indicatif::ProgressStyle;
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
 use std::time::Duration;
-
-const STDOUT: &str = "standard output";
 
 fn labelled(label: &str, style: Style, lines: &[String]) {
     let text = itertools::join(lines.iter().map(|line| visible(line)), "\n");
@@ -30,7 +30,36 @@ pub fn say(text: &str) {
     let _ = writeln!(io::stderr(), "{}", visible(text));
 }
 
-/// Whether standard output takes colour: a terminal does, unless `NO_COLOR` is set.
+/// A command's remarks on standard error, which `--quiet` turns off.
+impl Config {
+    pub fn say(&self, text: &str) {
+        if !self.options.quiet {
+            say(text);
+        }
+    }
+
+    pub fn warn(&self, warnings: impl IntoIterator<Item = String>) {
+        if !self.options.quiet {
+            for text in warnings {
+                warning(&text);
+            }
+        }
+    }
+
+    pub fn warn_of(&self, notes: &[Message], messages: &Messages) {
+        self.warn(notes.iter().map(|message| messages.text(message)));
+    }
+
+    /// Says which format each file of Aleph's tables was read as, and gives the warnings.
+    pub fn describe(&self, contents: &Contents, messages: &Messages) {
+        for file in &contents.files {
+            self.say(&messages.text(&file.form));
+        }
+        self.warn_of(&contents.warnings, messages);
+    }
+}
+
+/// Returns true if standard output is a terminal and `NO_COLOR` is not set.
 pub fn has_colour() -> bool {
     anstream::AutoStream::choice(&io::stdout()) != anstream::ColorChoice::Never
 }
@@ -46,62 +75,30 @@ pub fn print(write: impl FnOnce(&mut BufWriter<io::StdoutLock>) -> io::Result<()
     }
 }
 
-/// Standard output, held back until the command has succeeded.
-pub fn stdout() -> Result<Output<'static>> {
-    Ok(Output::stream(STDOUT, unbuffered_stdout())?)
-}
-
-/// Through its own descriptor, a full device shows before any work is done.
-fn unbuffered_stdout() -> Box<dyn Write + Send> {
-    #[cfg(unix)]
-    if let Ok(descriptor) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
-        return Box::new(File::from(descriptor));
-    }
-    Box::new(io::stdout())
-}
-
-/// Standard output or error, if that is what `path` leads to. Opening it anew would write over what
-/// a log already holds, or have that write over us.
-#[cfg(unix)]
-pub fn stream_behind(path: &Path) -> Option<File> {
-    use std::os::fd::AsFd;
-    use std::os::unix::fs::MetadataExt;
-    let identity = |found: std::fs::Metadata| (found.dev(), found.ino());
-    let wanted = identity(path.metadata().ok()?);
-    let streams =
-        [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
-    streams
-        .into_iter()
-        .flatten()
-        .map(File::from)
-        .find(|stream| stream.metadata().is_ok_and(|found| identity(found) == wanted))
-}
-
-#[cfg(not(unix))]
-pub fn stream_behind(_: &Path) -> Option<File> {
-    None
-}
-
 /// Shows how much of the input has been read, on a terminal only. Dropping it clears it.
 pub struct ProgressBar(indicatif::ProgressBar);
 
 impl ProgressBar {
-    pub fn of_files(sources: &[Source], quiet: bool) -> Self {
-        let size = |source: &Source| {
+    pub fn of_files(sources: &[InputFile], quiet: bool) -> Self {
+        let size = |source: &InputFile| {
             source.path.metadata().ok().filter(|_| !source.is_stream()).map(|found| found.len())
         };
+        if quiet {
+            return Self(indicatif::ProgressBar::hidden());
+        }
         let (bar, template) = match sources.iter().map(size).sum() {
-            _ if quiet => return Self(indicatif::ProgressBar::hidden()),
             Some(total) => (
                 indicatif::ProgressBar::new(total),
                 "{wide_bar} {percent:>3}% of {total_bytes}, {elapsed}",
             ),
             None => (indicatif::ProgressBar::no_length(), "{spinner} {bytes}, {elapsed}"),
         };
-        if let (false, Some(source), Ok(style)) =
-            (bar.is_hidden(), sources.first(), ProgressStyle::with_template(template))
+        if !bar.is_hidden()
+            && let Some(source) = sources.first()
+            && let Ok(style) = ProgressStyle::with_template(template)
         {
-            let (bar, progress) = (bar.clone().with_style(style), source.progress.clone());
+            let bar = bar.clone().with_style(style);
+            let progress = source.progress.clone();
             std::thread::spawn(move || {
                 while !bar.is_finished() {
                     bar.set_position(progress.bytes());
@@ -112,9 +109,9 @@ impl ProgressBar {
         Self(bar)
     }
 
-    /// Standard output, which clears the bar before it shows anything.
-    pub fn stdout(&self) -> Result<Output<'static>> {
-        Ok(Output::stream(STDOUT, AfterBar(self.0.clone(), unbuffered_stdout()))?)
+    /// Opens standard output. The bar is cleared before anything is written there.
+    pub fn stdout(&self) -> std::result::Result<Output<'static>, OutputError> {
+        Output::stream(STDOUT, AfterBar(self.0.clone(), unbuffered_stdout()))
     }
 }
 
@@ -131,6 +128,7 @@ fn clear(bar: &indicatif::ProgressBar) {
     }
 }
 
+/// A writer that clears the progress bar before its first text.
 struct AfterBar(indicatif::ProgressBar, Box<dyn Write + Send>);
 
 impl Write for AfterBar {
@@ -146,18 +144,23 @@ impl Write for AfterBar {
     }
 }
 
-/// Lines up rows of cells. The last column is not padded, and a column of numbers is set right.
-pub fn table(rows: &[Vec<String>], out: &mut impl Write) -> io::Result<()> {
-    let cells = |column: usize| rows.iter().filter_map(move |row| row.get(column));
-    let columns = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(|column| {
+/// Prints rows of cells as aligned columns. A column of numbers is aligned to the right.
+pub fn table<Row: AsRef<[Cell]>, Cell: AsRef<str>>(
+    rows: &[Row],
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let cells =
+        |column: usize| rows.iter().filter_map(move |row| Some(row.as_ref().get(column)?.as_ref()));
+    let columns = (0..rows.iter().map(|row| row.as_ref().len()).max().unwrap_or(0)).map(|column| {
         let is_numeric =
             rows.len() > 1 && cells(column).skip(1).all(|cell| cell.parse::<u64>().is_ok());
         (cells(column).map(|cell| visible(cell).chars().count()).max().unwrap_or(0), is_numeric)
     });
     let columns: Vec<_> = columns.collect();
     for row in rows {
-        let padded = row.iter().zip(&columns).map(|(cell, &(width, is_numeric))| {
-            let (cell, width) = (visible(cell), width.min(80));
+        let padded = row.as_ref().iter().zip(&columns).map(|(cell, &(width, is_numeric))| {
+            let cell = visible(cell.as_ref());
+            let width = width.min(80);
             if is_numeric { format!("{cell:>width$}") } else { format!("{cell:width$}") }
         });
         writeln!(out, "{}", itertools::join(padded, "  ").trim_end())?;
@@ -165,7 +168,7 @@ pub fn table(rows: &[Vec<String>], out: &mut impl Write) -> io::Result<()> {
     Ok(())
 }
 
-/// A line of standard input. One that is typed is not shown.
+/// Reads a PIN from standard input. If it is typed at a terminal, it is not shown.
 pub fn read_pin() -> Result<String> {
     use std::io::{BufRead, IsTerminal, Read};
     let read = || {
@@ -179,6 +182,7 @@ pub fn read_pin() -> Result<String> {
         Ok(String::from_utf8_lossy(&line).into_owned())
     };
     read().map_err(|error| {
-        crate::error::Error::refused(format!("cannot read the PIN from standard input: {error}"))
+        crate::error::Refusal::new(format!("cannot read the PIN from standard input: {error}"))
+            .into()
     })
 }

@@ -1,32 +1,36 @@
-//! Reading a report back, whoever wrote it.
+//! This module reads a report that Aleph or file20 wrote, as text, XML or JSON Lines.
 
 mod wording;
 mod xml;
 
 pub use wording::Meaning;
 
-use crate::input::{InputError, Problem, Source, Text};
-use crate::message::{Messages, Msg};
+use crate::input::{InputError, InputFile, Problem, Text};
+use crate::message::{MessageId, Messages};
 use crate::text::{Value, is_digits};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
-use wording::{Wordings, normalise};
+use wording::{Wordings, normalise, success_by_number};
 
-/// A line without its patron ID. A report has few of them, so each is kept once.
+/// A line of a report without its patron ID. A report has few different ones, so each is stored
+/// once.
 pub struct Shape {
     pub meaning: Meaning,
-    /// Empty if the report gives no numbers.
+    /// The message's number. It is empty if the report gives no numbers.
     pub code: Value,
-    /// With a NUL where the ID stood.
+    /// If the line is recognised only by its number, these are its words without the ID.
+    pub other_wording: Option<String>,
+    /// The text, with a NUL in place of the ID.
     text: String,
 }
 
+/// One message of a report, as the index of its shape and the patron's ID.
 pub struct Line {
     shape: usize,
     pub id: Value,
 }
 
-/// An element, or a JSON record number, that holds one record's lines.
+/// The lines that a report marks as one record, with an XML element or a record number in JSON.
 #[derive(Default)]
 pub struct Wrapper {
     pub lines: Range<usize>,
@@ -34,25 +38,24 @@ pub struct Wrapper {
     pub match_id: Value,
 }
 
-/// The messages of one report.
+/// The messages of one report, in order.
 #[derive(Default)]
-pub struct Transcript {
+pub struct ParsedReport {
     pub(super) name: String,
     shapes: Vec<Shape>,
     pub(super) lines: Vec<Line>,
     pub(super) wrappers: Vec<Wrapper>,
 }
 
-impl Transcript {
-    pub fn read(source: &Source, messages: &Messages) -> Result<Self, InputError> {
+impl ParsedReport {
+    pub fn read(source: &InputFile, messages: &Messages) -> Result<Self, InputError> {
         let mut text = source.open_lenient()?;
-        let transcript = Self { name: source.name(), ..Self::default() };
-        let (shapes, buffer) = Default::default();
+        let parsed = Self { name: source.name(), ..Self::default() };
         let mut reader = Reader {
-            transcript,
+            parsed,
             wordings: Wordings::new(messages),
-            shapes,
-            buffer,
+            shapes: FxHashMap::default(),
+            buffer: String::new(),
             is_report: false,
         };
         let head = text.peek()?;
@@ -80,7 +83,7 @@ impl Transcript {
                 translated, name its table with --messages";
             return Err(source.error(Problem::Content(what.to_owned())));
         }
-        Ok(reader.transcript)
+        Ok(reader.parsed)
     }
 
     pub(super) fn shape(&self, line: usize) -> &Shape {
@@ -95,19 +98,21 @@ impl Transcript {
         (0..self.lines.len()).map(|line| self.display(line))
     }
 
-    /// A line as the report has it, without padding.
+    /// Returns a line as the report has it, without padding.
     pub(super) fn display(&self, line: usize) -> String {
         let Shape { code, text, .. } = self.shape(line);
         format!("{code} {}", text.replacen('\0', &self.lines[line].id, 1)).trim_start().to_owned()
     }
 }
 
+/// Collects the lines of a report, whatever its format.
 struct Reader {
-    transcript: Transcript,
+    parsed: ParsedReport,
     wordings: Wordings,
-    shapes: FxHashMap<(Meaning, Value), usize>,
+    shapes: FxHashMap<(Meaning, Value, Option<String>), usize>,
     buffer: String,
-    /// Whether anything read so far is surely a message, or says that there are none.
+    /// True once something has been read that is certainly a message, or that says that there are
+    /// none.
     is_report: bool,
 }
 
@@ -117,30 +122,49 @@ impl Reader {
         self.wordings.parse(&self.buffer, action.trim())
     }
 
-    /// Adds something that is marked as a message, whatever it says.
+    /// Adds a line that the report's format marks as a message, even if its text is unknown.
     fn message(&mut self, code: &str, text: &str, action: &str) {
         let parsed = self.parse(if text.trim().is_empty() { code } else { text }, action);
         self.is_report = true;
-        self.add(code.trim(), text, parsed);
+        self.add(code.trim(), text, action.trim(), parsed);
     }
 
-    fn add(&mut self, code: &str, text: &str, (meaning, id): (Meaning, Value)) {
-        if meaning.msg() == Some(Msg::NO_MESSAGES) {
+    fn add(
+        &mut self,
+        code: &str,
+        text: &str,
+        action: &str,
+        (mut meaning, mut id): (Meaning, Value),
+    ) {
+        let mut other_wording = None;
+        if meaning.msg().is_none()
+            && let Some(success) = success_by_number(code, text, action)
+        {
+            (meaning, id) = success;
+            normalise(&text.replace(id.as_str(), ""), other_wording.insert(String::new()));
+        }
+        if meaning.msg() == Some(MessageId::NO_MESSAGES) {
             return;
         }
-        let shapes = &mut self.transcript.shapes;
-        let shape =
-            *self.shapes.entry((meaning, code.into())).or_insert_with_key(|(meaning, code)| {
+        let shapes = &mut self.parsed.shapes;
+        let shape = *self.shapes.entry((meaning, code.into(), other_wording)).or_insert_with_key(
+            |(meaning, code, other_wording)| {
                 let mut text = crate::text::squeeze(text);
                 if let Some(at) =
                     text.rfind(id.as_str()).filter(|_| !id.is_empty() || meaning.is_success())
                 {
                     text.replace_range(at..at + id.len(), "\0");
                 }
-                shapes.push(Shape { meaning: meaning.clone(), code: code.clone(), text });
+                shapes.push(Shape {
+                    meaning: meaning.clone(),
+                    code: code.clone(),
+                    other_wording: other_wording.clone(),
+                    text,
+                });
                 shapes.len() - 1
-            });
-        self.transcript.lines.push(Line { shape, id });
+            },
+        );
+        self.parsed.lines.push(Line { shape, id });
     }
 
     fn plain(&mut self, mut text: Text) -> Result<(), InputError> {
@@ -159,14 +183,14 @@ impl Reader {
                 || parsed
                     .0
                     .msg()
-                    .is_some_and(|msg| !is_indented || !Msg::PARTLY_KNOWN.contains(&msg));
+                    .is_some_and(|msg| !is_indented || !MessageId::PARTLY_KNOWN.contains(&msg));
             if is_sure
                 || !(is_indented
                     || message.starts_with(['#', '!'])
-                    || self.wordings.is_chatter(message))
+                    || self.wordings.is_stderr_line(message))
             {
                 self.is_report |= is_sure || !parsed.1.is_empty();
-                self.add(code, message, parsed);
+                self.add(code, message, "", parsed);
             }
         }
         Ok(())
@@ -192,10 +216,9 @@ impl Reader {
                 match serde_json::from_str(line.text) {
                     Ok(object) => object,
                     Err(error) => {
-                        let (line, what) = (
-                            line.number,
-                            "it is no message of a JSON Lines report. Check the file".to_owned(),
-                        );
+                        let line = line.number;
+                        let what =
+                            "it is no message of a JSON Lines report. Check the file".to_owned();
                         let inside = "a message".to_owned();
                         return Err(text.error(if error.is_eof() {
                             Problem::CutOff { line, inside }
@@ -204,12 +227,13 @@ impl Reader {
                         }));
                     }
                 };
-            let start = self.transcript.lines.len();
+            let start = self.parsed.lines.len();
             self.message(&code, &message, &action);
-            let (key, end) = (Some((file, record, id.clone())), self.transcript.lines.len());
-            match self.transcript.wrappers.last_mut() {
+            let key = Some((file, record, id.clone()));
+            let end = self.parsed.lines.len();
+            match self.parsed.wrappers.last_mut() {
                 Some(wrapper) if key == last => wrapper.lines.end = end,
-                _ => self.transcript.wrappers.push(Wrapper { lines: start..end, id, match_id }),
+                _ => self.parsed.wrappers.push(Wrapper { lines: start..end, id, match_id }),
             }
             last = key;
         }
@@ -217,7 +241,8 @@ impl Reader {
     }
 }
 
-/// Splits a message's number off, and the `0000 L` that follows it in a message table.
+/// Splits a line into its message number and its text. The `0000 L` that follows the number in a
+/// message table is dropped.
 fn numbered(line: &str) -> (&str, &str) {
     match line
         .split_once(char::is_whitespace)

@@ -1,31 +1,31 @@
-//! From a message's text back to its table, action and patron.
+//! This module parses the text of a message, and finds its table, its action and its patron.
 
-use crate::message::{Messages, Msg, Template};
-use crate::order::Order;
+use crate::message::{MessageId, Messages, Template};
 use crate::text::Value;
 
-/// The messages that stand in a report by themselves.
-const REPORT_LINES: [Msg; 9] = [
-    Msg::SUCCEEDED,
-    Msg::RESTRICTED,
-    Msg::CHECK_FAILED,
-    Msg::OTHER_PROBLEMS,
-    Msg::ID_BELONGS_TO_ANOTHER,
-    Msg::MATCH_FOUND,
-    Msg::ID_NOT_GENERATED,
-    Msg::UNREADABLE_RECORD,
-    Msg::NO_MESSAGES,
+/// The messages that can be a line of their own in a report.
+const REPORT_LINES: [MessageId; 9] = [
+    MessageId::SUCCEEDED,
+    MessageId::RESTRICTED,
+    MessageId::CHECK_FAILED,
+    MessageId::OTHER_PROBLEMS,
+    MessageId::ID_BELONGS_TO_ANOTHER,
+    MessageId::MATCH_FOUND,
+    MessageId::ID_NOT_GENERATED,
+    MessageId::UNREADABLE_RECORD,
+    MessageId::NO_MESSAGES,
 ];
 
-/// What a message says, its patron aside. Two lines with equal meanings are no difference.
+/// The meaning of a message, apart from its patron. Two lines with the same meaning do not count as
+/// a difference.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Meaning {
-    Known { msg: Msg, table: Value, action: Value },
+    Known { msg: MessageId, table: Value, action: Value },
     Unknown(String),
 }
 
 impl Meaning {
-    pub fn msg(&self) -> Option<Msg> {
+    pub fn msg(&self) -> Option<MessageId> {
         match self {
             Self::Known { msg, .. } => Some(*msg),
             Self::Unknown(_) => None,
@@ -33,7 +33,20 @@ impl Meaning {
     }
 
     pub fn is_success(&self) -> bool {
-        matches!(self.msg(), Some(Msg::SUCCEEDED | Msg::RESTRICTED))
+        matches!(self.msg(), Some(MessageId::SUCCEEDED | MessageId::RESTRICTED))
+    }
+
+    /// Whether two lines with the same number could say the same. They cannot if they name
+    /// different tables or actions.
+    pub fn may_mean(&self, other: &Self) -> bool {
+        let agree = |a: &Value, b: &Value| a.is_empty() || b.is_empty() || a == b;
+        match (self, other) {
+            (
+                Self::Known { msg, table, action },
+                Self::Known { msg: other_msg, table: other_table, action: other_action },
+            ) => msg == other_msg && agree(table, other_table) && agree(action, other_action),
+            _ => true,
+        }
     }
 
     pub fn is(&self, wanted_table: &str, wanted_action: &str) -> bool {
@@ -42,8 +55,8 @@ impl Meaning {
     }
 }
 
-/// Takes out what is never a difference: padding, the older spelling, a blank before a full stop,
-/// and the last full stop.
+/// Copies a text to `out` without the details that never count as a difference: padding, the older
+/// spelling `Successed`, a blank before a full stop, and the last full stop.
 pub fn normalise(text: &str, out: &mut String) {
     out.clear();
     for word in text.split_whitespace() {
@@ -55,9 +68,35 @@ pub fn normalise(text: &str, out: &mut String) {
     out.truncate(out.strip_suffix('.').unwrap_or(out).len());
 }
 
+/// Reads a line whose words are unknown, but whose number is one that Aleph gives to a success.
+/// Returns its meaning and its patron's ID, as far as its words show them.
+pub fn success_by_number(code: &str, text: &str, action_element: &str) -> Option<(Meaning, Value)> {
+    let successes = [MessageId::SUCCEEDED, MessageId::RESTRICTED];
+    let msg = successes.into_iter().find(|msg| code.parse() == Ok(msg.number()))?;
+    let words: Vec<_> = text
+        .split_whitespace()
+        .map(|word| word.trim_matches(['.', ',', ':', ';', '(', ')', '"']))
+        .collect();
+    let one_of = |known: &[&'static str]| {
+        known.iter().copied().find(|known| {
+            words.iter().chain([&action_element]).any(|word| word.eq_ignore_ascii_case(known))
+        })
+    };
+    let table = one_of(&["z303", "z304", "z305", "z308"]).unwrap_or_default();
+    let action = one_of(&["WRITE", "REWRITE", "DELETE"]).unwrap_or_default();
+    let after_label = words.iter().skip_while(|word| **word != "cur-id").nth(1);
+    let could_be_id = |word: &&&str| {
+        word.contains(|c: char| c.is_ascii_digit()) && !word.eq_ignore_ascii_case(table)
+    };
+    let id = after_label.or_else(|| words.iter().rfind(could_be_id)).copied().unwrap_or_default();
+    Some((Meaning::Known { msg, table: table.into(), action: action.into() }, id.into()))
+}
+
+/// The known texts of the messages, against which a line is matched.
 pub struct Wordings {
-    /// The most exacting first, each with whether it ends in a full stop.
-    templates: Vec<(Msg, Template, bool)>,
+    /// The templates, with the longest fixed text first. Each comes with true if it ends in a full
+    /// stop.
+    templates: Vec<(MessageId, Template, bool)>,
     totals: Vec<Template>,
 }
 
@@ -71,13 +110,14 @@ impl Wordings {
                 templates.push((msg, Template::new(&text), template.text().ends_with('.')));
             }
         }
-        templates.order_by_key(|(_, template, _)| std::cmp::Reverse(template.fixed_length()));
-        Self { templates, totals: messages.wordings(Msg::TOTALS).cloned().collect() }
+        templates.sort_by_key(|(_, template, _)| std::cmp::Reverse(template.fixed_length()));
+        Self { templates, totals: messages.wordings(MessageId::TOTALS).cloned().collect() }
     }
 
-    /// The meaning of a normalised text, and the patron ID in it.
+    /// Returns the meaning of a normalised text, and the patron ID in it.
     pub fn parse(&self, text: &str, action_element: &str) -> (Meaning, Value) {
-        // A blank ID at the end leaves no blank for the template to find.
+        // If the ID at the end is empty, the blank before it has been trimmed. The template needs
+        // that blank.
         let exact = self
             .parse_exactly(text, action_element)
             .or_else(|| self.parse_exactly(&format!("{text} "), action_element));
@@ -89,14 +129,14 @@ impl Wordings {
             };
             let id = text.split_once("cur-id").map(|(_, rest)| word(rest));
             let partly_known =
-                self.templates.iter().filter(|(msg, ..)| Msg::PARTLY_KNOWN.contains(msg));
+                self.templates.iter().filter(|(msg, ..)| MessageId::PARTLY_KNOWN.contains(msg));
             match partly_known
                 .into_iter()
                 .find_map(|(msg, template, _)| Some((*msg, text.split_once(template.text())?.1)))
             {
                 Some((msg, rest)) => {
-                    let named = Some(word(rest.trim_start_matches([':', ' '])))
-                        .filter(|_| msg == Msg::MATCH_FOUND);
+                    let named = (msg == MessageId::MATCH_FOUND)
+                        .then(|| word(rest.trim_start_matches([':', ' '])));
                     (
                         Meaning::Known { msg, table: Value::default(), action: Value::default() },
                         id.or(named).unwrap_or_default(),
@@ -113,12 +153,13 @@ impl Wordings {
     fn parse_exactly(&self, text: &str, action_element: &str) -> Option<(Meaning, Value)> {
         self.templates.iter().find_map(|&(msg, ref template, _)| {
             let [table, action, id, ..] = template.parse(text)?.map(Option::unwrap_or_default);
-            // Only what every wording of a message has may be compared.
+            // A table or action is kept only if every wording of the message includes it. Otherwise
+            // two wordings would seem to differ.
             let (table, action) = match msg {
-                Msg::SUCCEEDED | Msg::RESTRICTED => {
+                MessageId::SUCCEEDED | MessageId::RESTRICTED => {
                     (table, if action.is_empty() { action_element } else { action })
                 }
-                Msg::CHECK_FAILED => (table, ""),
+                MessageId::CHECK_FAILED => (table, ""),
                 _ => ("", ""),
             };
             let meaning = Meaning::Known {
@@ -130,7 +171,7 @@ impl Wordings {
         })
     }
 
-    /// Whether a last line, with no line ending, is only the start of a message.
+    /// Returns true if a last line without a line ending is only the start of a message.
     pub fn is_cut_short(&self, raw: &str) -> bool {
         let mut text = String::new();
         normalise(raw, &mut text);
@@ -146,8 +187,9 @@ impl Wordings {
         }
     }
 
-    /// Whether a line is one that a load writes to standard error, beside its report.
-    pub fn is_chatter(&self, line: &str) -> bool {
+    /// Returns true for a warning or the totals. A load writes those to standard error, and they
+    /// may have been captured with the report.
+    pub fn is_stderr_line(&self, line: &str) -> bool {
         line.starts_with("warning: ")
             || self.totals.iter().any(|template| template.parse(line).is_some())
     }

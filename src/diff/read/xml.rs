@@ -1,4 +1,5 @@
-//! XML reports. Only three element names of Aleph's are public, so no other is relied on.
+//! This module reads XML reports. Only three of the element names in Aleph's report are public, so
+//! the module relies on no others. It works out from the content which element wraps each record.
 
 use super::{Reader, Wrapper};
 use crate::input::{InputError, Problem, Text};
@@ -13,26 +14,27 @@ const CODE: usize = 1;
 const TEXT: usize = 2;
 const MATCH_ID: usize = 3;
 
-/// All the elements of one name and depth, any of which might wrap a record.
+/// All the elements that have one name and depth. They may be the elements that wrap each record.
 #[derive(Default)]
 struct Candidate {
     wrappers: Vec<Wrapper>,
-    /// Whether one holds several lines, or says whose they are.
+    /// True if one of them holds several lines, or names their patron.
     is_likely: bool,
-    /// Whether one holds the lines of several patrons.
+    /// True if one of them holds the lines of several patrons, which rules them out.
     is_mixed: bool,
 }
 
+/// The state of the reader as it goes through an XML report.
 #[derive(Default)]
 struct Walk {
     open: Vec<(Value, Wrapper)>,
-    /// The part whose text is being read.
+    /// The index in `PARTS` of the element whose text is being read.
     reading: Option<usize>,
     parts: [String; 4],
     seen: [bool; 3],
     candidates: BTreeMap<(usize, Value), Candidate>,
     is_ours: bool,
-    /// The first line of the latest stretch of lines that names one patron.
+    /// The first line of the latest run of lines that all name the same patron.
     same_patron_from: usize,
     last_named: Option<usize>,
 }
@@ -41,9 +43,12 @@ impl Reader {
     pub(super) fn xml(&mut self, text: Text) -> Result<(), InputError> {
         let mut xml = quick_xml::Reader::from_reader(text.into_bytes());
         let config = xml.config_mut();
-        (config.check_end_names, config.allow_unmatched_ends) = (false, true);
-        (config.allow_dangling_amp, config.expand_empty_elements) = (true, true);
-        let (mut walk, mut buffer) = (Walk::default(), Vec::new());
+        config.check_end_names = false;
+        config.allow_unmatched_ends = true;
+        config.allow_dangling_amp = true;
+        config.expand_empty_elements = true;
+        let mut walk = Walk::default();
+        let mut buffer = Vec::new();
         let is_whole = loop {
             buffer.clear();
             match xml.read_event_into(&mut buffer) {
@@ -58,7 +63,7 @@ impl Reader {
                             .unwrap_or(reference.as_str().into()),
                     );
                 }
-                // A document that starts while another is open means that the other was cut off.
+                // If a document starts while another is open, the other was cut off.
                 Ok(Event::Decl(_)) if !walk.open.is_empty() => break false,
                 Ok(Event::Eof) => break walk.open.is_empty() && walk.reading.is_none(),
                 Ok(_) => {}
@@ -78,7 +83,7 @@ impl Reader {
             .candidates
             .into_values()
             .find(|candidate| candidate.is_likely && !candidate.is_mixed);
-        self.transcript.wrappers = outermost.map_or(Vec::new(), |candidate| candidate.wrappers);
+        self.parsed.wrappers = outermost.map_or(Vec::new(), |candidate| candidate.wrappers);
         Ok(())
     }
 }
@@ -97,7 +102,7 @@ impl Walk {
             self.reading = Some(part);
         } else if self.reading.is_none() {
             self.is_ours |= name == XML_ROOT;
-            let start = reader.transcript.lines.len();
+            let start = reader.parsed.lines.len();
             let mut wrapper = Wrapper { lines: start..start, ..Wrapper::default() };
             for attribute in tag.attributes().with_checks(false).flatten() {
                 let value = || {
@@ -133,9 +138,10 @@ impl Walk {
         let Some(depth) = self.open.iter().rposition(|(open, _)| open == name) else {
             return;
         };
-        // An element that closes between a message's parts, such as a detail, does not end it.
+        // An element that closes between the parts of a message, such as a detail, does not end the
+        // message.
         if self.seen[TEXT]
-            && (self.seen[CODE] || self.open[depth].1.lines.start == reader.transcript.lines.len())
+            && (self.seen[CODE] || self.open[depth].1.lines.start == reader.parsed.lines.len())
         {
             self.flush(reader);
         }
@@ -143,7 +149,7 @@ impl Walk {
         let Some((name, mut wrapper)) = self.open.pop() else {
             return;
         };
-        wrapper.lines.end = reader.transcript.lines.len();
+        wrapper.lines.end = reader.parsed.lines.len();
         let is_record = self.is_ours && name == "record";
         if !wrapper.lines.is_empty() && (is_record || !self.is_ours) {
             let candidate = self.candidates.entry((depth, name)).or_default();
@@ -161,14 +167,16 @@ impl Walk {
         if !code.trim().is_empty() || !text.trim().is_empty() {
             reader.message(code, text, action);
         }
-        let lines = &reader.transcript.lines;
+        let lines = &reader.parsed.lines;
         if let Some(last) = lines.last().filter(|line| !line.id.is_empty()) {
             if let Some(before) = self.last_named.filter(|&before| lines[before].id != last.id) {
                 self.same_patron_from = before + 1;
             }
             self.last_named = Some(lines.len() - 1);
         }
-        [ACTION, CODE, TEXT].into_iter().for_each(|part| self.parts[part].clear());
+        for part in [ACTION, CODE, TEXT] {
+            self.parts[part].clear();
+        }
         self.seen = [false; 3];
     }
 }

@@ -1,13 +1,15 @@
-//! What a cell holds, and the one place where that becomes text.
+//! This module defines the value of one cell of a table. It is the only place where a workbook's
+//! numbers and dates are turned into text.
 
 use super::number::is_error;
 use crate::text::Value;
 use compact_str::format_compact;
 
-/// The first number that has more digits than a spreadsheet keeps.
+/// The smallest number that has more digits than a spreadsheet keeps.
 const INEXACT: f64 = 1e15;
 
-/// How to read a number whose format adds to its digits.
+/// The way to read a number whose format adds digits. The number 7 in the format `000` is `7` if it
+/// is read plain, and `007` if it is read as shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Numbers {
@@ -16,26 +18,28 @@ pub enum Numbers {
     AsShown,
 }
 
+/// The value of one cell.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Cell {
-    /// With its padding.
+    /// A text, which has not been trimmed.
     Text(Value),
-    /// Written out in full.
+    /// A number, written with all its digits.
     Number(Value),
-    /// A whole number, and what a format such as `00000` shows of it.
+    /// A whole number whose format pads it. This holds the plain digits and then the text that is
+    /// shown, such as `7` and `007`.
     Padded(Box<[Value; 2]>),
-    /// A number of more digits than a spreadsheet keeps.
+    /// A number that had more digits than a spreadsheet keeps, so that its last digits are lost.
     Rounded(Value),
-    /// In ISO 8601.
+    /// A date, in ISO 8601 form.
     Date(Value),
     Truth(bool),
-    /// What a failed formula shows, in whatever language.
+    /// The text of a failed formula, such as `#N/A`, in any language.
     Error(Value),
-    /// A formula whose result was not stored.
+    /// A formula whose result was not saved in the file.
     Uncalculated,
-    /// A list or an object, as JSON.
+    /// A JSON list or object, as JSON text.
     Nested(Value),
-    /// The entry has no such key.
+    /// The JSON or LDIF entry does not have this key.
     Absent,
 }
 
@@ -45,7 +49,7 @@ impl Default for Cell {
     }
 }
 
-/// A cell of a text file, which has only its spelling to go by.
+/// A text file has no types, so an error such as `#N/A` is recognised by its text.
 impl From<Value> for Cell {
     fn from(text: Value) -> Self {
         if is_error(text.trim()) { Self::Error(text) } else { Self::Text(text) }
@@ -53,7 +57,8 @@ impl From<Value> for Cell {
 }
 
 impl Cell {
-    /// `show` gives what the cell's format makes of a whole number's digits.
+    /// Creates the cell for a workbook's number. `show` applies the cell's format to the digits of
+    /// a whole number.
     pub fn number(number: f64, show: impl FnOnce(&str) -> Option<Value>) -> Self {
         if !number.is_finite() {
             return Self::Error("#NUM!".into());
@@ -62,7 +67,8 @@ impl Cell {
             return Self::Rounded(format!("{number:E}").replace('E', "E+").into());
         }
         if number.fract() != 0.0 {
-            // At fifteen digits, 0.1 + 0.2 is 0.3 again.
+            // Rounding to fifteen digits, as a spreadsheet does, turns 0.30000000000000004 into
+            // 0.3.
             let rounded = format!("{number:.14e}").parse().unwrap_or(number);
             return Self::Number(format_compact!("{rounded}"));
         }
@@ -93,12 +99,13 @@ impl Cell {
             Self::Padded(forms) => &forms[usize::from(numbers == Numbers::AsShown)],
             Self::Truth(true) => "TRUE",
             Self::Truth(false) => "FALSE",
-            // In a rejects file this is an error too, and so blanks nothing.
+            // This text is recognised as an error when a rejects file is loaded, so it cannot clear
+            // a stored value.
             Self::Uncalculated => "#UNCALCULATED!",
         }
     }
 
-    /// Whether a person sees zeros in front of it that are not stored.
+    /// Returns true if the spreadsheet shows leading zeros that are not part of the stored number.
     pub fn shows_zeros(&self) -> bool {
         let digits = |text: &Value| text.bytes().filter(u8::is_ascii_digit).count();
         matches!(self, Self::Padded(forms) if digits(&forms[1]) > digits(&forms[0]))

@@ -1,4 +1,5 @@
-//! Rows from a file that has no header, since each of its entries names its own fields.
+//! This module turns JSON and LDIF entries into rows. These formats have no header, because each
+//! entry names its own fields.
 
 use super::{Cell, Ending, Header, Next, Reader, SheetRow, variable};
 use crate::input::InputError;
@@ -6,35 +7,39 @@ use crate::text::Value;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
-/// How many entries show what the columns are, for a caller who does not say.
+/// The number of entries that are read to find the columns, if the caller does not name them.
 const SAMPLE: usize = 1000;
-const MOST_NAMES: usize = 10_000;
+const MAX_NAMES: usize = 10_000;
 
+/// One JSON object or LDIF entry, as a list of keys and values.
 pub struct Entry {
     pub line: u64,
     pub fields: Vec<(Value, Cell)>,
-    /// Whether the file ends in it, with nothing to show that it is whole.
+    /// True if the file ends in this entry, and nothing shows that the entry is complete.
     pub is_open: bool,
 }
 
+/// A reader of JSON records or LDIF entries.
 pub trait Entries: Send {
     fn next(&mut self) -> Result<Option<Entry>, InputError>;
 
-    /// What the end shows, if no entry was open.
+    /// Returns the way in which the file ended, provided that its last entry was complete.
     fn ending(&self) -> Ending;
 }
 
+/// A reader that puts the fields of each entry into columns.
 pub struct Keyed<E> {
     entries: E,
     ahead: VecDeque<Entry>,
     variables: Vec<Value>,
-    /// Each key that has been met, as it was spelt.
+    /// The column for each key that has been seen, or `None` if the key is not wanted.
     columns: FxHashMap<Value, Option<usize>>,
 }
 
 impl<E: Entries> Keyed<E> {
     pub fn new(mut entries: E, wanted: &[Value]) -> Result<(Header, Self), InputError> {
-        let (mut headings, mut ahead) = (wanted.to_vec(), VecDeque::new());
+        let mut headings = wanted.to_vec();
+        let mut ahead = VecDeque::new();
         while wanted.is_empty()
             && ahead.len() < SAMPLE
             && let Some(entry) = entries.next()?
@@ -59,7 +64,7 @@ impl<E: Entries> Keyed<E> {
         }
         let name = variable(&key);
         let column = self.variables.iter().position(|wanted| *wanted == name);
-        if self.columns.len() < MOST_NAMES {
+        if self.columns.len() < MAX_NAMES {
             self.columns.insert(key, column);
         }
         column
@@ -68,8 +73,10 @@ impl<E: Entries> Keyed<E> {
 
 impl<E: Entries> Reader for Keyed<E> {
     fn next(&mut self) -> Result<Next, InputError> {
-        let entry =
-            self.ahead.pop_front().map_or_else(|| self.entries.next(), |it| Ok(Some(it)))?;
+        let entry = match self.ahead.pop_front() {
+            Some(entry) => Some(entry),
+            None => self.entries.next()?,
+        };
         let Some(Entry { line, fields, is_open }) = entry else {
             return Ok(Next::End(self.entries.ending()));
         };
@@ -78,7 +85,7 @@ impl<E: Entries> Reader for Keyed<E> {
             match self.column(key).map(|column| &mut cells[column]) {
                 Some(place) if place.text().is_empty() => *place = cell,
                 Some(place) if *place != cell && !cell.text().is_empty() => {
-                    *place = Cell::Error("#TWICE!".into())
+                    *place = Cell::Error("#TWICE!".into());
                 }
                 _ => {}
             }

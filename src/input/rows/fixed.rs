@@ -1,16 +1,17 @@
-//! Lines whose cells stand at fixed places.
+//! This module reads a text whose columns are at fixed positions that the mapping states.
 
-use super::furniture::{Furniture, furniture};
+use super::non_data::{NonDataLine, non_data_line};
 use super::{Cell, Ending, Header, Next, Reader, SheetRow};
 use crate::input::{InputError, Problem, Text};
 use crate::text::Value;
 use std::ops::Range;
 
+/// A reader of the rows of a fixed-width text.
 pub struct Fixed {
     text: Text,
-    /// In characters, from zero.
+    /// The position of each column, in characters counted from zero.
     places: Vec<Range<usize>>,
-    /// The length of the lines so far, while they all have one.
+    /// The length of the lines so far, or `None` if they differ in length.
     width: Option<usize>,
     rows: u64,
     last_line: u64,
@@ -26,11 +27,11 @@ impl Fixed {
 impl Reader for Fixed {
     fn next(&mut self) -> Result<Next, InputError> {
         while let Some(line) = self.text.next_line()? {
-            let (number, chars) =
-                (line.number, line.text.trim_start_matches('\x0c').chars().collect::<Vec<_>>());
+            let number = line.number;
+            let chars = line.text.trim_start_matches('\x0c').chars().collect::<Vec<_>>();
             let is_short = self.rows > 1 && self.width.is_some_and(|width| chars.len() < width);
-            let problem = match furniture(&[line.text], self.rows) {
-                Some(Furniture::Count(count)) if count > self.rows => {
+            let problem = match non_data_line(&[line.text], self.rows) {
+                Some(NonDataLine::Count(count)) if count > self.rows => {
                     let what = format!(
                         "it counts {count} rows, and the file has {}. Export them again",
                         self.rows
@@ -51,11 +52,12 @@ impl Reader for Fixed {
                             chars.iter().take(place.end).skip(place.start).collect::<Value>(),
                         )
                     };
-                    let (cells, follows_break) =
-                        (self.places.iter().map(cell).collect(), number > self.last_line + 1);
-                    self.width = Some(chars.len())
-                        .filter(|width| self.rows == 0 || self.width == Some(*width));
-                    (self.rows, self.last_line) = (self.rows + 1, number);
+                    let cells = self.places.iter().map(cell).collect();
+                    let follows_break = number > self.last_line + 1;
+                    let has_usual_width = self.rows == 0 || self.width == Some(chars.len());
+                    self.width = has_usual_width.then_some(chars.len());
+                    self.rows += 1;
+                    self.last_line = number;
                     let row =
                         SheetRow { line: number, cells, follows_break, ..SheetRow::default() };
                     return Ok(if line.terminated {

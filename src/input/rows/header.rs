@@ -1,29 +1,33 @@
-//! Finding the header among the first rows. It may take two.
+//! This module judges which of the first rows of a table is the header. A header may take two rows,
+//! as when `Name` is above `First` and `Last`.
 
 use crate::text::Value;
 use compact_str::format_compact;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-/// How many rows of titles may stand above the header.
-pub const MOST_TITLE_ROWS: usize = 50;
+/// The greatest number of title rows that may be above the header.
+pub const MAX_TITLE_ROWS: usize = 50;
 
-/// Says how much a row looks like the header; zero for not at all. The first of the best is taken.
+/// A function that scores how much a row looks like the header, where zero means not at all. The
+/// first row with the best score is chosen.
 pub type Score<'a> = &'a dyn Fn(&[Value]) -> usize;
 
+/// The headings of a table's columns.
 #[derive(Clone, Debug, Default)]
 pub struct Header {
-    /// Its last line; zero if the file has none.
+    /// The number of the header's last line, or zero if the file has no header row.
     pub line: u64,
-    /// They are trimmed.
+    /// The headings, trimmed.
     pub cells: Vec<Value>,
-    /// The rows that it was made of, which each page may repeat.
+    /// The one or two rows that the header was made from. A report may repeat them on each page.
     rows: Vec<Vec<Value>>,
 }
 
-/// How good a header is. Of two that score alike, the one whose shape shows two rows is better.
+/// The rating of a possible header. If two have the same score, the one whose upper row groups the
+/// columns of its lower row is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Merit {
+pub struct HeaderRating {
     pub points: usize,
     has_groups: bool,
 }
@@ -42,13 +46,14 @@ impl Header {
         })
     }
 
-    /// This row as the whole header, if it can be that.
-    pub fn alone(self, score: Score) -> Option<(Merit, Self)> {
+    /// Rates this row as a header of one row. Returns `None` if it cannot be the header.
+    pub fn alone(self, score: Score) -> Option<(HeaderRating, Self)> {
         self.rated(false, score)
     }
 
-    /// The best reading of this row and the one `above` it as one header.
-    pub fn best_with(&self, above: &Self, score: Score) -> Option<(Merit, Self)> {
+    /// Rates this row and the one `above` it as a header of two rows, and returns the best way to
+    /// combine them.
+    pub fn best_with(&self, above: &Self, score: Score) -> Option<(HeaderRating, Self)> {
         let is_words = |row: &Self| row.filled().all(|cell| may_be_heading(cell));
         let is_possible = above.filled().count() > 1 && self.filled().count() > 0;
         if !(is_possible && is_words(above) && is_words(self)) {
@@ -63,15 +68,16 @@ impl Header {
             let rows = vec![above.cells.clone(), self.cells.clone()];
             Self { line: self.line, cells, rows }.rated(has_groups, score)
         });
-        readings.min_by_key(|(merit, _)| std::cmp::Reverse(*merit))
+        readings.min_by_key(|(rating, _)| std::cmp::Reverse(*rating))
     }
 
-    fn rated(self, has_groups: bool, score: Score) -> Option<(Merit, Self)> {
+    fn rated(self, has_groups: bool, score: Score) -> Option<(HeaderRating, Self)> {
         let points = score(&self.cells);
-        (points > 0).then_some((Merit { points, has_groups }, self))
+        (points > 0).then_some((HeaderRating { points, has_groups }, self))
     }
 
-    /// The lower row names the columns. One that it names twice has its group's name in front.
+    /// Takes the column names from the lower row. A name that occurs twice gets its group's name in
+    /// front, as in `Home Phone` and `Work Phone`.
     fn under_groups<'a>(&self, pairs: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<Value> {
         let mut group = "";
         let name = |(top, low): (&'a str, &'a str)| {
@@ -96,14 +102,16 @@ impl Header {
     }
 }
 
-/// The name by which a column goes: its heading in lower case, with `_` between its words.
+/// Returns the name by which a mapping refers to a column. For example, `Student ID` becomes
+/// `student_id`.
 pub fn variable(heading: &str) -> Value {
     let lower: String = heading.to_lowercase().nfc().collect();
     let words = lower.split(|c: char| !c.is_alphanumeric() && !is_combining_mark(c));
     itertools::join(words.filter(|word| !word.is_empty()), "_").into()
 }
 
-/// Whether a cell is a heading rather than someone's data, as far as that shows.
+/// Returns true if a cell could be a heading. A cell with an `@` or with three digits, apart from a
+/// year, is more likely to be a person's data.
 pub fn may_be_heading(cell: &str) -> bool {
     let numbers = || cell.split(|c: char| !c.is_ascii_digit());
     let digits: usize = numbers().filter(|number| !is_year(number)).map(str::len).sum();

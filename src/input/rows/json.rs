@@ -1,5 +1,5 @@
-//! JSON and JSON Lines, as a stream. This finds where each record starts and ends, and serde_json
-//! reads it.
+//! This module reads JSON and JSON Lines one record at a time, so that a large file need not fit in
+//! memory. It finds where each record starts and ends, and serde_json parses the record.
 
 use super::entries::{Entries, Entry};
 use super::nested::{self, Members, Node};
@@ -8,34 +8,39 @@ use crate::input::{InputError, Problem, Text, limit};
 use crate::text::Value;
 use itertools::Itertools;
 
-/// What is open around the place that has been reached.
+/// A list or object that is open at the position that the reader has reached.
 enum Frame {
+    /// The list of records.
     Records,
-    /// With the key under which it stands.
+    /// An object, with the key that it is stored under.
     Object(Value),
     OtherList,
 }
 
+/// A reader of the records in a JSON file.
 pub struct Json {
     text: Text,
     open: Vec<Frame>,
-    /// Whether an object at the top holds the records, rather than being one.
+    /// True if the top-level object contains the records, as in `{"users": [...]}`. False if it is
+    /// a record itself.
     is_wrapped: bool,
     named: Option<Vec<Value>>,
-    /// The path of the records, once they have been met.
+    /// The path of the list of records, once the reader has found it.
     pub path: Option<Vec<Value>>,
     has_list: bool,
 }
 
+/// The length of a JSON value, or the reason why it is not known.
 enum Extent {
     Ends(usize),
     Open,
     TooDeep,
 }
 
-/// How far the value goes that `text` starts with.
+/// Finds the end of the JSON value at the start of `text`.
 fn extent(text: &[u8], most_levels: usize) -> Extent {
-    let (mut at, mut levels) = (0, 0_usize);
+    let mut at = 0;
+    let mut levels = 0_usize;
     while let Some(&byte) = text.get(at) {
         match byte {
             b',' | b']' | b'}' | b'\n' if levels == 0 => return Extent::Ends(at),
@@ -68,7 +73,8 @@ fn keys(members: &[(Value, Node)]) -> Vec<Value> {
     members.iter().map(|(key, _)| key.clone()).collect()
 }
 
-/// The path of each list in an object that has records or nothing, with its first record's keys.
+/// Finds the lists in an object that are empty or hold objects. Returns the path of each, with the
+/// keys of its first object.
 fn lists(members: &[(Value, Node)]) -> Vec<(Vec<Value>, Vec<Value>)> {
     let mut found = Vec::new();
     for (key, node) in members {
@@ -98,11 +104,10 @@ impl Json {
             && let Ok(length) = json.value()
             && let Some(Node::Map(members)) = Node::parse(&json.text.rest()[..length])
         {
-            // A record may have lists too, so it goes by where the columns are.
-            let (own, best) = (
-                keys(&members),
-                lists(&members).into_iter().rev().max_by_key(|(_, keys)| score(keys)),
-            );
+            // A record can contain lists too. The top-level object is a wrapper only if the wanted
+            // columns are in one of its lists.
+            let own = keys(&members);
+            let best = lists(&members).into_iter().rev().max_by_key(|(_, keys)| score(keys));
             json.is_wrapped = match &best {
                 Some((_, keys)) if keys.is_empty() && !dialect.names.is_empty() => {
                     own.iter().all(|key| !dialect.names.contains(key))
@@ -134,7 +139,7 @@ impl Json {
         ))
     }
 
-    /// Moves on to the next character that is no blank, and gives its first byte.
+    /// Skips blanks, and returns the first byte of what follows.
     fn sign(&mut self) -> Result<Option<u8>, InputError> {
         loop {
             let rest = self.text.rest();
@@ -147,7 +152,7 @@ impl Json {
         }
     }
 
-    /// Reads all of the next value, and gives its length.
+    /// Reads ahead until the text holds all of the next value, and returns the value's length.
     fn value(&mut self) -> Result<usize, InputError> {
         loop {
             match extent(self.text.rest().as_bytes(), limit::DEPTH - self.open.len()) {
@@ -183,15 +188,14 @@ impl Json {
     }
 
     fn record(&mut self) -> Result<Entry, InputError> {
-        let (length, line) = (self.value()?, self.text.line());
+        let length = self.value()?;
+        let line = self.text.line();
         let Members(members) =
             serde_json::from_str(&self.text.rest()[..length]).map_err(|error| {
                 let what =
                     error.to_string().split(" at line").next().unwrap_or_default().to_owned();
-                let (line, what) = (
-                    line + error.line() as u64 - 1,
-                    format!("it is no JSON: {what}. Export it again"),
-                );
+                let line = line + error.line() as u64 - 1;
+                let what = format!("it is no JSON: {what}. Export it again");
                 self.text.error(Problem::Line { line, what })
             })?;
         let fields =
@@ -200,7 +204,7 @@ impl Json {
         Ok(Entry { line, fields, is_open: false })
     }
 
-    /// Passes a key, and its value unless that has parts.
+    /// Reads one key of an object. A simple value is skipped, and a list or object is entered.
     fn member(&mut self) -> Result<(), InputError> {
         let length = self.value()?;
         let key = variable(nested::cell(&self.text.rest()[..length]).text());
@@ -238,14 +242,19 @@ impl Json {
         }
         self.open.pop();
         self.open.push(Frame::Records);
-        (self.path, self.has_list) = (Some(path), true);
+        self.path = Some(path);
+        self.has_list = true;
         Ok(())
     }
 
     fn end(&self) -> Result<Option<Entry>, InputError> {
+        if !self.open.is_empty() {
+            return Err(self.cut_off());
+        }
+        if self.has_list || !self.is_wrapped {
+            return Ok(None);
+        }
         let what = match &self.named {
-            _ if !self.open.is_empty() => return Err(self.cut_off()),
-            _ if self.has_list || !self.is_wrapped => return Ok(None),
             Some(path) => format!(
                 "it has no list {:?}. Correct records, or export it again",
                 path.iter().join(".")
@@ -265,7 +274,7 @@ impl Entries for Json {
                 (None, b'{') if !self.is_wrapped => return self.record().map(Some),
                 (Some(Frame::Records), b'{') => return self.record().map(Some),
                 (None | Some(Frame::OtherList), b'{') => {
-                    self.enter(Frame::Object(Value::default()))?
+                    self.enter(Frame::Object(Value::default()))?;
                 }
                 (Some(Frame::Object(_)), b'}')
                 | (Some(Frame::Records | Frame::OtherList), b']') => {
@@ -276,7 +285,7 @@ impl Entries for Json {
                 (Some(Frame::Object(_)), b'"') => self.member()?,
                 (Some(Frame::OtherList), b'[') => self.enter(Frame::OtherList)?,
                 (Some(Frame::OtherList), _) => {
-                    self.value().map(|length| self.text.consume(length))?
+                    self.value().map(|length| self.text.consume(length))?;
                 }
                 _ => return Err(self.fault("a record should start here, with {. Export it again")),
             }

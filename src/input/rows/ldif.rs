@@ -1,5 +1,5 @@
-//! LDIF (RFC 2849), with the results that `ldapsearch` adds. The crates for it read a whole file
-//! at once, and know nothing of those.
+//! This module reads LDIF (RFC 2849), including the search results that `ldapsearch` adds to it.
+//! The existing crates read a whole file into memory and do not understand those results.
 
 use super::entries::{Entries, Entry};
 use super::{Cell, Ending, variable};
@@ -9,16 +9,17 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD as BASE64;
 use std::collections::BTreeMap;
 
-/// The column that has every value of the attributes.
+/// The name of an extra column that holds every value of the attributes that have several.
 pub const ALL: &str = "all";
 
+/// A reader of the entries in an LDIF file.
 pub struct Ldif {
     text: Text,
-    /// The attributes that [`ALL`] is to have.
+    /// The attributes whose values go into the [`ALL`] column.
     listed: Vec<Value>,
-    /// Whether each search ends in a result.
+    /// True if each search in this file ends with a `result:` line.
     has_results: bool,
-    /// Whether entries or a result are still to come.
+    /// True if more entries or a result must still follow.
     is_unfinished: bool,
 }
 
@@ -30,9 +31,9 @@ fn cell(value: &str) -> Cell {
         return Value::from(value.trim_start()).into();
     };
     match BASE64.decode(encoded) {
-        // What is no text, such as an objectGUID, stays in Base64.
+        // A binary value, such as an objectGUID, is left in Base64.
         Ok(bytes) => Value::from(
-            str::from_utf8(&bytes).ok().filter(|it| !it.contains('\0')).unwrap_or(encoded),
+            str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0')).unwrap_or(encoded),
         )
         .into(),
         Err(_) => Cell::Error("#BASE!".into()),
@@ -49,7 +50,8 @@ impl Ldif {
         self.text.error(Problem::Line { line, what })
     }
 
-    /// Reads up to the next empty line, and gives the length. Zero is the end of the file.
+    /// Reads ahead to the next empty line, and returns the length of the text before it. Returns
+    /// zero at the end of the file.
     fn paragraph(&mut self) -> Result<usize, InputError> {
         loop {
             let rest = self.text.rest();
@@ -67,11 +69,12 @@ impl Ldif {
         }
     }
 
-    /// A paragraph's attributes, and the line of the first.
+    /// Parses a paragraph. Returns the line number of its first attribute, and all its attributes.
     fn attributes(&self, paragraph: &str) -> Result<(u64, Vec<(Value, Cell)>), InputError> {
         let mut lines =
             (self.text.line()..).zip(paragraph.trim_end_matches('\x1a').lines()).peekable();
-        let (mut first, mut attributes) = (None, Vec::new());
+        let mut first = None;
+        let mut attributes = Vec::new();
         while let Some((number, start)) = lines.next() {
             let mut line = std::borrow::Cow::from(start);
             while let Some((_, more)) = lines.next_if(|(_, next)| next.starts_with(' ')) {
@@ -87,7 +90,7 @@ impl Ldif {
                 let what = "it is no attribute, so the search has failed or the file is cut off. Search again";
                 return Err(self.fault(number, what.to_owned()));
             };
-            // Two entries with nothing between them would be read as one person.
+            // Two entries with no empty line between them would otherwise be read as one person.
             if name.eq_ignore_ascii_case("dn") && !attributes.is_empty() {
                 return Err(self.fault(
                     number,
@@ -102,15 +105,17 @@ impl Ldif {
         Ok((first.unwrap_or_default(), attributes))
     }
 
-    /// Takes note of what is no entry: a search's result, or a reference to another server.
-    fn note(&mut self, line: u64, attributes: &[(Value, Cell)]) -> Result<(), InputError> {
+    /// Handles a paragraph that is not an entry: the result of a search, or a reference to another
+    /// server.
+    fn read_result(&mut self, line: u64, attributes: &[(Value, Cell)]) -> Result<(), InputError> {
         let get = |wanted: &str| {
-            attributes.iter().find(|(name, _)| name == wanted).map(|(_, it)| it.text())
+            attributes.iter().find(|(name, _)| name == wanted).map(|(_, cell)| cell.text())
         };
         match get("result") {
             Some(result) if result.split(' ').next() == Some("0") => {
                 let cookie = get("pagedresults").and_then(|paging| paging.split_once("cookie="));
-                (self.has_results, self.is_unfinished) = (true, cookie.is_some_and(|(_, next)| !next.trim().is_empty()));
+self.has_results = true;
+self.is_unfinished = cookie.is_some_and(|(_, next)| !next.trim().is_empty());
                 Ok(())
             }
             Some(result) => Err(self.fault(line, format!(
@@ -139,9 +144,10 @@ impl Ldif {
                 all.entry(variable(name)).or_default().push(cell.text());
             }
         }
-        let mut fields = Vec::from_iter(
-            (!all.is_empty()).then(|| (Value::from(ALL), Cell::Nested(escape::json(&all).into()))),
-        );
+        let mut fields = Vec::new();
+        if !all.is_empty() {
+            fields.push((Value::from(ALL), Cell::Nested(escape::json(&all).into())));
+        }
         for (name, cell) in attributes {
             if fields.iter().rev().all(|(known, _)| !known.eq_ignore_ascii_case(&name)) {
                 fields.push((name, cell));
@@ -156,15 +162,15 @@ impl Entries for Ldif {
         loop {
             let length = self.paragraph()?;
             let paragraph = &self.text.rest()[..length];
-            let (is_open, (line, attributes)) =
-                (!paragraph.trim_end_matches('\x1a').ends_with('\n'), self.attributes(paragraph)?);
+            let is_open = !paragraph.trim_end_matches('\x1a').ends_with('\n');
+            let (line, attributes) = self.attributes(paragraph)?;
             self.text.consume(length);
             let is_entry =
                 attributes.first().is_some_and(|(name, _)| name.eq_ignore_ascii_case("dn"));
             if is_entry {
                 self.is_unfinished = self.has_results;
             } else {
-                self.note(line, &attributes)?;
+                self.read_result(line, &attributes)?;
             }
             if is_open && self.is_unfinished {
                 let inside = "a search that has no result yet".to_owned();

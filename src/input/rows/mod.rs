@@ -1,16 +1,20 @@
-//! Rows under a header, however they were saved.
+//! This module reads a table as a header and rows of cells. The file may be delimited or
+//! fixed-width text, a workbook, JSON or LDIF.
+//!
+//! [`Sheet::open`] works out the format and finds the header. The caller then takes one row at a
+//! time, and at the end learns whether the file was complete.
 
 mod cell;
 mod delimited;
 mod entries;
 mod fixed;
-mod furniture;
-mod habits;
 mod header;
 mod json;
 mod ldif;
 mod nested;
+mod non_data;
 pub mod number;
+mod row_shape;
 mod split;
 mod workbook;
 
@@ -22,56 +26,61 @@ pub use nested::Node;
 pub use workbook::every_cell;
 
 use super::form::{is_json, is_ldif};
-use super::{Content, InputError, Problem, Source, Text};
+use super::{Content, InputError, InputFile, Problem, Text};
 use crate::text::Value;
 use delimited::Delimited;
 use entries::Keyed;
 use std::ops::Range;
 
-/// What is known of a sheet beforehand. By default, all is worked out from the file.
+/// The facts about a table that the user has stated. Whatever is not stated is worked out from the
+/// file.
 #[derive(Clone, Debug, Default)]
 pub struct Dialect {
-    /// Of a workbook.
+    /// The name of the sheet to read, if the file is a workbook.
     pub sheet: Option<String>,
     pub delimiter: Option<char>,
-    /// Whether a quote is a character like any other.
+    /// If this is true, a quotation mark is an ordinary character.
     pub has_no_quoting: bool,
-    /// The headings of a file that has none.
+    /// The headings to use, if the file has no header row.
     pub columns: Option<Vec<Value>>,
-    /// Whether lines of one cell at the end of the file are a trailer, whatever they say.
+    /// If this is true, closing lines of a single cell are skipped, whatever they say.
     pub has_free_trailer: bool,
-    /// Whether every visible sheet that has the columns is read.
+    /// If this is true, every visible sheet that has the columns is read.
     pub all_sheets: bool,
-    /// The columns of a text that has them at fixed places, in characters from zero.
+    /// The heading and position of each column of a fixed-width text. Positions count characters
+    /// from zero.
     pub fixed: Vec<(Value, Range<usize>)>,
-    /// Whether JSON and LDIF are taken.
+    /// If this is true, the file may be JSON or LDIF.
     pub takes_entries: bool,
-    /// The keys or attributes that are to be their columns. With none, the first entries' are.
+    /// The JSON keys or LDIF attributes to use as columns. If this is empty, the keys of the first
+    /// entries are used.
     pub names: Vec<Value>,
-    /// The attributes of which every value is wanted.
+    /// The LDIF attributes for which every value is wanted, and not only the first.
     pub listed: Vec<Value>,
-    /// The dotted path of JSON's list.
+    /// The path of the list of records in a JSON file, such as `data.users`.
     pub records: Option<String>,
 }
 
-/// Why a row's cells cannot be trusted to stand under their headings.
+/// The reason why a row's cells may not be under the right headings.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub enum Flaw {
+pub enum RowFault {
     UnclosedQuote,
     TooManyCells,
-    /// It is a piece of a row that has a line break in a cell.
+    /// A line break in an unquoted cell has split the row, and this is one of the pieces.
     Split,
 }
 
+/// One row of a table.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct SheetRow {
     pub line: u64,
-    /// Its sheet's name, where several are read.
+    /// The name of the row's sheet, if several sheets are read.
     pub sheet: Option<Value>,
-    /// There may be fewer than there are headings.
+    /// The cells of the row. There may be fewer cells than headings.
     pub cells: Vec<Cell>,
-    pub flaw: Option<Flaw>,
-    /// Whether an empty row, a rule or a header stands right above it, as at the top of a page.
+    pub flaw: Option<RowFault>,
+    /// True if an empty row, a line of dashes or a repeated header is right above this row, as at
+    /// the top of a page.
     pub follows_break: bool,
 }
 
@@ -85,24 +94,25 @@ impl SheetRow {
     }
 }
 
-/// What a reader gives. It cannot end without saying whether that was all.
+/// The next row of a table or, after the last row, the way in which the file ended.
 pub enum Next {
     Row(SheetRow),
     End(Ending),
 }
 
-/// How a file ended. One that is certainly cut off is an error instead.
+/// The way in which a file ended. A file that is certainly cut off gives an error instead.
 pub enum Ending {
-    /// Its form shows that it is all there.
+    /// The format shows that the file is complete, as the closing bracket of JSON does.
     Whole,
-    /// It is text, whose last line has its ending.
+    /// The file is text, and its last line has a line ending.
     LineEnded,
-    /// This last row has no line ending, and so may have been cut.
+    /// The file is text, and this last row has no line ending. It may have been cut short.
     LineOpen(SheetRow),
-    /// These other sheets of the workbook have the same columns.
+    /// The file is a workbook. These other sheets have the same columns, and were not read.
     Unread(Vec<String>),
 }
 
+/// A reader of the rows of one file format.
 trait Reader: Send {
     fn next(&mut self) -> Result<Next, InputError>;
 
@@ -111,37 +121,41 @@ trait Reader: Send {
     }
 }
 
+/// The kind of file that a table came from.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Form {
     Text,
-    /// Each cell has a place of its own, so that none can shift another.
+    /// A workbook. Each cell has its own position, so one cell cannot shift the others.
     Grid,
-    /// JSON or LDIF, with the path of JSON's list if that is known.
+    /// JSON or LDIF. For JSON, this holds the path of the list of records, if that is known.
     Entries(Option<String>),
 }
 
+/// An open table, whose header has been found and whose rows are still to be read.
 pub struct Sheet {
     pub header: Header,
     pub form: Form,
-    /// Known once [`next_row`](Self::next_row) has given the last.
+    /// The other sheets that have the same columns. This is filled in when
+    /// [`next_row`](Self::next_row) reaches the end.
     pub unread_sheets: Vec<String>,
     name: String,
     reader: Box<dyn Reader>,
 }
 
+/// The result of opening a file as a table.
 pub enum Opened {
     Sheet(Box<Sheet>),
-    /// A text with no header, still unread.
+    /// The file is text in which no header was found. None of it has been consumed.
     Other(Box<Text>),
 }
 
 impl Sheet {
-    pub fn open(source: &Source, dialect: &Dialect, score: Score) -> Result<Opened, InputError> {
+    pub fn open(source: &InputFile, dialect: &Dialect, score: Score) -> Result<Opened, InputError> {
         Self::of(source, source.open_any()?, dialect, score)
     }
 
     pub fn of(
-        source: &Source,
+        source: &InputFile,
         content: Content,
         dialect: &Dialect,
         score: Score,
@@ -181,16 +195,18 @@ impl Sheet {
                 (rows.header.clone(), Form::Grid, Box::new(rows))
             }
         };
-        let (name, unread_sheets) = (source.name(), Vec::new());
+        let name = source.name();
+        let unread_sheets = Vec::new();
         Ok(Opened::Sheet(Self { header, form, unread_sheets, name, reader }.into()))
     }
 
-    /// The next row that holds anything.
+    /// Returns the next row that is not empty, or the way in which the file ended.
     pub fn advance(&mut self) -> Result<Next, InputError> {
         self.reader.next()
     }
 
-    /// The same for a caller who has no earlier file to go by, and so trusts an open last line.
+    /// Returns the next row that is not empty, and trusts a last row that has no line ending. Use
+    /// [`advance`](Self::advance) to judge such a row yourself.
     pub fn next_row(&mut self) -> Result<Option<SheetRow>, InputError> {
         Ok(match self.advance()? {
             Next::Row(row) | Next::End(Ending::LineOpen(row)) => Some(row),
@@ -202,7 +218,7 @@ impl Sheet {
         })
     }
 
-    /// The keys or attributes that its entries have had so far.
+    /// Returns the JSON keys or LDIF attributes that the entries have had so far.
     pub fn names_met(&self) -> Vec<Value> {
         self.reader.names_met()
     }

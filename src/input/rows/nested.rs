@@ -1,11 +1,12 @@
-//! A value that has parts. It stays JSON text until it is wanted, so numbers keep their digits.
+//! This module parses JSON lists and objects that are inside a record. They stay as JSON text until
+//! a template needs them, so that a long number keeps all its digits.
 
 use super::{Cell, variable};
 use crate::text::Value;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-/// An object's members, in order.
+/// The keys and values of a JSON object, in their order in the file.
 pub(super) struct Members<'a>(pub Vec<(Value, &'a RawValue)>);
 
 impl<'a> Deserialize<'a> for Members<'a> {
@@ -29,7 +30,7 @@ impl<'a> Visitor<'a> for Members<'a> {
     }
 }
 
-/// The cell for one value of valid JSON.
+/// Returns the cell for one JSON value, which must be valid.
 pub(super) fn cell(json: &str) -> Cell {
     match json.bytes().next() {
         Some(b'{' | b'[') => Cell::Nested(json.into()),
@@ -41,15 +42,16 @@ pub(super) fn cell(json: &str) -> Cell {
     }
 }
 
+/// A parsed JSON value.
 pub enum Node {
     Cell(Cell),
     List(Vec<Self>),
-    /// Its keys are named as headings are.
+    /// An object. Its keys are renamed as headings are, so `Last Name` becomes `last_name`.
     Map(Vec<(Value, Self)>),
 }
 
 impl Node {
-    /// `None` if it is no JSON, or is nested too deep.
+    /// Parses a JSON value. Returns `None` if it is invalid or nested too deeply.
     pub fn parse(json: &str) -> Option<Self> {
         Self::within(json.trim(), crate::input::limit::DEPTH)
     }

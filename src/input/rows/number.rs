@@ -1,20 +1,23 @@
-//! What a spreadsheet does to a value that it takes for a number.
+//! This module recognises what a spreadsheet does to an ID that it takes for a number, and the
+//! errors that failed formulas leave behind.
 
 use crate::text::is_digits;
 use std::borrow::Cow;
 
-/// `007` for `="007"`, which is how a sheet is made to keep leading zeros.
+/// Returns `007` for `="007"`, which is the usual way to make a spreadsheet keep leading zeros.
 pub fn guarded(cell: &str) -> Option<&str> {
     cell.strip_prefix("=\"")?.strip_suffix('"')
 }
 
-/// `101` for `101.0`. Three zeros may be thousands.
+/// Returns `101` for `101.0` or `101.00`. It leaves `101.000` alone, because that may mean
+/// thousands.
 pub fn without_zero_fraction(cell: &str) -> Option<&str> {
     let (whole, fraction) = cell.split_once(['.', ','])?;
     (is_digits(whole) && matches!(fraction, "0" | "00")).then_some(whole)
 }
 
-/// `39,000,011`, with any of the separators of thousands. A plain blank may be the label's own.
+/// Returns true for a number with separators between its thousands, such as `39,000,011`. An
+/// ordinary blank does not count as a separator, because a barcode may be printed with blanks.
 pub fn is_grouped(cell: &str) -> bool {
     let number = [".00", ",00"].iter().find_map(|cents| cell.strip_suffix(cents)).unwrap_or(cell);
     let mut groups = number.split(['.', ',', '\'', '\u{a0}', '\u{202f}']);
@@ -23,7 +26,8 @@ pub fn is_grouped(cell: &str) -> bool {
         && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
-/// `2.9E+13`: what a spreadsheet makes of a long number, losing its last digits.
+/// Returns true for a text such as `2.9E+13`. A spreadsheet writes a long number like this, and
+/// loses its last digits.
 pub fn is_scientific(cell: &str) -> bool {
     let is_mantissa = |text: &str| text.split(['.', ',']).all(is_digits);
     cell.len() < 32
@@ -35,7 +39,8 @@ pub fn is_scientific(cell: &str) -> bool {
         })
 }
 
-/// An ID without what saving it may have added: invisible marks, and a fraction of zero.
+/// Removes what a spreadsheet may have added to an ID: invisible characters, and a fraction such as
+/// `.0`.
 pub fn plain_id(cell: &str) -> Cow<'_, str> {
     let is_invisible = |c| {
         matches!(c, '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{200b}'..='\u{200f}'
@@ -47,8 +52,8 @@ pub fn plain_id(cell: &str) -> Cow<'_, str> {
     without_zero_fraction(cell).unwrap_or(cell).into()
 }
 
-/// Whether a text is what a formula leaves when it fails. Most errors are a word in capitals
-/// between `#` and `!` or `?`, in every language.
+/// Returns true for the text that a failed formula leaves. In every language, most are a word in
+/// capitals between `#` and `!` or `?`, such as `#VALUE!`.
 pub fn is_error(cell: &str) -> bool {
     const WITHOUT_A_MARK: [&str; 20] = [
         "N/A",

@@ -1,48 +1,55 @@
-//! One row of text, into its cells.
+//! This module splits one row of delimited text into its cells. It accepts the quoting mistakes
+//! that real exports contain, so that a stray quotation mark spoils only one row.
 
-use super::Flaw;
+use super::RowFault;
 use crate::input::fixed::Padding;
 use crate::input::limit;
 use crate::text::Value;
 
+/// The way in which the writer of a file uses quotation marks.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quotes {
-    /// They are characters like any other.
+    /// A quotation mark is an ordinary character.
     Never,
-    /// Around a cell that needs them. Most writers of tabs quote nothing, and spreadsheets only that.
+    /// Quotation marks count only around a cell that needs them. This suits tab-separated files,
+    /// where most writers quote nothing.
     IfNeeded,
+    /// Quotation marks around a cell are always removed, as in CSV.
     Always,
 }
 
+/// The rules for splitting the rows of one file.
 #[derive(Clone, Debug)]
 pub struct Splitter {
     pub delimiter: char,
     pub quotes: Quotes,
-    /// Whether a blank follows each delimiter, and so is no part of a cell.
+    /// True if a blank follows each delimiter, as in `a, b, c`. That blank is not part of the cell.
     pub is_spaced: bool,
-    /// The columns' widths, if a rule of dashes has drawn them.
+    /// The widths of the columns, if a line of dashes below the header shows them.
     pub widths: Vec<usize>,
 }
 
+/// One row that has been split into cells.
 pub struct Split {
     pub cells: Vec<Value>,
-    /// How much of the text the row takes, with its line end.
+    /// The number of bytes that the row takes, including its line ending.
     pub length: usize,
-    pub flaw: Option<Flaw>,
+    pub flaw: Option<RowFault>,
 }
 
-/// What a quote at the start of a cell turns out to be.
+/// The meaning of a quotation mark at the start of a cell.
 enum Opening<'a> {
-    /// With what is inside, and the text after the cell.
+    /// The cell is quoted. This holds the text inside the quotation marks, and the text after the
+    /// cell.
     Quoted(&'a str, &'a str),
-    /// The cell goes on after the quotation, as in `"Signed" copy`.
+    /// The cell continues after the closing quotation mark, as in `"Signed" copy`.
     Partial(&'a str),
     Unclosed,
 }
 
 impl Splitter {
-    /// Splits the row that `text` starts with. A quote that is never closed costs one line, and
-    /// not all those after it.
+    /// Splits the first row of `text`. A quotation mark that is never closed spoils only its own
+    /// line.
     pub fn split(&self, text: &str, columns: usize) -> Split {
         let window = &text[..text.floor_char_boundary(limit::VALUE_BYTES)];
         let line = window.split_inclusive('\n').next().unwrap_or_default();
@@ -51,18 +58,24 @@ impl Splitter {
         }
         let is_whole = |split: &Split| {
             let is_ended = window[..split.length].ends_with('\n') || split.length == text.len();
-            // Several lines that make a row of the wrong length are a stray quote's doing.
+            // If a row takes several lines and has the wrong number of cells, a stray quotation
+            // mark has joined them.
             is_ended && (split.length == line.len() || split.cells.len() == columns)
         };
         self.by_delimiter(window, self.quotes, columns).filter(is_whole).unwrap_or_else(|| {
             let literal = self.by_delimiter(line, Quotes::Never, columns);
             let is_sound = self.quotes != Quotes::Always && literal.as_ref().is_some_and(is_whole);
             let cells = literal.map(|split| split.cells).unwrap_or_default();
-            Split { cells, length: line.len(), flaw: (!is_sound).then_some(Flaw::UnclosedQuote) }
+            Split {
+                cells,
+                length: line.len(),
+                flaw: (!is_sound).then_some(RowFault::UnclosedQuote),
+            }
         })
     }
 
-    /// A heading may run over several lines, with nothing yet to say how many cells are right.
+    /// Splits a header row. A heading may take several lines, and the right number of cells is not
+    /// known yet.
     pub fn split_heading(&self, text: &str) -> Split {
         let window = &text[..text.floor_char_boundary(limit::VALUE_BYTES)];
         let columns = self.by_delimiter(window, self.quotes, 0).map_or(0, |row| row.cells.len());
@@ -70,7 +83,9 @@ impl Splitter {
     }
 
     fn by_delimiter(&self, text: &str, quotes: Quotes, columns: usize) -> Option<Split> {
-        let (mut cells, mut rest, mut is_doubtful) = (Vec::with_capacity(columns), text, false);
+        let mut cells = Vec::with_capacity(columns);
+        let mut rest = text;
+        let mut is_doubtful = false;
         loop {
             let opening = rest.trim_start_matches(' ').strip_prefix('"');
             let opening = opening.filter(|_| quotes != Quotes::Never).map(|open| self.close(open));
@@ -89,7 +104,7 @@ impl Splitter {
             }
             match rest.strip_prefix(self.delimiter) {
                 Some(next) => {
-                    rest = next.strip_prefix(' ').filter(|_| self.is_spaced).unwrap_or(next)
+                    rest = next.strip_prefix(' ').filter(|_| self.is_spaced).unwrap_or(next);
                 }
                 None => break,
             }
@@ -98,11 +113,12 @@ impl Splitter {
         (!is_doubtful || cells.len() == columns).then_some(Split { cells, length, flaw: None })
     }
 
-    /// Looks for the quote that closes the one just before `text`.
+    /// Finds the closing quotation mark. `text` starts just after the opening one.
     fn close<'a>(&self, text: &'a str) -> Opening<'a> {
         let mut searched = 0;
         while let Some(at) = text[searched..].find('"').map(|at| at + searched) {
-            let (inside, after) = (&text[..at], &text[at + 1..]);
+            let inside = &text[..at];
+            let after = &text[at + 1..];
             if after.starts_with('"') {
                 searched = at + 2;
                 continue;
@@ -118,21 +134,24 @@ impl Splitter {
         Opening::Unclosed
     }
 
-    /// Whether the quotes around `inside` are the writer's, and no part of the value.
+    /// Returns true if the quotation marks around `inside` were added by the writer, and so are not
+    /// part of the value.
     fn is_meant(&self, inside: &str) -> bool {
         let joins_two_rows = inside.contains('\n') && inside.contains(self.delimiter);
         self.quotes == Quotes::Always
             || (inside.contains(['"', ',', ';', '\n', self.delimiter]) && !joins_two_rows)
     }
 
-    /// sqlplus pads its columns, and does not quote a value that holds the delimiter.
+    /// Splits a line at the widths of its columns. This is needed for sqlplus, which pads its
+    /// columns and does not quote a value that contains the delimiter.
     fn by_widths(&self, line: &str) -> Option<Vec<Value>> {
         if self.widths.is_empty() {
             return None;
         }
         let line = if self.delimiter == '\t' { line.to_owned() } else { expand_tabs(line) };
         [Padding::Characters, Padding::Utf8Bytes].into_iter().find_map(|padding| {
-            let (mut rest, mut cells) = (line.as_str(), Vec::new());
+            let mut rest = line.as_str();
+            let mut cells = Vec::new();
             for &width in &self.widths {
                 cells.push(padding.take(&mut rest, width)?.into());
                 match rest.strip_prefix(self.delimiter) {
@@ -146,9 +165,11 @@ impl Splitter {
     }
 }
 
-/// sqlplus writes a tab for the blanks up to every eighth column.
+/// Replaces each tab with blanks up to the next eighth column. sqlplus writes tabs in place of such
+/// blanks.
 fn expand_tabs(line: &str) -> String {
-    let (mut expanded, mut width) = (String::with_capacity(line.len()), 0);
+    let mut expanded = String::with_capacity(line.len());
+    let mut width = 0;
     for c in line.chars() {
         let (shown, count) = if c == '\t' { (' ', 8 - width % 8) } else { (c, 1) };
         expanded.extend(std::iter::repeat_n(shown, count));

@@ -1,17 +1,18 @@
-//! Handing a text to a parser that pulls bytes.
+//! This module lets a parser that reads bytes, such as quick-xml, read from a [`Text`].
 
 use super::Text;
 use crate::input::InputError;
 use std::io::{self, BufRead, Read};
 
 impl Text {
-    /// The rest of the text.
+    /// Returns the rest of the text as a stream of bytes.
     pub fn into_bytes(self) -> Bytes {
         Bytes { text: self, taken: 0, error: None }
     }
 }
 
-/// A [`Text`] as a byte stream. A problem looks like the end, until [`finish`](Self::finish).
+/// A [`Text`] as a stream of bytes. If reading fails, the stream appears to end, and
+/// [`finish`](Self::finish) returns the error.
 pub struct Bytes {
     text: Text,
     taken: usize,

@@ -1,4 +1,5 @@
-//! Telling what a file holds from its first bytes.
+//! This module opens a file. It unpacks gzip, and uses the first bytes to tell text from a workbook
+//! and to find the encoding.
 
 use super::{CHUNK, Text};
 use crate::input::encoding::{self, Charset};
@@ -9,10 +10,10 @@ use std::io::{Cursor, Read};
 
 const GZIP: [u8; 2] = [0x1f, 0x8b];
 
-/// What a file holds, once it is unpacked.
+/// The content of a file, after any gzip compression has been removed.
 pub enum Content {
     Text(Box<Text>),
-    /// A workbook or another archive, as its bytes.
+    /// The bytes of a workbook or of another archive.
     Binary(Box<dyn Read + Send>),
 }
 
@@ -78,12 +79,12 @@ impl Text {
             .into_text(name.to_owned())
     }
 
-    /// The start of a file that has not been read yet, as it is.
+    /// Returns the first bytes of the file, undecoded. Call this before any text has been read.
     pub fn first_bytes(&self) -> &[u8] {
         &self.raw
     }
 
-    /// All of such a file, as it is.
+    /// Returns all the bytes of the file, undecoded. Call this before any text has been read.
     pub fn into_undecoded(self) -> impl Read + Send {
         Cursor::new(self.raw).chain(self.bytes)
     }

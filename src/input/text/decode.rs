@@ -1,4 +1,5 @@
-//! Filling the window: from bytes to UTF-8 with `\n` line endings.
+//! This module fills the window of a [`Text`]. It decodes bytes to UTF-8, and turns `\r\n` and `\r`
+//! into `\n`.
 
 use super::{Text, count_lines};
 use crate::input::{InputError, Problem, encoding};
@@ -6,14 +7,14 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 use std::io::Read;
 
 impl Text {
-    /// Reads bytes that are not UTF-8 as Latin-1.
+    /// Makes the text read any byte that is not valid UTF-8 as Latin-1.
     pub fn or_latin1(mut self) -> Self {
         self.or_latin1 = self.encoding() == UTF_8;
         self.check_declaration = false;
         self
     }
 
-    /// Whether any of the text so far was read as Latin-1 for want of being UTF-8.
+    /// Returns true if any byte so far was not valid UTF-8 and was read as Latin-1.
     pub fn has_fallen_back(&self) -> bool {
         self.has_fallen_back
     }
@@ -22,8 +23,8 @@ impl Text {
         self.decoder.encoding()
     }
 
-    /// Reads `bytes` and the rest of their last character, since what is or is not UTF-8 is judged
-    /// a chunk at a time.
+    /// Reads `bytes` bytes, and then the rest of the last character. Each chunk is checked
+    /// separately for valid UTF-8, so it must not end inside a character.
     pub(super) fn read(&mut self, bytes: usize) -> Result<(), InputError> {
         self.raw.reserve(bytes + 4);
         self.read_exactly(bytes)?;
@@ -39,7 +40,8 @@ impl Text {
         read.map_err(|e| self.error(if self.gzip { Problem::Gzip(e) } else { Problem::Io(e) }))
     }
 
-    /// Moves `raw` into the window. A problem is worded later, once the lines can be counted.
+    /// Decodes `raw` into the window. An error is returned as a function, which the caller runs
+    /// once the line endings are unified and the line number is known.
     pub(super) fn decode(&mut self) -> Result<(), fn(&Self) -> Problem> {
         if self.check_declaration && !self.raw.is_ascii() {
             self.check_declaration = false;
@@ -69,7 +71,8 @@ impl Text {
                         break;
                     }
                 }
-                // Half a UTF-16 unit is what a closing Ctrl-Z looks like; a cut shows otherwise.
+                // A closing Ctrl-Z leaves one extra byte in a UTF-16 file, so that byte is ignored.
+                // The reader of the format notices if the file was really cut off.
                 DecoderResult::Malformed(1, _) if self.ended && self.is_utf16() => break,
                 DecoderResult::Malformed(..) if self.ended => {
                     return Err(|text| Problem::CutOff {

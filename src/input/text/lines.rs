@@ -1,23 +1,25 @@
-//! Reading a text line by line.
+//! This module reads a [`Text`] line by line.
 
 use super::{Text, is_padding};
 use crate::input::{InputError, Problem, limit};
 
-/// A line that is not blank.
+/// One line of a text. Blank lines are never returned.
 pub struct Line<'a> {
     pub number: u64,
-    /// Without its line ending. Only its start, if it is `too_long`.
+    /// The line without its line ending. It is empty if the line is `too_long`.
     pub text: &'a str,
     pub too_long: bool,
-    /// False for a last line with no line ending.
+    /// This is false for a last line that has no line ending.
     pub terminated: bool,
 }
 
 impl Text {
-    /// The next line that is not blank. One over the record limit is skipped to its end.
+    /// Returns the next line that is not blank. A line that is longer than a record may be is
+    /// skipped, and returned as `too_long`.
     pub fn next_line(&mut self) -> Result<Option<Line<'_>>, InputError> {
         loop {
-            let (number, newline) = (self.line, self.rest().find('\n'));
+            let number = self.line;
+            let newline = self.rest().find('\n');
             let length = newline.unwrap_or(self.rest().len());
             if length > limit::RECORD_BYTES {
                 self.skip_line()?;
@@ -26,7 +28,8 @@ impl Text {
             if newline.is_none() && self.grow()? {
                 continue;
             }
-            let (start, terminated) = (self.start, newline.is_some());
+            let start = self.start;
+            let terminated = newline.is_some();
             self.start += length + usize::from(terminated);
             self.line += u64::from(terminated);
             if !self.window[start..start + length].chars().all(is_padding) {
@@ -39,7 +42,8 @@ impl Text {
         }
     }
 
-    /// Hands each line of a small table to `parse`, whose complaint ends the reading.
+    /// Calls `parse` for each line of a small file. If `parse` fails, its message is returned with
+    /// the line number.
     pub fn for_each_line(
         self,
         mut parse: impl FnMut(&str) -> Result<(), String>,
@@ -65,7 +69,7 @@ impl Text {
         Ok(())
     }
 
-    /// Drops the rest of the line, however long it is.
+    /// Skips the rest of the current line, however long it is.
     pub(in crate::input) fn skip_line(&mut self) -> Result<(), InputError> {
         loop {
             let end = self.rest().find('\n');

@@ -1,4 +1,5 @@
-//! A sliding window of decoded text.
+//! This module decodes a file piece by piece, so that a file of any size needs little memory. The
+//! decoded text that has not been consumed yet is called the window.
 
 mod bytes;
 mod content;
@@ -14,13 +15,15 @@ use std::io::Read;
 
 const CHUNK: usize = 256 << 10;
 
-/// A file as UTF-8 with `\n` line endings. Readers look at [`rest`](Self::rest), ask it to
-/// [`grow`](Self::grow) until it holds a whole record, and [`consume`](Self::consume) that.
+/// A file that is read as UTF-8 with `\n` line endings.
+///
+/// A reader looks at [`rest`](Self::rest), calls [`grow`](Self::grow) until that holds a whole
+/// record, and then calls [`consume`](Self::consume) to move past the record.
 pub struct Text {
     name: String,
     bytes: Box<dyn Read + Send>,
     gzip: bool,
-    /// Read but not yet decoded.
+    /// The bytes that have been read and not yet decoded.
     raw: Vec<u8>,
     decoder: Decoder,
     check_declaration: bool,
@@ -38,7 +41,7 @@ impl Text {
         &self.window[self.start..]
     }
 
-    /// The line on which [`rest`](Self::rest) starts.
+    /// Returns the number of the line on which [`rest`](Self::rest) starts.
     pub fn line(&self) -> u64 {
         self.line
     }
@@ -48,8 +51,10 @@ impl Text {
         self.start += bytes;
     }
 
-    /// Adds to [`rest`](Self::rest); false at the end of the file. The window doubles, so that
-    /// parsing a long record afresh after each call still takes linear time.
+    /// Adds more of the file to [`rest`](Self::rest). Returns false at the end of the file.
+    ///
+    /// The window doubles each time. A reader can therefore parse a long record again from its
+    /// start after each call, and still take linear time.
     pub fn grow(&mut self) -> Result<bool, InputError> {
         self.window.drain(..self.start);
         self.start = 0;
@@ -66,8 +71,8 @@ impl Text {
         Ok(self.window.len() > known)
     }
 
-    /// Drops blank lines, and gives the start of what follows: all of it, or at least a line as
-    /// long as any format's.
+    /// Skips blank lines, and returns the start of what follows without consuming it. The result is
+    /// the rest of the file, or at least enough for the longest line of any format.
     pub fn peek(&mut self) -> Result<&str, InputError> {
         loop {
             let rest = self.rest();
@@ -86,7 +91,8 @@ impl Text {
     }
 }
 
-/// Blanks, and what editors and transfers leave around a file's content.
+/// Returns true for white space, and for the characters that editors and transfers leave around a
+/// file's content.
 pub(in crate::input) fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\x1a' | '\u{feff}' | '\0')
 }

@@ -1,6 +1,6 @@
-//! One record of an XML file, as a flat list of its elements.
+//! This module parses one record of an XML file into a flat list of its elements.
 
-use super::markup::{self, Enclosure, Reach, Tag, Window, local_name};
+use super::markup::{self, MarkupEnd, OpaqueMarkup, Tag, Window, local_name};
 use crate::input::limit;
 use crate::text::{Value, escape, names};
 use quick_xml::errors::SyntaxError;
@@ -9,12 +9,13 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use std::io::BufRead;
 use std::ops::Range;
 
-/// More than a record with the most sections, each with every field, can have.
-const MOST_NODES: usize = 100_000;
+/// The greatest number of elements in a record. It is more than a record can need, even with the
+/// most sections and every field.
+const MAX_NODES: usize = 100_000;
 
-/// Why a record cannot be read.
+/// The reason why a record's XML cannot be read.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Breakage {
+pub enum XmlFault {
     Markup,
     Entity,
     TooDeep,
@@ -22,21 +23,22 @@ pub enum Breakage {
     RecordTooLong,
 }
 
+/// One element of a record.
 pub struct Node {
-    /// The start tag between its brackets, within the record's source.
+    /// The position of the start tag, without its angle brackets, in the record's text.
     tag: Range<usize>,
     name: Range<usize>,
-    /// Zero for the record itself.
+    /// The number of elements around it inside the record. It is zero for the record itself.
     pub depth: usize,
     pub line: u64,
-    /// Its own text, without its children's. Empty if that is all blanks.
+    /// The element's own text, without that of its children. It is empty if the text is all blanks.
     pub text: Value,
-    /// False where the record broke inside this element.
+    /// This is false if the record broke before this element ended.
     pub closed: bool,
 }
 
 impl Node {
-    /// Its name, without a namespace prefix.
+    /// Returns the element's name without a namespace prefix. `source` is the record's text.
     #[inline]
     pub fn name<'a>(&self, source: &'a str) -> &'a str {
         source.get(self.name.clone()).unwrap_or_default()
@@ -54,21 +56,23 @@ impl Node {
     }
 }
 
-/// A record: its elements in document order, itself first.
+/// One record, with its text and its elements.
 pub struct Element<'a> {
     pub source: &'a str,
     pub line: u64,
-    /// False if `source` is only the start of a record that is over the limit.
+    /// This is false if the record is over the size limit, and `source` is only its start.
     pub whole: bool,
-    /// For a broken record, those before the break.
+    /// The elements in document order, starting with the record itself. A broken record has only
+    /// those before the break.
     pub nodes: &'a mut [Node],
-    pub broken: Option<(u64, Breakage)>,
-    /// Each `&` that was taken as text.
-    pub bare_ampersands: Sightings,
+    pub broken: Option<(u64, XmlFault)>,
+    /// The `&` characters that were not escaped, and were read as text.
+    pub bare_ampersands: Occurrences,
 }
 
+/// How often something occurred, and the line on which it first did.
 #[derive(Clone, Copy, Default)]
-pub struct Sightings {
+pub struct Occurrences {
     pub count: u64,
     pub first_line: u64,
 }
@@ -79,25 +83,26 @@ impl<'a> Element<'a> {
     }
 }
 
+/// The result of trying to parse a record.
 pub(super) enum Parsed {
-    /// With its length.
+    /// The record was parsed, and has this length.
     Whole(usize),
-    /// With the offset of the token at fault.
-    Broken(usize, Breakage),
-    /// With the offset of the token that the window ends in.
+    /// The record is broken at this offset.
+    Broken(usize, XmlFault),
+    /// The window ends inside the token at this offset.
     Incomplete(usize),
 }
 
-/// The buffers that records are parsed into.
+/// The parser of records. It reuses its buffers from one record to the next.
 #[derive(Default)]
 pub(super) struct Tree {
     nodes: Vec<Node>,
     open: Vec<usize>,
-    bare_ampersands: Sightings,
+    bare_ampersands: Occurrences,
     pub has_dtd_entities: bool,
-    /// Whether the file has had the instruction that marks it as partial.
+    /// True if the file has had the processing instruction that marks it as partial.
     pub is_marked_partial: bool,
-    /// The content of the instruction that names a rejects file's source.
+    /// The content of the processing instruction that names the source of a rejects file.
     pub marked_source: Option<String>,
 }
 
@@ -106,7 +111,7 @@ impl Tree {
         &'a mut self,
         source: &'a str,
         line: u64,
-        broken: Option<(u64, Breakage)>,
+        broken: Option<(u64, XmlFault)>,
         whole: bool,
     ) -> Element<'a> {
         Element {
@@ -119,7 +124,8 @@ impl Tree {
         }
     }
 
-    /// Parses the element that `window` starts with, which stands on `line` inside `depth` others.
+    /// Parses the element at the start of `window`. It is on `line`, inside `depth` other elements.
+    /// `interrupts` says which elements cannot occur inside it.
     pub fn parse(
         &mut self,
         window: Window,
@@ -130,28 +136,28 @@ impl Tree {
         let text = window.text;
         self.nodes.clear();
         self.open.clear();
-        self.bare_ampersands = Sightings::default();
+        self.bare_ampersands = Occurrences::default();
         let mut reader = tokeniser(text);
         let position = |reader: &quick_xml::Reader<&[u8]>| text.len() - reader.get_ref().len();
         let mut counted = 0;
         loop {
-            let (rest, markup) = (*reader.get_ref(), reader.get_ref().trim_ascii_start());
+            let rest = *reader.get_ref();
+            let markup = reader.get_ref().trim_ascii_start();
             let is_between_tags = markup.first() == Some(&b'<') && self.has_no_text();
             if is_between_tags {
                 reader.stream().consume(rest.len() - markup.len());
             }
             let at = position(&reader);
-            if at > limit::RECORD_BYTES || self.nodes.len() > MOST_NODES {
-                return Parsed::Broken(at, Breakage::RecordTooLong);
+            if at > limit::RECORD_BYTES || self.nodes.len() > MAX_NODES {
+                return Parsed::Broken(at, XmlFault::RecordTooLong);
             }
             line +=
                 text.as_bytes()[counted..at].iter().filter(|&&byte| byte == b'\n').count() as u64;
             counted = at;
             if is_between_tags && let Some((name, value)) = text.get(at..).and_then(plain_field) {
                 let span = at + 1..at + 1 + name.len();
-                if let Err(breakage) = self.open(name, span.clone(), span, line, depth, &interrupts)
-                {
-                    return Parsed::Broken(at, breakage);
+                if let Err(fault) = self.open(name, span.clone(), span, line, depth, &interrupts) {
+                    return Parsed::Broken(at, fault);
                 }
                 self.close_with(value);
                 let length = "<></>".len() + 2 * name.len() + value.len();
@@ -160,17 +166,22 @@ impl Tree {
                 continue;
             }
             let ahead = Window { text: text.get(at..).unwrap_or_default(), ..window };
-            if let Some(kind) = Enclosure::opened_by(ahead.text) {
-                match markup::reach(kind, ahead, &interrupts) {
-                    Reach::Closed { content, length, .. } => match self.enclosed(kind, content) {
+            if let Some(kind) = OpaqueMarkup::opened_by(ahead.text) {
+                match markup::find_end(kind, ahead, &interrupts) {
+                    MarkupEnd::Closed { content, length, .. } => match self.enclosed(kind, content)
+                    {
                         Ok(()) => reader = tokeniser(&ahead.text[length..]),
-                        Err(breakage) => return Parsed::Broken(at, breakage),
+                        Err(fault) => return Parsed::Broken(at, fault),
                     },
-                    Reach::Unknown => return Parsed::Incomplete(at),
-                    Reach::Stray | Reach::Runaway if ahead.text.len() > limit::RECORD_BYTES => {
-                        return Parsed::Broken(at, Breakage::RecordTooLong);
+                    MarkupEnd::Unknown => return Parsed::Incomplete(at),
+                    MarkupEnd::Stray | MarkupEnd::Runaway
+                        if ahead.text.len() > limit::RECORD_BYTES =>
+                    {
+                        return Parsed::Broken(at, XmlFault::RecordTooLong);
                     }
-                    Reach::Stray | Reach::Runaway => return Parsed::Broken(at, Breakage::Markup),
+                    MarkupEnd::Stray | MarkupEnd::Runaway => {
+                        return Parsed::Broken(at, XmlFault::Markup);
+                    }
                 }
                 continue;
             }
@@ -184,10 +195,10 @@ impl Tree {
                 Ok(Event::GeneralRef(reference)) => self.reference(&reference, line),
                 Ok(Event::Eof) => return Parsed::Incomplete(at),
                 Err(error) if needs_more(&error, &text[at..]) => return Parsed::Incomplete(at),
-                Ok(_) | Err(_) => Err(Breakage::Markup),
+                Ok(_) | Err(_) => Err(XmlFault::Markup),
             };
             match step {
-                Err(breakage) => return Parsed::Broken(at, breakage),
+                Err(fault) => return Parsed::Broken(at, fault),
                 Ok(()) if self.open.is_empty() => {
                     return Parsed::Whole(position(&reader));
                 }
@@ -196,16 +207,16 @@ impl Tree {
         }
     }
 
-    fn enclosed(&mut self, kind: Enclosure, content: &str) -> Result<(), Breakage> {
+    fn enclosed(&mut self, kind: OpaqueMarkup, content: &str) -> Result<(), XmlFault> {
         match (kind, markup::instruction(content)) {
-            (Enclosure::Cdata, _) => self.append(content),
-            (Enclosure::Comment, _) => Ok(()),
-            (Enclosure::Instruction, ("xml", _)) => Err(Breakage::Markup),
-            (Enclosure::Instruction, (escape::CHARACTER_INSTRUCTION, code)) => {
+            (OpaqueMarkup::Cdata, _) => self.append(content),
+            (OpaqueMarkup::Comment, _) => Ok(()),
+            (OpaqueMarkup::Instruction, ("xml", _)) => Err(XmlFault::Markup),
+            (OpaqueMarkup::Instruction, (escape::CHARACTER_INSTRUCTION, code)) => {
                 let code = u32::from_str_radix(code.trim(), 16).ok();
-                self.append_char(code.and_then(char::from_u32).ok_or(Breakage::Markup)?)
+                self.append_char(code.and_then(char::from_u32).ok_or(XmlFault::Markup)?)
             }
-            (Enclosure::Instruction, _) => {
+            (OpaqueMarkup::Instruction, _) => {
                 self.note_instruction(content);
                 Ok(())
             }
@@ -227,12 +238,14 @@ impl Tree {
         line: u64,
         outer_depth: usize,
         interrupts: impl Fn(&str) -> bool,
-    ) -> Result<(), Breakage> {
+    ) -> Result<(), XmlFault> {
         if tag.contains('<') {
-            return Err(Breakage::Markup);
+            return Err(XmlFault::Markup);
         }
-        let (qualified, start) = (tag.name().0, at + 1);
-        let (name, name_end) = (local_name(qualified), start + qualified.len());
+        let qualified = tag.name().0;
+        let start = at + 1;
+        let name = local_name(qualified);
+        let name_end = start + qualified.len();
         self.open(
             name,
             start..start + tag.len(),
@@ -252,23 +265,23 @@ impl Tree {
         line: u64,
         outer_depth: usize,
         interrupts: impl Fn(&str) -> bool,
-    ) -> Result<(), Breakage> {
+    ) -> Result<(), XmlFault> {
         let depth = self.open.len();
         if local_name.is_empty() || (depth > 0 && interrupts(local_name)) {
-            return Err(Breakage::Markup);
+            return Err(XmlFault::Markup);
         }
         if outer_depth + depth >= limit::DEPTH {
-            return Err(Breakage::TooDeep);
+            return Err(XmlFault::TooDeep);
         }
         self.open.push(self.nodes.len());
         self.nodes.push(Node { tag, name, depth, line, text: Value::default(), closed: false });
         Ok(())
     }
 
-    fn end(&mut self, name: &str, source: &str) -> Result<(), Breakage> {
+    fn end(&mut self, name: &str, source: &str) -> Result<(), XmlFault> {
         let open = self.innermost()?.name(source);
         if open != name && !names::same(open, local_name(name)) {
-            return Err(Breakage::Markup);
+            return Err(XmlFault::Markup);
         }
         self.close();
         Ok(())
@@ -290,7 +303,7 @@ impl Tree {
         self.close();
     }
 
-    fn text(&mut self, piece: &str, line: u64) -> Result<(), Breakage> {
+    fn text(&mut self, piece: &str, line: u64) -> Result<(), XmlFault> {
         if piece.bytes().all(|b| b.is_ascii_whitespace()) && self.has_no_text() {
             return Ok(());
         }
@@ -300,20 +313,21 @@ impl Tree {
         self.append(piece)
     }
 
-    fn reference(&mut self, reference: &BytesRef, line: u64) -> Result<(), Breakage> {
+    fn reference(&mut self, reference: &BytesRef, line: u64) -> Result<(), XmlFault> {
         if let Some(text) = resolve_xml_entity(reference) {
             return self.append(text);
         }
         if let Ok(Some(c)) = reference.resolve_char_ref() {
             return self.append_char(c);
         }
-        // `&eacute;` stands for a character that would be lost. `R&D; Sales` is a bare ampersand.
+        // `&eacute;` stands for a character that would be lost, so it is an error. In `R&D; Sales`
+        // the ampersand is only text.
         let name = reference.trim_start_matches('#');
         let is_name = !name.is_empty()
             && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b));
         let is_word = name.len() > 1 && name.bytes().any(|b| b.is_ascii_lowercase());
         if is_name && (is_word || reference.is_char_ref() || self.has_dtd_entities) {
-            return Err(Breakage::Entity);
+            return Err(XmlFault::Entity);
         }
         self.count_ampersand(line);
         ["&", reference, ";"].into_iter().try_for_each(|piece| self.append(piece))
@@ -326,14 +340,14 @@ impl Tree {
         self.bare_ampersands.count += 1;
     }
 
-    fn append_char(&mut self, c: char) -> Result<(), Breakage> {
+    fn append_char(&mut self, c: char) -> Result<(), XmlFault> {
         self.append(c.encode_utf8(&mut [0; 4]))
     }
 
-    fn append(&mut self, piece: &str) -> Result<(), Breakage> {
+    fn append(&mut self, piece: &str) -> Result<(), XmlFault> {
         let text = &mut self.innermost()?.text;
         if text.len() + piece.len() > limit::VALUE_BYTES {
-            return Err(Breakage::ValueTooLong);
+            return Err(XmlFault::ValueTooLong);
         }
         text.push_str(piece);
         Ok(())
@@ -343,8 +357,8 @@ impl Tree {
         self.open.last().is_some_and(|&index| self.nodes[index].text.is_empty())
     }
 
-    fn innermost(&mut self) -> Result<&mut Node, Breakage> {
-        self.open.last().map(|&index| &mut self.nodes[index]).ok_or(Breakage::Markup)
+    fn innermost(&mut self) -> Result<&mut Node, XmlFault> {
+        self.open.last().map(|&index| &mut self.nodes[index]).ok_or(XmlFault::Markup)
     }
 }
 
@@ -356,9 +370,10 @@ fn tokeniser(text: &str) -> quick_xml::Reader<&[u8]> {
     reader
 }
 
-/// The bytes of a name that has no prefix and no attributes after it.
+/// For each byte, whether it can be part of a simple element name.
 static IS_NAME_BYTE: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0u8);
+    let mut table = [false; 256];
+    let mut byte = 0u8;
     while byte.is_ascii() {
         table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'-' || byte == b'_';
         byte += 1;
@@ -366,11 +381,12 @@ static IS_NAME_BYTE: [bool; 256] = {
     table
 };
 
-/// The name and value of the `<name>value</name>` that `text` starts with, if it is no more than
-/// that, on one line. Nearly every element of a feed is, and taking it whole spares the tokeniser three tokens.
+/// Returns the name and value if `text` starts with a simple `<name>value</name>` on one line.
+/// Nearly every element of a feed is like this, and reading it here is faster than reading three
+/// tokens.
 #[inline]
 fn plain_field(text: &str) -> Option<(&str, &str)> {
-    // Names and values are so short that a plain loop beats a call to memchr.
+    // Names and values are so short that a plain loop is faster than memchr.
     let [b'<', tag @ ..] = text.as_bytes() else { return None };
     let name = tag.iter().position(|&byte| !IS_NAME_BYTE[usize::from(byte)])?;
     let [b'>', rest @ ..] = &tag[name..] else { return None };
@@ -382,7 +398,8 @@ fn plain_field(text: &str) -> Option<(&str, &str)> {
     Some((text.get(1..=name)?, text.get(name + 2..name + 2 + value)?))
 }
 
-/// Whether more of the file could mend the token that `rest` starts with.
+/// Returns true if the token at the start of `rest` may be valid once more of the file has been
+/// read.
 pub(super) fn needs_more(error: &quick_xml::Error, rest: &str) -> bool {
     match error {
         quick_xml::Error::Syntax(SyntaxError::InvalidBangMarkup) => rest.len() < "<![CDATA[".len(),

@@ -1,7 +1,8 @@
-//! The fields of items, catalogue records and the indexing queue.
+//! This file declares the tables of items, catalogue records and the indexing queues.
 
 table! {
-    /// An item. A field that Aleph calls mandatory is kept by an empty value, and an optional one cleared.
+    /// An item. An empty value keeps a field that Aleph calls mandatory, and clears an optional
+    /// one.
     z30 = "z30", key [DOC_NUMBER, ITEM_SEQUENCE];
     DOC_NUMBER "doc-number" Number(9) Key;
     ITEM_SEQUENCE "item-sequence" Number(6) Key;
@@ -76,7 +77,7 @@ table! {
 }
 
 table! {
-    /// What a history row has beside its copy of the item.
+    /// The fields that a row of an item's history has in addition to its copy of the item.
     z30h = "z30h", key [];
     SEQUENCE "sequence" Number(6) System;
     H_DATE "h-date" Date(8) System = Today;
@@ -87,8 +88,8 @@ table! {
 }
 
 table! {
-    /// A catalogue record, with its MARC fields as JSON. `parent` is the bibliographic record that a
-    /// holdings or administrative record links to.
+    /// A catalogue record. `data` holds its MARC fields as JSON. For a holdings or administrative
+    /// record, `parent` is the bibliographic record that it links to.
     z00 = "z00", key [LIBRARY, DOC_NUMBER];
     LIBRARY "library" Code(5) System;
     DOC_NUMBER "doc-number" Number(9) Key;
@@ -100,7 +101,8 @@ table! {
 }
 
 table! {
-    /// A record that waits to be indexed. `history` holds up to 50 libraries and numbers, as Aleph's does.
+    /// A record that waits to be indexed. As in Aleph, `history` lists up to 50 linked records that
+    /// have been indexed already, each as a library and a number.
     z07 = "z07", key [LIBRARY, DOC_NUMBER];
     DOC_NUMBER "doc-number" Number(9) Key;
     SEQUENCE "sequence" Number(15) System;
@@ -111,7 +113,8 @@ table! {
 }
 
 table! {
-    /// A record that waits for its words and logical bases.
+    /// A record that waits for the second stage of indexing, which builds its words and logical
+    /// bases.
     z07a = "z07a", key [SEQUENCE];
     LEVEL "level" Number(1) System;
     SEQUENCE "sequence" Number(15) Key;

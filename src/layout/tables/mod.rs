@@ -1,9 +1,10 @@
-//! Every field is declared here, once. The declaration drives parsing, checking, SQL, export and
-//! the field reference in the docs.
+//! Every field of every table is declared once, in this module. Parsing, checking, the SQL, the
+//! exports and the field reference in the docs are all derived from these declarations.
 
-/// Declares a module with a constant for each field and a `TABLE` that lists them.
+/// Declares a module that has a constant for each field, and a `TABLE` that lists them.
 ///
-/// A field's line is `CONSTANT "name" Kind(width) Rule`, then `= default` unless that is blank.
+/// Each field is written as `CONSTANT "name" Kind(width) Rule`, followed by `= default` if a new
+/// row has a value there.
 macro_rules! table {
     (
         $(#[$doc:meta])*
@@ -39,4 +40,4 @@ mod catalog;
 mod patron;
 
 pub use catalog::{z00, z07, z07a, z30, z30h};
-pub use patron::{claim, matching, protection, z303, z304, z305, z308};
+pub use patron::{claim, correction, matching, protection, z303, z304, z305, z308};

@@ -1,7 +1,7 @@
-//! The fields of a patron, in Aleph's record order.
+//! This file declares the patron tables. The fields are in the same order as in Aleph's records.
 
 table! {
-    /// The person.
+    /// A patron's name and personal details.
     z303 = "z303", key [ID];
     ID "id" Identifier(12) Key;
     PROXY_FOR_ID "proxy-for-id" Code(12) Clear;
@@ -56,7 +56,7 @@ table! {
 }
 
 table! {
-    /// An address.
+    /// One of a patron's addresses.
     z304 = "z304", key [ID, SEQUENCE];
     ID "id" Code(12) System;
     SEQUENCE "sequence" Number(2) Key;
@@ -81,7 +81,7 @@ table! {
 }
 
 table! {
-    /// Borrowing rights at one sublibrary.
+    /// A patron's borrowing rights at one sub-library.
     z305 = "z305", key [ID, SUB_LIBRARY];
     ID "id" Code(12) System;
     SUB_LIBRARY "sub-library" Code(5) Key;
@@ -134,10 +134,11 @@ table! {
 }
 
 table! {
-    /// An ID: type 00 is the system ID, 01 the barcode, 02 and up the site's own.
+    /// One of a patron's IDs. Type 00 is the system ID and type 01 is the barcode. The site defines
+    /// the types from 02 up.
     ///
-    /// The key leads with the patron, so that their IDs lie together and so that an import can hold
-    /// the conflicts it is asked to list.
+    /// The key starts with the patron. That keeps a patron's IDs together in the database, and it
+    /// lets an import store two patrons who share an ID, so that it can list them.
     z308 = "z308", key [ID, KEY_TYPE, KEY_DATA, USER_LIBRARY];
     KEY_TYPE "key-type" NumberedCode(2) Key;
     KEY_DATA "key-data" Identifier(255) Key;
@@ -151,15 +152,16 @@ table! {
 }
 
 table! {
-    /// What a record names its patron by. It is checked as fields are, but never stored.
+    /// The ID by which a record finds its patron. These fields are checked like any others, but
+    /// they are never stored.
     matching = "match", key [];
     TYPE "id-type" NumberedCode(2) Key;
     ID "id" Identifier(255) Key;
 }
 
 table! {
-    /// That a `--source` lists a z305 row or, with no sub-library, a patron for whom it has none.
-    /// `patron::claims` gives the columns their meaning.
+    /// A claim records that a source's feed lists a z305 row. A claim with no sub-library is for a
+    /// patron whom the source lists without any z305 row. `patron/claims.rs` explains the columns.
     claim = "claim", key [ID, SUB_LIBRARY, SOURCE];
     ID "id" Code(12) System;
     SUB_LIBRARY "sub-library" Code(5) Key;
@@ -168,11 +170,22 @@ table! {
     FORMER_EXPIRY "former-expiry" Date(8) System;
     FINDS_BY "finds-by" Text(258) System;
     SENT "sent" Text(200) System;
+    UNTIL "until" Text(8) System;
 }
 
 table! {
-    /// A field's label, or a table's name, that feeds may not change for one patron.
+    /// One field or table that feeds may not change for one patron. `name` is the field's label or
+    /// the table's name.
     protection = "file20_protection", key [ID, NAME];
     ID "id" Code(12) System;
     NAME "name" Text(50) System;
+}
+
+table! {
+    /// One value that a correction has replaced. `patron/corrections.rs` explains the columns.
+    correction = "file20_correction", key [ID, FIELD, PLACE, FORMER];
+    ID "id" Code(12) System;
+    FIELD "field" Text(50) System;
+    PLACE "place" Text(258) System;
+    FORMER "former" Text(255) System;
 }

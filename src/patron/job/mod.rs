@@ -1,26 +1,11 @@
-//! What a user can ask for.
+//! A job is one thing that a user can ask for, such as a load or an undo. It combines the layers
+//! `read`, `plan`, `store` and `write`, and prints nothing. The folders are grouped as the commands
+//! are in the help.
 
-pub mod calibrate;
-pub mod check;
-pub mod compare;
-pub mod deliver;
-pub mod enquire;
-pub mod erase;
-pub mod export;
-pub mod guard;
-pub mod history;
-pub mod import;
-pub mod inspect;
-pub mod load;
-mod loader;
-pub mod merge;
-pub mod night;
-pub mod protect;
-pub mod query;
-pub mod rekey;
-pub mod restore;
-mod selection;
-pub mod set;
-pub mod source;
-pub mod undo;
-pub mod update;
+pub mod aleph;
+pub mod alerts;
+pub mod database;
+pub mod feeds;
+pub mod patrons;
+pub mod runs;
+pub mod systems;

@@ -1,10 +1,11 @@
-//! Addresses: z304.
+//! This module applies a record's z304 sections, which are the patron's addresses (rule 4).
 
 use super::draft::overlay;
 use super::{Planner, Step, Target, fault};
 use crate::db::DbError;
+use crate::layout::Row;
 use crate::layout::tables::z304::{ADDRESS_TYPE, SEQUENCE, TABLE};
-use crate::message::note;
+use crate::message::message;
 use crate::patron::claims::Part;
 use crate::patron::record::{Action, Section};
 use crate::report::Line;
@@ -13,7 +14,7 @@ use compact_str::format_compact;
 
 impl Planner<'_> {
     pub(super) fn addresses(&mut self) -> Result<(), DbError> {
-        // The sequences of the addresses that earlier sections inserted or updated.
+        // This lists the sequences of the addresses that earlier sections inserted or updated.
         let mut taken = Vec::new();
         self.each(&TABLE, |planner, section, action| {
             planner.address(section, action, &mut taken).map(Some)
@@ -28,14 +29,18 @@ impl Planner<'_> {
             (None, Some(sequence)) => (SEQUENCE, sequence),
             (address_type, _) => (ADDRESS_TYPE, address_type.unwrap_or(default_type)),
         };
-        let found = (self.draft.now[&TABLE].iter().enumerate())
-            .filter(|(_, row)| {
-                row[by] == *wanted
-                    && (by == SEQUENCE || taken.iter().all(|taken| *taken != row[SEQUENCE]))
-            })
-            .filter(|&(index, _)| {
-                action != Action::Delete || !self.draft.is_reprieved(&TABLE, index)
-            })
+        let is_candidate = |index: usize, row: &Row| {
+            let is_written_already =
+                by != SEQUENCE && taken.iter().any(|taken| *taken == row[SEQUENCE]);
+            let is_deleted_already =
+                action == Action::Delete && self.draft.was_kept_by_protection(&TABLE, index);
+            row[by] == *wanted && !is_written_already && !is_deleted_already
+        };
+        // Rule 4.1: the address with the section's sequence comes first, and then the lowest.
+        let found = self.draft.now[&TABLE]
+            .iter()
+            .enumerate()
+            .filter(|&(index, row)| is_candidate(index, row))
             .min_by_key(|(_, row)| (Some(&row[SEQUENCE]) != sequence, &row[SEQUENCE]))
             .map(|(index, _)| index);
         let key = || format_compact!("{} {wanted}", by.name);
@@ -45,10 +50,14 @@ impl Planner<'_> {
                 return Ok(self.draft.delete(&TABLE, index, section.line));
             }
             Target::Update(index, op) => {
-                let mut row = self.draft.now[&TABLE][index].clone();
+                let stored = self.draft.now[&TABLE][index].clone();
+                let mut row = stored.clone();
                 overlay(&mut row, section, false);
+                let kept = self.apply_corrections(&stored, &mut row, section);
                 taken.push(row[SEQUENCE].into());
-                self.draft.update(index, row, op, section.line)
+                let mut line = self.draft.update(index, row, op, section.line);
+                line.details.extend(kept);
+                line
             }
             Target::Insert => {
                 let mut row = self.new_row(&TABLE);
@@ -71,6 +80,9 @@ impl Planner<'_> {
         let lowest_first = (1..=99).map(|number| format_compact!("{number:02}"));
         let free =
             section.get(SEQUENCE).map(Value::from).into_iter().chain(lowest_first).find(is_free);
-        free.map_or_else(|| fault(note!(TOO_MANY_ADDRESSES), section.line), Ok)
+        match free {
+            Some(sequence) => Ok(sequence),
+            None => fault(message!(TOO_MANY_ADDRESSES), section.line),
+        }
     }
 }

@@ -1,33 +1,36 @@
-//! A patron being edited. Every edit passes protection here, and yields its report line.
+//! This module holds a patron while a record edits them. Every insert, update and delete goes
+//! through [`Draft`], which applies protection and returns the line for the report.
 
 use super::Rules;
-use super::protection::{Cover, Protection, key_within_patron};
-use crate::layout::tables::{claim, z304, z308};
+use super::protection::{ProtectedBy, Protection, key_within_patron};
+use crate::layout::tables::{correction, z304, z308};
 use crate::layout::{Change, Field, Row, Rule, Table};
-use crate::message::{Msg, note};
+use crate::message::{MessageId, message};
 use crate::patron::claims::{Claims, Listing, Part};
 use crate::patron::record::Section;
-use crate::patron::rows::{Patron, TABLES};
+use crate::patron::rows::{Patron, TABLES, is_bookkeeping};
 use crate::patron::standing::is_barred;
 use crate::report::{FieldChange, Line, Op, Verdict};
 use crate::text::Value;
 use itertools::Itertools;
 
+/// One patron as they are stored, and as the record has changed them so far.
 pub struct Draft<'a> {
     rules: &'a Rules,
     pub id: Value,
     pub stored: Patron,
     pub now: Patron,
     pub protection: Protection<'a>,
-    /// As they are now. They become rows when the draft is finished.
+    /// The claims as they are now. They are turned into rows when the draft is finished.
     pub claims: Claims,
-    /// How the speaker knows the patron, if it is a source.
+    /// What this run's source has sent about the patron. It is empty if the run has no source.
     pub listing: Listing,
-    /// Rows that the record deleted, and that protection kept.
-    reprieved: Vec<Row>,
+    /// The rows that the record tried to delete, and that protection kept.
+    kept_by_protection: Vec<Row>,
 }
 
-/// Sets the fields that a section gives. Keys find a row, so each table's rules deal with them.
+/// Copies a section's values into a row. Key fields are left out, because each table has its own
+/// rules for them.
 pub fn overlay(row: &mut Row, section: &Section, is_new: bool) {
     for given in &section.values {
         if matches!(given.field.rule, Rule::Clear | Rule::Keep)
@@ -43,7 +46,7 @@ impl<'a> Draft<'a> {
         let claims = Claims::of(&stored);
         let protection = Protection::new(&stored, &claims, rules);
         let listing =
-            rules.speaker.source().map(|source| claims.listing(source)).unwrap_or_default();
+            rules.origin.source().map(|source| claims.listing(source)).unwrap_or_default();
         Self {
             rules,
             id,
@@ -52,7 +55,7 @@ impl<'a> Draft<'a> {
             protection,
             claims,
             listing,
-            reprieved: Vec::new(),
+            kept_by_protection: Vec::new(),
         }
     }
 
@@ -60,16 +63,26 @@ impl<'a> Draft<'a> {
         self.stored.person().is_none()
     }
 
+    /// The patron's name. If the record has deleted them, it is the name that they had.
+    pub fn name(&self) -> &str {
+        if self.now.person().is_some() { self.now.name() } else { self.stored.name() }
+    }
+
     pub fn success(&self, table: &Table, op: Op, at: u64) -> Line {
-        let msg = if self.protection.codes().is_empty() { Msg::SUCCEEDED } else { Msg::RESTRICTED };
+        let msg = if self.protection.codes().is_empty() {
+            MessageId::SUCCEEDED
+        } else {
+            MessageId::RESTRICTED
+        };
         Line { msg, ..Line::success(table.name, op, at) }
     }
 
     pub fn insert(&mut self, row: Row, at: u64) -> Line {
         let mut line = self.success(row.table(), Op::Write, at);
-        if self.protection.closes(row.table()) {
-            line.details
-                .push(note!(ADDITION_WITHHELD, row.table().name, key_within_patron(&row)).at(at));
+        if self.protection.protects_table(row.table()) {
+            line.details.push(
+                message!(ADDITION_WITHHELD, row.table().name, key_within_patron(&row)).at(at),
+            );
             return line;
         }
         if self.rules.preview {
@@ -79,29 +92,33 @@ impl<'a> Draft<'a> {
         line
     }
 
-    /// Puts `row` in place of the one at `index`, but for the fields that are protected.
+    /// Replaces the row at `index` with `row`. Protected fields keep their stored values (rule
+    /// 8.1).
     pub fn update(&mut self, index: usize, mut row: Row, op: Op, at: u64) -> Line {
         let mut line = self.success(row.table(), op, at);
         let old = &mut self.now[row.table()][index];
         if *old == row {
             return line;
         }
-        // Protection is for what was stored before this record.
+        // Protection does not apply to a row that this same record inserted.
         let is_stored = self.stored.find(old).is_some();
-        let covered = old
-            .differences(&row)
-            .filter(|_| is_stored)
-            .filter_map(|field| Some((self.protection.cover(old, field)?, field)));
-        let withheld: Vec<(Cover, &Field)> = covered.collect();
-        withheld.iter().for_each(|(_, field)| row.set(field, &old[field]));
-        for cover in Cover::ALL {
+        let mut withheld: Vec<(ProtectedBy, &Field)> = Vec::new();
+        for field in old.differences(&row) {
+            if is_stored && let Some(reason) = self.protection.protected_by(old, field) {
+                withheld.push((reason, field));
+            }
+        }
+        for (_, field) in &withheld {
+            row.set(field, &old[field]);
+        }
+        for reason in ProtectedBy::ALL {
             let labels = withheld
                 .iter()
-                .filter(|(by, _)| *by == cover)
+                .filter(|(by, _)| *by == reason)
                 .map(|(_, field)| field.label)
                 .join(", ");
             if !labels.is_empty() {
-                line.details.push(self.protection.withheld(cover, &labels).at(at));
+                line.details.push(self.protection.withheld(reason, &labels).at(at));
             }
         }
         line.changes = FieldChange::between(Some(old), Some(&row));
@@ -109,26 +126,28 @@ impl<'a> Draft<'a> {
         line
     }
 
-    /// A barcode that is about to be replaced takes its `NA` with it, whatever protects the status.
+    /// Rule 6.2: a new barcode does not inherit the status `NA` of the card that it replaces, even
+    /// if the status is protected.
     pub fn unbar_new_card(&mut self, index: usize) {
         let row = &mut self.now[&z308::TABLE][index];
-        if is_barred(row) && self.protection.cover(row, z308::KEY_DATA).is_none() {
+        if is_barred(row) && self.protection.protected_by(row, z308::KEY_DATA).is_none() {
             row.set(z308::STATUS, z308::STATUS.initial(&self.rules.clock));
         }
     }
 
-    /// Deletes the row at `index`, unless that would lose something protected.
+    /// Deletes the row at `index`, unless it has a value in a protected field (rule 8.1).
     pub fn delete(&mut self, table: &'static Table, index: usize, at: u64) -> Line {
         let row = &self.now[table][index];
-        let Some(detail) = self.protection.keeps(row).filter(|_| self.stored.find(row).is_some())
-        else {
+        let is_stored = self.stored.find(row).is_some();
+        let objection = if is_stored { self.protection.reason_to_keep(row) } else { None };
+        let Some(detail) = objection else {
             return self.remove(table, index, at);
         };
-        self.reprieved.push(row.clone());
+        self.kept_by_protection.push(row.clone());
         Line { details: vec![detail.at(at)], ..self.success(table, Op::Delete, at) }
     }
 
-    /// Deletes the row at `index`, whatever protects it.
+    /// Deletes the row at `index` without checking protection.
     pub fn remove(&mut self, table: &'static Table, index: usize, at: u64) -> Line {
         let row = self.now[table].remove(index);
         if *table == z304::TABLE {
@@ -142,43 +161,58 @@ impl<'a> Draft<'a> {
         line
     }
 
-    /// Notes that the source has sent `part`, unless rank has withheld something on its `line`.
+    /// Records that the source has sent `part`, unless a higher source's rank withheld a change on
+    /// this `line`.
     pub fn note_sent(&mut self, part: Part, line: &Line) {
-        if self.rules.speaker.source().is_some() && !line.has_detail(Msg::OUTRANKED) {
+        if self.rules.origin.source().is_some() && !line.has_detail(MessageId::OUTRANKED) {
             self.listing.send(part);
         }
     }
 
-    pub fn is_reprieved(&self, table: &Table, index: usize) -> bool {
-        self.reprieved.iter().any(|row| row.same_key(&self.now[table][index]))
+    pub fn was_kept_by_protection(&self, table: &Table, index: usize) -> bool {
+        self.kept_by_protection.iter().any(|row| row.same_key(&self.now[table][index]))
     }
 
-    /// The real changes, stamped with the run's time.
+    /// Returns the verdict and the changes to store. Changed rows get the run's time stamp.
     pub fn finish(mut self) -> (Verdict, Vec<Change>) {
-        let (was, is) = (self.stored.person().is_some(), self.now.person().is_some());
-        if !is {
-            TABLES.iter().for_each(|table| self.now[table].clear());
+        let existed = self.stored.person().is_some();
+        let exists = self.now.person().is_some();
+        if !exists {
+            for table in &TABLES {
+                self.now[table].clear();
+            }
         } else if self.claims != Claims::of(&self.stored) {
             self.claims.store(&self.id, &mut self.now);
         }
+        if existed && exists && !self.rules.origin.is_feed() {
+            self.now.remember_corrections(&self.stored, &self.rules.clock);
+            self.now.remember_lost_card(&self.stored);
+        } else if !self.now[&correction::TABLE].is_empty() {
+            self.now.forget_missing_rows();
+        }
         let mut changes = self.stored.changes_to(self.now);
-        // A row that was deleted and inserted again differs at least in its stamps.
+        // A row that was deleted and inserted again with the same values differs only in its time
+        // stamp. That is not a change.
         changes.retain(|change| match change {
             Change::Update { old, new } => old.differences(new).next().is_some(),
             _ => true,
         });
-        for change in changes.iter_mut().filter(|_| was) {
-            if let Change::Insert(row) | Change::Update { new: row, .. } = change {
-                row.stamp(&self.rules.clock);
+        // A new patron's rows already got their time stamp when they were created.
+        if existed {
+            for change in &mut changes {
+                if let Change::Insert(row) | Change::Update { new: row, .. } = change {
+                    row.stamp(&self.rules.clock);
+                }
             }
         }
-        let verdict = match (was, is) {
-            (false, _) => Verdict::New,
-            (_, false) => Verdict::Deleted,
-            _ if changes.iter().any(|change| *change.row().table() != claim::TABLE) => {
-                Verdict::Changed
-            }
-            _ => Verdict::Unchanged,
+        let verdict = if !existed {
+            Verdict::New
+        } else if !exists {
+            Verdict::Deleted
+        } else if changes.iter().any(|change| !is_bookkeeping(change.row())) {
+            Verdict::Changed
+        } else {
+            Verdict::Unchanged
         };
         (verdict, changes)
     }

@@ -1,190 +1,166 @@
-//! The rules: from a record and what is stored, to the changes and the report lines.
+//! This module holds the rules of a load. Given a record and the stored patron, [`plan`] works out
+//! the changes and the lines of the report. The rule numbers in its comments refer to
+//! `docs/rules.md`.
 //!
-//! Nothing here writes. A plan is plain data, and applying it decides nothing.
+//! Nothing here writes to the database. A plan is plain data, which the store applies without
+//! deciding anything.
 
 mod address;
+mod corrections;
 mod draft;
-mod harm;
+mod expire_missing;
 mod identity;
 mod ids;
-mod leaving;
 mod listing;
 mod merge;
+mod origin;
 mod person;
 mod protection;
 mod rank;
 mod replace;
 mod rights;
-mod speaker;
+mod rules;
+mod warnings;
 
-pub use identity::{Match, find_match};
-pub use leaving::let_go;
+pub use expire_missing::release_claims;
+pub use identity::{IdentityNotes, Match, find_match};
 pub use merge::{Merged, merge};
+pub use origin::ChangeOrigin;
 pub use protection::{CODES as PROTECTION_CODES, fields_named, is_protected};
 pub use replace::IdReplace;
-pub use speaker::Speaker;
+pub use rules::Rules;
 
+use super::cipher::PinCipher;
 use super::counters::{Counter, Counters};
 use super::lookup::{Holder, Lookup};
 use super::record::{Action, Record, Section};
 use super::rows::{Patron, TABLES, position};
-use super::seal::Sealer;
-use super::suspicion::Suspicion;
-use crate::clock::Clock;
+use super::suspected_mistake::SuspectedMistake;
 use crate::db::DbError;
 use crate::layout::tables::z303;
-use crate::layout::{Change, Field, Row, Table};
-use crate::message::{Msg, Note, Remark, note};
-use crate::report::{Line, Op, Outcome, Verdict};
-use crate::site::Site;
+use crate::layout::{Change, Row, Table};
+use crate::message::{LocatedMessage, Message, MessageId, message};
+use crate::report::{Line, Op, Outcome, Person, Verdict};
 use crate::text::Value;
 use draft::Draft;
 
-/// What stays the same for a whole run.
-pub struct Rules {
-    pub site: Site,
-    pub clock: Clock,
-    pub id_replace: IdReplace,
-    pub skip_blank_ids: bool,
-    /// The types of ID that are tried when action A finds nobody by its match-id.
-    pub also_match: Vec<Value>,
-    /// Fields that are protected for every patron.
-    pub keep: Vec<&'static Field>,
-    pub speaker: Speaker,
-    /// Sources by rank, the highest first.
-    pub source_order: Vec<Value>,
-    pub extend_only: bool,
-    pub reapply_tab31: bool,
-    /// Whether lines list the fields of rows that come and go, as well as of those that change.
-    pub preview: bool,
-}
-
-impl Rules {
-    /// The rules at their defaults.
-    pub fn new(site: Site, clock: Clock) -> Self {
-        Self {
-            site,
-            clock,
-            id_replace: IdReplace::default(),
-            skip_blank_ids: false,
-            also_match: Vec::new(),
-            keep: Vec::new(),
-            speaker: Speaker::default(),
-            source_order: Vec::new(),
-            extend_only: false,
-            reapply_tab31: false,
-            preview: false,
-        }
-    }
-}
-
-/// What the records of a run are planned with, beside the rules.
-pub struct Supplies<'a> {
-    pub sealer: &'a Sealer,
-    /// They move on only as far as an accepted record takes them.
+/// The state that the planner keeps from one record of a run to the next.
+pub struct PlanContext<'a> {
+    pub cipher: &'a PinCipher,
+    /// The counters for generated IDs. A rejected record does not advance them.
     pub counters: Counters,
     new_rows: [Row; TABLES.len()],
 }
 
-impl<'a> Supplies<'a> {
-    pub fn new(rules: &Rules, sealer: &'a Sealer, counters: Counters) -> Self {
-        Self { sealer, counters, new_rows: TABLES.map(|table| Row::new(table, &rules.clock)) }
+impl<'a> PlanContext<'a> {
+    pub fn new(rules: &Rules, cipher: &'a PinCipher, counters: Counters) -> Self {
+        Self { cipher, counters, new_rows: TABLES.map(|table| Row::new(table, &rules.clock)) }
     }
 }
 
+/// The changes that one record makes, and what the report says about it.
 pub struct Plan {
     pub outcome: Outcome,
-    /// Empty if the record is rejected.
+    /// The changes to store. There are none if the record is rejected.
     pub changes: Vec<Change>,
-    /// Warnings that are given once a run, each with its line.
-    pub tallied: Vec<(Msg, u64)>,
-    pub suspicions: Vec<Suspicion>,
-    /// Whether the speaker loses the patron by this, or has them back. `None` if neither.
+    /// The warnings that are counted and given once for the run, each with its line.
+    pub tallied: Vec<(MessageId, u64)>,
+    pub suspected_mistakes: Vec<SuspectedMistake>,
+    /// This is true if the source loses the patron through this record, and false if it gets them
+    /// back. Otherwise it is `None`.
     pub is_lost: Option<bool>,
+    pub identity: IdentityNotes,
 }
 
+/// Works out what one record does.
 pub fn plan(
     record: &Record,
     rules: &Rules,
-    supplies: &mut Supplies,
+    context: &mut PlanContext,
     lookup: &mut dyn Lookup,
 ) -> Result<Plan, DbError> {
-    let Supplies { sealer, counters, new_rows } = supplies;
+    let PlanContext { cipher, counters, new_rows } = context;
     let mut planner = Planner {
         record,
         rules,
-        sealer,
+        cipher,
         lookup,
         new_rows,
-        drawn: *counters,
+        counters_if_accepted: *counters,
         counters,
         draft: Draft::new(rules, Value::default(), Patron::default()),
         known_holders: Vec::new(),
         lines: Vec::with_capacity(record.sections.len() + 3),
-        unasked: Vec::new(),
+        extra_lines: Vec::new(),
         rejected: false,
         hint: None,
         found_by: None,
         warnings: Vec::new(),
         tallied: Vec::new(),
         is_shut_out_by_rank: false,
+        identity: IdentityNotes::default(),
     };
     planner.run()?;
     Ok(planner.finish())
 }
 
-/// Why a section goes no further.
-enum Halt {
-    /// With the message for its line, and the cause.
-    Fault(Msg, Remark),
+/// The reason why a section cannot be planned.
+enum SectionError {
+    /// The section is rejected. This holds the message for its line, and the cause.
+    Fault(MessageId, LocatedMessage),
     Db(DbError),
 }
 
-type Step<T> = Result<T, Halt>;
+type Step<T> = Result<T, SectionError>;
 
-impl From<DbError> for Halt {
+impl From<DbError> for SectionError {
     fn from(error: DbError) -> Self {
         Self::Db(error)
     }
 }
 
-fn fault<T>(cause: Note, line: u64) -> Step<T> {
-    Err(Halt::Fault(Msg::CHECK_FAILED, cause.at(line)))
+fn fault<T>(cause: Message, line: u64) -> Step<T> {
+    Err(SectionError::Fault(MessageId::CHECK_FAILED, cause.at(line)))
 }
 
+/// The state while one record is planned. Each file of this folder adds the methods for its table.
 struct Planner<'a> {
     record: &'a Record,
     rules: &'a Rules,
-    sealer: &'a Sealer,
+    cipher: &'a PinCipher,
     lookup: &'a mut dyn Lookup,
-    /// In the order of [`TABLES`].
+    /// A row with the default values for each table, in the order of [`TABLES`].
     new_rows: &'a [Row],
     counters: &'a mut Counters,
     /// The counters as they will be if the record is accepted.
-    drawn: Counters,
+    counters_if_accepted: Counters,
     draft: Draft<'a>,
     known_holders: Vec<(Value, Vec<Holder>)>,
     lines: Vec<Line>,
-    /// The positions of lines that answer no section, and so have no place in a rejection.
-    unasked: Vec<usize>,
+    /// The indexes of the lines that do not answer a section, such as a generated barcode's. They
+    /// are removed if the record is rejected.
+    extra_lines: Vec<usize>,
     rejected: bool,
-    /// What to add to the cause of the section in hand.
-    hint: Option<Remark>,
+    /// A further detail to add if the current section is rejected.
+    hint: Option<LocatedMessage>,
     /// The detail that says by which other ID the patron was found.
-    found_by: Option<Remark>,
-    warnings: Vec<Remark>,
-    tallied: Vec<(Msg, u64)>,
-    /// Whether rank has withheld what would have made a z305 row valid.
+    found_by: Option<LocatedMessage>,
+    warnings: Vec<LocatedMessage>,
+    tallied: Vec<(MessageId, u64)>,
+    /// True if a higher source's rank withheld a change that would have let the patron borrow.
     is_shut_out_by_rank: bool,
+    identity: IdentityNotes,
 }
 
 impl Planner<'_> {
+    /// Plans the record's sections in the order of rule 1.3: z303, z304, z305 and z308.
     fn run(&mut self) -> Result<(), DbError> {
         let Record { person, unreadable, sections, .. } = self.record;
         if let Some(cause) = unreadable {
+            let table = person.table.name;
             self.reject(Line::failure(
-                Msg::UNREADABLE_RECORD,
-                person.table.name,
+                MessageId::UNREADABLE_RECORD,
+                table,
                 None,
                 cause.line,
                 vec![cause.clone()],
@@ -193,32 +169,26 @@ impl Planner<'_> {
         }
         let action = match self.identify() {
             Ok(action) => action,
-            Err(Halt::Db(error)) => return Err(error),
-            Err(Halt::Fault(msg, cause)) => {
+            Err(SectionError::Db(error)) => return Err(error),
+            Err(SectionError::Fault(msg, cause)) => {
                 self.reject_section(person, msg, Some(cause));
                 None
             }
         };
         match action {
             Some(Action::Delete) if person.faults.is_empty() && sections.is_empty() => {
-                self.delete_patron()
+                if self.identity.is_by_merged_id && self.rules.keep_corrections {
+                    self.remove_merged_id();
+                } else {
+                    self.delete_patron();
+                }
             }
-            Some(Action::Delete) | None => {
-                // With no patron to apply them to, the sections can show only their own faults.
-                let unplanned = |planner: &mut Self, section: &Section, _| {
-                    Ok(planner
-                        .intent(section)
-                        .map(|op| Line::success(section.table.name, op, section.line)))
-                };
-                let person = Some(person).filter(|_| !self.rejected);
-                person
-                    .into_iter()
-                    .chain(sections)
-                    .try_for_each(|section| self.section(section, unplanned))?;
-            }
+            Some(Action::Delete) | None => self.report_sections_without_patron()?,
             Some(_) => {
                 self.section(person, Self::person)?;
-                if let (Some(line), false) = (self.lines.first_mut(), self.rejected) {
+                if !self.rejected
+                    && let Some(line) = self.lines.first_mut()
+                {
                     line.details.extend(self.found_by.take());
                 }
                 self.reject_further_persons()?;
@@ -232,12 +202,31 @@ impl Planner<'_> {
         Ok(())
     }
 
+    /// Gives each section its line when the record cannot be applied to any patron. A section can
+    /// then show only the faults that were found while it was read.
+    fn report_sections_without_patron(&mut self) -> Result<(), DbError> {
+        let line_for = |planner: &mut Self, section: &Section, _| {
+            Ok(planner
+                .requested_op(section)
+                .map(|op| Line::success(section.table.name, op, section.line)))
+        };
+        let record = self.record;
+        // If the record is rejected already, the z303 section has its line.
+        if !self.rejected {
+            self.section(&record.person, line_for)?;
+        }
+        for section in &record.sections {
+            self.section(section, line_for)?;
+        }
+        Ok(())
+    }
+
     /// A record has one z303 section. Any other is already marked as faulty, and gets its line here.
     fn reject_further_persons(&mut self) -> Result<(), DbError> {
         self.each(&z303::TABLE, |_, _, _| Ok(None))
     }
 
-    /// Runs `step` on each of the record's sections for `table`.
+    /// Calls `step` for each of the record's sections for `table`.
     fn each(
         &mut self,
         table: &'static Table,
@@ -246,26 +235,32 @@ impl Planner<'_> {
         self.record.sections_of(table).try_for_each(|section| self.section(section, &mut step))
     }
 
-    /// Runs `step` on a section that is sound so far, and records its line.
+    /// Calls `step` for a section that has no faults so far, and records the section's line.
     fn section(
         &mut self,
         section: &Section,
         step: impl FnOnce(&mut Self, &Section, Action) -> Step<Option<Line>>,
     ) -> Result<(), DbError> {
-        match section.action.filter(|_| section.faults.is_empty()) {
-            None => self.reject_section(section, Msg::CHECK_FAILED, None),
+        if !section.faults.is_empty() {
+            self.reject_section(section, MessageId::CHECK_FAILED, None);
+            return Ok(());
+        }
+        match section.action {
+            None => self.reject_section(section, MessageId::CHECK_FAILED, None),
             Some(Action::Skip) => {}
             Some(action) => match step(self, section, action) {
                 Ok(line) => self.lines.extend(line),
-                Err(Halt::Fault(msg, cause)) => self.reject_section(section, msg, Some(cause)),
-                Err(Halt::Db(error)) => return Err(error),
+                Err(SectionError::Fault(msg, cause)) => {
+                    self.reject_section(section, msg, Some(cause))
+                }
+                Err(SectionError::Db(error)) => return Err(error),
             },
         }
         Ok(())
     }
 
-    /// What a section asks for, as far as that is known without planning it.
-    fn intent(&self, section: &Section) -> Option<Op> {
+    /// Returns what a section asks for, as far as that is known without planning it.
+    fn requested_op(&self, section: &Section) -> Option<Op> {
         match section.action? {
             Action::Insert => Some(Op::Write),
             Action::Add if self.draft.is_new() => Some(Op::Write),
@@ -275,12 +270,12 @@ impl Planner<'_> {
         }
     }
 
-    fn reject_section(&mut self, section: &Section, msg: Msg, cause: Option<Remark>) {
+    fn reject_section(&mut self, section: &Section, msg: MessageId, cause: Option<LocatedMessage>) {
         let details = section.faults.iter().cloned().chain(cause).chain(self.hint.take()).collect();
         self.reject(Line::failure(
             msg,
             section.table.name,
-            self.intent(section),
+            self.requested_op(section),
             section.line,
             details,
         ));
@@ -291,20 +286,20 @@ impl Planner<'_> {
         self.lines.push(line);
     }
 
-    /// A row of this patron's, with its defaults.
+    /// Returns a new row for this patron, with the default values.
     fn new_row(&self, table: &'static Table) -> Row {
         let mut row = self.new_rows[position(table)].clone();
         row.set(table.key[0], &self.draft.id);
         row
     }
 
-    /// Records a line for something that no section asked for.
-    fn add_unasked(&mut self, line: Line) {
-        self.unasked.push(self.lines.len());
+    /// Records a line that does not answer any section.
+    fn add_extra_line(&mut self, line: Line) {
+        self.extra_lines.push(self.lines.len());
         self.lines.push(line);
     }
 
-    /// Applies an action to the row that its section found, if it found one.
+    /// Rule 1.1: decides what an action does, given the index of the row that its section found.
     fn resolve(
         &self,
         section: &Section,
@@ -315,55 +310,103 @@ impl Planner<'_> {
         let table = section.table;
         match (action, found) {
             (Action::Update | Action::Delete, None) => {
-                fault(note!(NO_SUCH_ROW, table.name, key()), section.line)
+                fault(message!(NO_SUCH_ROW, table.name, key()), section.line)
             }
             (_, None) => Ok(Target::Insert),
             (Action::Delete, Some(index)) => Ok(Target::Delete(index)),
-            // Protection is no reason to reject the insert that follows a withheld deletion.
+            // The record deleted this row and now inserts it again. Protection kept the row, but
+            // that must not reject the insert.
             (Action::Insert | Action::Add, Some(index))
-                if self.draft.is_reprieved(table, index) =>
+                if self.draft.was_kept_by_protection(table, index) =>
             {
                 Ok(Target::Update(index, Op::Write))
             }
-            (Action::Insert, Some(_)) => fault(note!(ROW_EXISTS, table.name, key()), section.line),
+            (Action::Insert, Some(_)) => {
+                fault(message!(ROW_EXISTS, table.name, key()), section.line)
+            }
             (_, Some(index)) => Ok(Target::Update(index, Op::Rewrite)),
         }
     }
 
-    fn finish(mut self) -> Plan {
+    fn finish(self) -> Plan {
+        if self.rejected { self.rejection() } else { self.acceptance() }
+    }
+
+    fn acceptance(mut self) -> Plan {
         let record = self.record;
-        let id = if self.rejected { self.cur_id().into() } else { self.draft.id.clone() };
-        let suspicions = if self.rejected { Vec::new() } else { self.suspicions() };
-        let is_lost = if self.rejected { None } else { self.is_lost() };
-        let (verdict, changes) = if self.rejected {
-            self.unasked.iter().rev().for_each(|&position| drop(self.lines.remove(position)));
-            for line in self
-                .lines
-                .iter_mut()
-                .filter(|line| [Msg::SUCCEEDED, Msg::RESTRICTED].contains(&line.msg))
-            {
-                *line =
-                    Line::failure(Msg::OTHER_PROBLEMS, line.table, line.op, line.at, Vec::new());
-            }
-            self.tallied.clear();
-            self.warnings.clear();
-            (Verdict::Rejected, Vec::new())
-        } else {
-            *self.counters = self.drawn;
-            self.warnings.splice(..0, record.warnings.iter().cloned());
-            self.draft.finish()
+        let id = self.draft.id.clone();
+        let suspected_mistakes = self.suspected_mistakes();
+        let is_lost = self.is_lost();
+        self.identity.undoes_merge = self.undoes_merge();
+        *self.counters = self.counters_if_accepted;
+        self.warnings.splice(..0, record.warnings.iter().cloned());
+        let name = self.draft.name().into();
+        let (verdict, changes) = self.draft.finish();
+        let outcome = Outcome {
+            person: Some(Person { name, feed_id: record.match_id().into(), ..Person::default() }),
+            origin: Some(record.origin.clone()),
+            id,
+            match_id: record.match_id().into(),
+            verdict,
+            lines: self.lines,
+            warnings: self.warnings,
         };
-        let (origin, match_id) = (Some(record.origin.clone()), record.match_id().into());
-        let outcome =
-            Outcome { origin, id, match_id, verdict, lines: self.lines, warnings: self.warnings };
-        Plan { outcome, changes, tallied: self.tallied, suspicions, is_lost }
+        Plan {
+            outcome,
+            changes,
+            tallied: self.tallied,
+            suspected_mistakes,
+            is_lost,
+            identity: self.identity,
+        }
+    }
+
+    /// Rule 1.2: a rejected record changes nothing, so its valid sections are not successes either.
+    fn rejection(mut self) -> Plan {
+        let id = self.cur_id().into();
+        for &position in self.extra_lines.iter().rev() {
+            self.lines.remove(position);
+        }
+        for line in &mut self.lines {
+            if [MessageId::SUCCEEDED, MessageId::RESTRICTED].contains(&line.msg) {
+                *line = Line::failure(
+                    MessageId::OTHER_PROBLEMS,
+                    line.table,
+                    line.op,
+                    line.at,
+                    Vec::new(),
+                );
+            }
+        }
+        let mut name = self.record.name();
+        if name.is_empty() {
+            name = self.draft.stored.name().into();
+        }
+        let matched = self.draft.stored.person().map_or("", Row::owner).into();
+        let outcome = Outcome {
+            origin: Some(self.record.origin.clone()),
+            person: Some(Person { name, feed_id: self.record.match_id().into(), matched }),
+            id,
+            match_id: self.record.match_id().into(),
+            verdict: Verdict::Rejected,
+            lines: self.lines,
+            warnings: Vec::new(),
+        };
+        Plan {
+            outcome,
+            changes: Vec::new(),
+            tallied: Vec::new(),
+            suspected_mistakes: Vec::new(),
+            is_lost: None,
+            identity: IdentityNotes::default(),
+        }
     }
 }
 
-/// What a section does to its table.
+/// The change that a section makes to its table.
 enum Target {
     Insert,
-    /// With the word that the report uses.
+    /// The section updates the row at this index. The report calls it a WRITE or a REWRITE.
     Update(usize, Op),
     Delete(usize),
 }

@@ -1,17 +1,17 @@
-//! What a feed may not change: what is protected for the patron, the fields named by `--keep`, and
-//! what a source of higher rank holds.
+//! This module decides which changes are withheld. A field can be protected for one patron or for
+//! all (rule 8), or belong to a source of higher rank (rule 10).
 
 use super::Rules;
 use super::rank::Outranked;
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::{Field, Row, Table};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::patron::claims::Claims;
-use crate::patron::rows::{ALEPH_TABLES, Patron};
+use crate::patron::rows::{ALEPH_TABLES, BARCODE, Patron};
 use crate::text::{Value, names};
 use itertools::Itertools;
 
-/// The codes of z303-plif-modification, and what each covers.
+/// The codes of z303-plif-modification, each with what it protects.
 pub const CODES: [(&str, &str); 5] = [
     ("A", "addresses"),
     ("B", "bor-status"),
@@ -20,31 +20,62 @@ pub const CODES: [(&str, &str); 5] = [
     ("1", "everything"),
 ];
 
-/// What withholds a change.
+/// The reason why a field is protected.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Cover {
+pub enum ProtectedBy {
+    /// The patron has a protection code for the field.
     Code,
-    /// A field or table that `protect` named.
+    /// `file20 protect` named the field or its table.
     Name,
+    /// The setting `keep` names the field.
     Keep,
+    /// A source of higher rank has sent the field.
     Source,
+    /// The record uses the ID of a duplicate, and a merge kept the other record's value.
+    Merge,
 }
 
-impl Cover {
-    pub const ALL: [Self; 4] = [Self::Code, Self::Name, Self::Keep, Self::Source];
+/// The protection code for a field, by the table of rule 8. Code `1` protects every field too.
+fn code_that_protects(field: &Field) -> char {
+    if field == z304::EMAIL_ADDRESS {
+        'E'
+    } else if field.table == z304::TABLE.name {
+        'A'
+    } else if field == z305::BOR_STATUS {
+        'B'
+    } else if field == z305::EXPIRY_DATE {
+        'D'
+    } else {
+        '1'
+    }
 }
 
+/// Whether a row holds the personal details, an address or the card.
+fn is_kept_by_merge(row: &Row) -> bool {
+    let table = row.table();
+    *table == z303::TABLE
+        || *table == z304::TABLE
+        || (*table == z308::TABLE && row[z308::KEY_TYPE] == *BARCODE)
+}
+
+impl ProtectedBy {
+    pub const ALL: [Self; 5] = [Self::Code, Self::Name, Self::Keep, Self::Source, Self::Merge];
+}
+
+/// Everything that protects one patron from the current run.
 #[derive(Default)]
 pub struct Protection<'a> {
     codes: Value,
     names: Vec<Value>,
     keep: &'a [&'static Field],
     outranked: Option<Outranked>,
+    /// Rule 11.5: whether the record may not overwrite what a merge kept.
+    pub keeps_merge: bool,
 }
 
 impl<'a> Protection<'a> {
     pub fn new(patron: &Patron, claims: &Claims, rules: &'a Rules) -> Self {
-        if !rules.speaker.is_restrained() {
+        if !rules.origin.is_subject_to_protection() {
             return Self::default();
         }
         let codes = patron.person().map_or("", |person| &person[z303::PLIF_MODIFICATION]);
@@ -54,6 +85,7 @@ impl<'a> Protection<'a> {
             names: patron.protected_names().into_iter().map(Value::from).collect(),
             keep: &rules.keep,
             outranked: Outranked::new(claims, rules),
+            keeps_merge: false,
         }
     }
 
@@ -61,8 +93,8 @@ impl<'a> Protection<'a> {
         &self.codes
     }
 
-    /// Whether the feed may not even add a row.
-    pub fn closes(&self, table: &Table) -> bool {
+    /// Rule 8.4: returns true if the whole table is protected, so that no row may be added to it.
+    pub fn protects_table(&self, table: &Table) -> bool {
         self.names.iter().any(|name| name == table.name)
     }
 
@@ -70,63 +102,66 @@ impl<'a> Protection<'a> {
         self.outranked.is_some()
     }
 
-    /// What stops `field` of `row` being changed.
-    pub fn cover(&self, row: &Row, field: &Field) -> Option<Cover> {
-        let code = match field {
-            _ if field == z304::EMAIL_ADDRESS => 'E',
-            _ if field.table == z304::TABLE.name => 'A',
-            _ if field == z305::BOR_STATUS => 'B',
-            _ if field == z305::EXPIRY_DATE => 'D',
-            _ => '1',
-        };
+    /// Returns the reason why `field` of `row` may not be changed, if there is one.
+    pub fn protected_by(&self, row: &Row, field: &Field) -> Option<ProtectedBy> {
+        let code = code_that_protects(field);
 
         if self.codes.contains(['1', code]) {
-            Some(Cover::Code)
+            Some(ProtectedBy::Code)
         } else if self.names.iter().any(|name| name == field.label || name == field.table) {
-            Some(Cover::Name)
+            Some(ProtectedBy::Name)
         } else if self.keep.contains(&field) {
-            Some(Cover::Keep)
+            Some(ProtectedBy::Keep)
+        } else if self.keeps_merge && is_kept_by_merge(row) {
+            Some(ProtectedBy::Merge)
         } else {
-            self.outranked.as_ref()?.covers(row, field).then_some(Cover::Source)
+            self.outranked.as_ref()?.covers(row, field).then_some(ProtectedBy::Source)
         }
     }
 
-    /// The detail for fields that were not updated.
-    pub fn withheld(&self, cover: Cover, labels: &str) -> Note {
-        match cover {
-            Cover::Code => note!(WITHHELD, labels, self.codes),
-            Cover::Name => note!(WITHHELD, labels, self.names.join(" ")),
-            Cover::Keep => note!(KEPT, labels),
-            Cover::Source => note!(OUTRANKED, labels, self.higher_source()),
+    /// Returns the report's detail for fields that were withheld.
+    pub fn withheld(&self, reason: ProtectedBy, labels: &str) -> Message {
+        match reason {
+            ProtectedBy::Code => message!(WITHHELD, labels, self.codes),
+            ProtectedBy::Name => message!(WITHHELD, labels, self.names.join(" ")),
+            ProtectedBy::Keep => message!(KEPT, labels),
+            ProtectedBy::Merge => message!(MERGE_KEPT, labels),
+            ProtectedBy::Source => message!(OUTRANKED, labels, self.higher_source()),
         }
     }
 
-    /// Why a row is not deleted: a covered field holds something. A kept PIN or status does not hold
-    /// on to an ID, or a lost card could never be withdrawn.
-    pub fn keeps(&self, row: &Row) -> Option<Note> {
+    /// Returns the reason why a row may not be deleted, which is that a protected field has a
+    /// value.
+    ///
+    /// Rule 8.3: a protected PIN or status does not keep an ID, because a lost card could then
+    /// never be withdrawn.
+    pub fn reason_to_keep(&self, row: &Row) -> Option<Message> {
         let counts = |field: &Field| {
             *row.table() != z308::TABLE || field == z308::KEY_DATA || field == z308::ID
         };
         let mut held = row.filled().map(|(field, _)| field).filter(|field| counts(field));
-        let (cover, field) = held.find_map(|field| Some((self.cover(row, field)?, field)))?;
-        let (table, key) = (row.table().name, key_within_patron(row));
-        Some(match cover {
-            Cover::Code => note!(DELETION_WITHHELD, table, key, self.codes),
-            Cover::Name => note!(DELETION_WITHHELD, table, key, self.names.join(" ")),
-            Cover::Keep => note!(DELETION_KEPT, table, key, field.label),
-            Cover::Source => note!(DELETION_OUTRANKED, table, key, self.higher_source()),
+        let (reason, field) =
+            held.find_map(|field| Some((self.protected_by(row, field)?, field)))?;
+        let table = row.table().name;
+        let key = key_within_patron(row);
+        Some(match reason {
+            ProtectedBy::Code => message!(DELETION_WITHHELD, table, key, self.codes),
+            ProtectedBy::Name => message!(DELETION_WITHHELD, table, key, self.names.join(" ")),
+            ProtectedBy::Keep => message!(DELETION_KEPT, table, key, field.label),
+            ProtectedBy::Merge => message!(MERGE_KEPT, format!("{table} {key}")),
+            ProtectedBy::Source => message!(DELETION_OUTRANKED, table, key, self.higher_source()),
         })
     }
 
-    /// Why the patron is not deleted.
-    pub fn keeps_patron(&self) -> Option<Note> {
-        match &self.outranked {
-            _ if self.codes.contains('1') => Some(note!(PATRON_DELETION_WITHHELD, self.codes)),
-            _ if self.closes(&z303::TABLE) => {
-                Some(note!(PATRON_DELETION_WITHHELD, z303::TABLE.name))
-            }
-            rank => rank.as_ref().map(|rank| note!(PATRON_DELETION_OUTRANKED, rank.by())),
+    /// Returns the reason why the patron may not be deleted, if there is one.
+    pub fn reason_to_keep_patron(&self) -> Option<Message> {
+        if self.codes.contains('1') {
+            return Some(message!(PATRON_DELETION_WITHHELD, self.codes));
         }
+        if self.protects_table(&z303::TABLE) {
+            return Some(message!(PATRON_DELETION_WITHHELD, z303::TABLE.name));
+        }
+        self.outranked.as_ref().map(|rank| message!(PATRON_DELETION_OUTRANKED, rank.by()))
     }
 
     fn higher_source(&self) -> &str {
@@ -134,18 +169,19 @@ impl<'a> Protection<'a> {
     }
 }
 
-/// Whether the patron's own protection keeps feeds from `field`.
+/// Returns true if the patron's own protection keeps feeds from changing `field`.
 pub fn is_protected(patron: &Patron, field: &Field, rules: &Rules) -> bool {
     let of_a_feed = Rules::new(Default::default(), rules.clock.clone());
     let protection = Protection::new(patron, &Claims::default(), &of_a_feed);
-    patron.person().is_some_and(|any_row| protection.cover(any_row, field).is_some())
+    patron.person().is_some_and(|any_row| protection.protected_by(any_row, field).is_some())
 }
 
 pub fn key_within_patron(row: &Row) -> String {
     row.key().skip(1).filter(|part| !part.is_empty()).join(" ")
 }
 
-/// The fields that `--keep NAME` means: one, or all that share a name given without its table.
+/// Returns the fields that a name means. A name without its table, such as `delinq-1`, means that
+/// field in every table that has it.
 pub fn fields_named(name: &str) -> Result<Vec<&'static Field>, String> {
     let all = || ALEPH_TABLES.iter().flat_map(|table| table.fields.iter().copied());
     let name = name.trim().replace('.', "-");

@@ -1,31 +1,33 @@
-//! `--source-order`: what higher sources hold of a patron, as a lower one meets it.
+//! This module works out which parts of a patron a source may not change, because a source of
+//! higher rank lists them (rule 10).
 
 use super::Rules;
 use crate::layout::tables::{z304, z305, z308};
 use crate::layout::{Field, Row};
-use crate::order::Order;
 use crate::patron::claims::{Claim, Claims, Listing, Part};
 
 impl Rules {
-    /// The lower the higher. Sources that the order leaves out share the last place.
-    pub(super) fn rank(&self, source: &str) -> usize {
+    /// Returns the source's position in `source-order`, where 0 is the highest rank. Sources that
+    /// are not listed there share the last place.
+    pub fn rank(&self, source: &str) -> usize {
         self.source_order.iter().position(|ranked| ranked == source).unwrap_or(usize::MAX)
     }
 }
 
+/// The claims on one patron by sources that rank above the current one.
 pub struct Outranked {
-    /// The highest source first.
+    /// Their claims, with the highest source first.
     above: Vec<Claim>,
     own: Listing,
 }
 
 impl Outranked {
-    /// `None` unless a source above the speaker lists the patron.
+    /// Returns `None` unless a source of higher rank than the run's own lists the patron.
     pub fn new(claims: &Claims, rules: &Rules) -> Option<Self> {
-        let source = rules.speaker.source()?;
+        let source = rules.origin.source()?;
         let is_above = |claim: &&Claim| rules.rank(&claim.source) < rules.rank(source);
         let mut above: Vec<_> = claims.held().filter(is_above).cloned().collect();
-        above.order_by_key(|claim| rules.rank(&claim.source));
+        above.sort_by_key(|claim| rules.rank(&claim.source));
         (!above.is_empty()).then(|| Self { above, own: claims.listing(source) })
     }
 
@@ -37,18 +39,20 @@ impl Outranked {
         let table = row.table();
         if *table == z304::TABLE {
             let address = Part::Address(&row[z304::SEQUENCE]);
-            self.is_theirs(address) || !self.own.has_sent(address)
+            self.was_sent_by_higher(address) || !self.own.has_sent(address)
         } else if *table == z305::TABLE {
             self.above.iter().any(|claim| claim.sub_library == row[z305::SUB_LIBRARY])
         } else if *table == z308::TABLE {
-            field == z308::KEY_DATA || part_of_id(row, field).is_some_and(|it| self.is_theirs(it))
+            field == z308::KEY_DATA
+                || part_of_id(row, field).is_some_and(|part| self.was_sent_by_higher(part))
         } else {
             true
         }
     }
 
-    /// A source whose listing is not known yet may have sent whatever this one has not.
-    fn is_theirs(&self, part: Part) -> bool {
+    /// Returns true if a higher source has sent this part. A claim from before schema 8 does not
+    /// say what was sent, so it covers everything that the current source has not sent.
+    fn was_sent_by_higher(&self, part: Part) -> bool {
         self.above.iter().any(|Claim { listing, .. }| {
             if listing.is_known() { listing.has_sent(part) } else { !self.own.has_sent(part) }
         })

@@ -1,10 +1,11 @@
-//! Replacing a patron's IDs by the record's, and the closing DELETE that reports it.
+//! This module removes the IDs that a record's list of IDs replaces, and adds the closing DELETE
+//! line that reports it (rules 6.3 to 6.5).
 
 use super::Planner;
 use crate::layout::Row;
 use crate::layout::tables::z308::{KEY_DATA, KEY_TYPE, TABLE};
-use crate::message::note;
-use crate::patron::claims::Listing;
+use crate::message::message;
+use crate::patron::plan::Message;
 use crate::patron::record::Action;
 use crate::patron::rows::{BARCODE, SYSTEM_ID, same_id};
 use crate::report::Op;
@@ -39,13 +40,13 @@ impl Id {
 pub(super) struct Progress {
     sent: Vec<Id>,
     has_action_other_than_insert: bool,
-    /// The IDs that were not there before this record.
+    /// The IDs that this record has added.
     written: Vec<Id>,
-    /// The types of blank sections that were skipped.
+    /// The types of the blank sections that were skipped.
     spared: Vec<Value>,
-    /// The barcode that a section has spelt out.
+    /// The barcode that a section has given.
     barcode: Option<Value>,
-    /// The line of the last `I` that displaced a stored ID.
+    /// The line of the last `I` section that overwrote a stored ID.
     displaced_at: Option<u64>,
 }
 
@@ -69,76 +70,112 @@ impl Progress {
         }
     }
 
-    /// Notes a barcode, and gives the different one that the record has already asked for.
-    /// Letting the second overlay the first would drop a card without a word.
+    /// Records a section's barcode. If the record has already given a different one, that is
+    /// returned, and rule 6.1 rejects the record. Otherwise one card would silently replace the
+    /// other.
     pub fn rival_barcode(&mut self, action: Action, data: &str) -> Option<Value> {
         if action == Action::Delete {
             self.barcode.take_if(|barcode| barcode == data);
             return None;
         }
-        Some(self.barcode.get_or_insert_with(|| data.into()).clone()).filter(|first| first != data)
+        let first = self.barcode.get_or_insert_with(|| data.into());
+        if first == data { None } else { Some(first.clone()) }
     }
 
-    fn has(&self, key_type: &str, data: Option<&str>) -> bool {
-        self.sent
-            .iter()
-            .any(|id| id.key_type == key_type && data.is_none_or(|data| same_id(&id.data, data)))
+    fn lists_id(&self, key_type: &str, data: &str) -> bool {
+        self.sent.iter().any(|id| id.key_type == key_type && same_id(&id.data, data))
+    }
+
+    fn lists_type(&self, key_type: &str) -> bool {
+        self.sent.iter().any(|id| id.key_type == key_type)
+    }
+
+    /// Rule 6.2: a blank section that was skipped protects the stored IDs of its type.
+    fn has_skipped_type(&self, key_type: &str) -> bool {
+        self.spared.iter().any(|skipped| skipped == key_type)
     }
 }
 
 impl Planner<'_> {
+    /// Removes the IDs that the record replaces (rule 6.3), and adds the closing DELETE line if
+    /// any ID was removed or overwritten (rule 6.4).
     pub(super) fn replace_ids(&mut self, progress: &Progress) {
         let at = progress.displaced_at.unwrap_or(self.record.person.line);
         let mut closing = self.draft.success(&TABLE, Op::Delete, at);
-        let mut is_due = progress.displaced_at.is_some();
+        let mut needs_closing_line = progress.displaced_at.is_some();
+        // The rows are visited backwards, so that removing one does not move those still to come.
         for index in (0..self.draft.now[&TABLE].len()).rev() {
             if self.is_replaced(&self.draft.now[&TABLE][index], progress) {
                 let removal = self.draft.delete(&TABLE, index, at);
                 closing.details.splice(..0, removal.details);
                 closing.changes.splice(..0, removal.changes);
-                is_due = true;
+                needs_closing_line = true;
             }
         }
-        if !is_due {
-            return;
+        if needs_closing_line {
+            closing.details.insert(0, self.lost_ids().at(at));
+            self.add_extra_line(closing);
         }
-        let lost = (self.draft.stored[&TABLE].iter())
+    }
+
+    /// The detail of the closing line, which names the IDs that the patron no longer has.
+    fn lost_ids(&self) -> Message {
+        let lost = self.draft.stored[&TABLE]
+            .iter()
             .filter(|row| self.draft.now.find_id(&row[KEY_TYPE], &row[KEY_DATA]).is_none())
             .map(|row| format!("{} {}", &row[KEY_TYPE], &row[KEY_DATA]))
             .join(", ");
-        closing.details.insert(
-            0,
-            if lost.is_empty() { note!(NO_ID_LOST) } else { note!(IDS_REMOVED, lost) }.at(at),
-        );
-        self.add_unasked(closing);
+        if lost.is_empty() { message!(NO_ID_LOST) } else { message!(IDS_REMOVED, lost) }
     }
 
-    fn is_replaced(&self, row: &Row, progress: &Progress) -> bool {
-        let (key_type, data, record) = (&row[KEY_TYPE], &row[KEY_DATA], self.record);
-        let replaces = !record.person.is_skipped()
-            && !progress.sent.is_empty()
-            && !progress.has_action_other_than_insert;
-        let is_matched_by = key_type == record.match_type() && same_id(data, record.match_id());
-        let finds_by = |listing: &Listing| {
-            if listing.is_known() {
-                listing.is_by(key_type, data)
-            } else {
-                !progress.has(key_type, None)
-            }
-        };
-        match self.rules.id_replace {
-            _ if !replaces || progress.has(key_type, Some(data)) => false,
-            _ if key_type == SYSTEM_ID
-                || progress.spared.iter().any(|spared| spared == key_type) =>
-            {
-                false
-            }
-            IdReplace::Never => false,
-            _ if self.draft.stored.is_lasting(row) => false,
-            _ if self.rival_claims().any(|claim| finds_by(&claim.listing)) => false,
-            _ if progress.has(key_type, None) => true,
-            IdReplace::Type => false,
-            IdReplace::Set => key_type != BARCODE && !is_matched_by,
+    /// Rules 6.3 and 6.5: whether the record removes this ID from the patron.
+    fn is_replaced(&self, id: &Row, progress: &Progress) -> bool {
+        let key_type = &id[KEY_TYPE];
+        let data = &id[KEY_DATA];
+        if self.rules.id_replace == IdReplace::Never || !self.record_lists_all_ids(progress) {
+            return false;
         }
+        if progress.lists_id(key_type, data) || self.is_always_kept(id, progress) {
+            return false;
+        }
+        if progress.lists_type(key_type) {
+            return true;
+        }
+        // The record has no ID of this type.
+        if self.rules.id_replace == IdReplace::Type {
+            return false;
+        }
+        let is_match_id =
+            key_type == self.record.match_type() && same_id(data, self.record.match_id());
+        key_type != BARCODE && !is_match_id
+    }
+
+    /// Rule 6.3: the z308 sections are the full list of IDs if they all have action I, and the
+    /// person's own action is not X.
+    fn record_lists_all_ids(&self, progress: &Progress) -> bool {
+        !self.record.person.is_skipped()
+            && !progress.sent.is_empty()
+            && !progress.has_action_other_than_insert
+    }
+
+    /// Whether the ID stays, even though the record's list has another one of its type.
+    fn is_always_kept(&self, id: &Row, progress: &Progress) -> bool {
+        &id[KEY_TYPE] == SYSTEM_ID
+            || progress.has_skipped_type(&id[KEY_TYPE])
+            || self.draft.stored.is_kept_from_replacement(id)
+            || self.is_match_id_of_another_source(id, progress)
+    }
+
+    /// Rule 10.4: a source never removes the ID by which another source finds the patron.
+    fn is_match_id_of_another_source(&self, id: &Row, progress: &Progress) -> bool {
+        self.rival_claims().any(|claim| {
+            if claim.listing.is_known() {
+                claim.listing.is_by(&id[KEY_TYPE], &id[KEY_DATA])
+            } else {
+                // A claim from before schema 8 does not name its match-id. That could be any ID of
+                // a type that this record does not have.
+                !progress.lists_type(&id[KEY_TYPE])
+            }
+        })
     }
 }

@@ -1,15 +1,15 @@
-//! Borrowing rights: z305.
+//! This module applies a record's z305 sections, which are the patron's borrowing rights (rule 5).
 
 use super::draft::overlay;
-use super::listing::Say;
+use super::listing::ClaimEffect;
 use super::{Planner, Step, Target, fault};
 use crate::db::DbError;
 use crate::layout::Row;
 use crate::layout::tables::z305::{self, BOR_STATUS, EXPIRY_DATE, SUB_LIBRARY, TABLE};
-use crate::message::{Msg, Remark, note};
+use crate::message::{LocatedMessage, MessageId, message};
 use crate::patron::record::{Action, Section};
 use crate::patron::rows::ALEPH;
-use crate::patron::standing::{LOCAL_BLOCKS, allows_loans, has_run_out, outlasts};
+use crate::patron::standing::{LOCAL_BLOCKS, allows_loans, ends_later, is_expired};
 use crate::report::{Line, Op};
 use crate::site::{Privileges, Tab31};
 use crate::text::Value;
@@ -19,11 +19,12 @@ use compact_str::format_compact;
 #[derive(Default)]
 struct Progress {
     /// The sub-libraries whose rows were inserted, claimed or renewed.
-    spoken_for: Vec<Value>,
-    /// The first new row whose tab31 line asks for an ALEPH copy, with its line of input.
+    claimed: Vec<Value>,
+    /// The sub-library of the first new row that tab31 wants copied to ALEPH, with its line in the
+    /// input.
     to_copy: Option<(Value, u64)>,
 
-    /// The latest expiry-date that a renewal set, with its line of input.
+    /// The latest expiry-date that a renewal has set, with its line in the input.
     renewed: Option<(Value, u64)>,
 }
 
@@ -36,15 +37,15 @@ impl<'a> Planner<'a> {
         if let Some((sub_library, at)) = &progress.to_copy
             && self.copy_to_aleph(sub_library, *at)
         {
-            progress.spoken_for.push(ALEPH.into());
+            progress.claimed.push(ALEPH.into());
         }
-        self.settle_claims(&progress.spoken_for);
+        self.update_claims(&progress.claimed);
         if let (Some((renewed, at)), Some(index)) =
             (progress.renewed, self.draft.now.find_rights(ALEPH))
         {
             let aleph = &self.draft.now[&TABLE][index];
             if !aleph.is_blank(EXPIRY_DATE) && aleph[EXPIRY_DATE] < *renewed {
-                self.tallied.push((Msg::ALEPH_ROW_LEFT_BEHIND, at));
+                self.tallied.push((MessageId::ALEPH_ROW_LEFT_BEHIND, at));
             }
         }
         Ok(())
@@ -52,9 +53,10 @@ impl<'a> Planner<'a> {
 
     fn right(&mut self, section: &Section, action: Action, progress: &mut Progress) -> Step<Line> {
         let Some(sub_library) = section.get(SUB_LIBRARY) else {
-            return fault(note!(NO_SUB_LIBRARY), section.line);
+            return fault(message!(NO_SUB_LIBRARY), section.line);
         };
-        let (at, found) = (section.line, self.draft.now.find_rights(sub_library));
+        let at = section.line;
+        let found = self.draft.now.find_rights(sub_library);
         let key = || format_compact!("{} {sub_library}", SUB_LIBRARY.name);
         match self.resolve(section, action, found, key)? {
             Target::Delete(index) => Ok(self.draft.delete(&TABLE, index, at)),
@@ -69,21 +71,22 @@ impl<'a> Planner<'a> {
         sub_library: &str,
         progress: &mut Progress,
     ) -> Step<Line> {
-        let (mut row, at) = (self.new_row(&TABLE), section.line);
+        let mut row = self.new_row(&TABLE);
+        let at = section.line;
         row.set(SUB_LIBRARY, sub_library);
         match self.fill(&mut row, section, true)? {
             Some(line) if line.creates_aleph_row && !section.is_exact(SUB_LIBRARY) => {
                 progress.to_copy.get_or_insert((sub_library.into(), at));
             }
             None if section.get(z305::LOAN_PERMISSION).is_none() => {
-                self.tallied.push((Msg::CANNOT_BORROW, at))
+                self.tallied.push((MessageId::CANNOT_BORROW, at));
             }
             _ => {}
         }
         let withheld = self.extend_only(&mut row, section);
         let mut line = self.draft.insert(row, at);
         line.details.extend(withheld);
-        progress.spoken_for.push(sub_library.into());
+        progress.claimed.push(sub_library.into());
         Ok(line)
     }
 
@@ -94,20 +97,31 @@ impl<'a> Planner<'a> {
         op: Op,
         progress: &mut Progress,
     ) -> Step<Line> {
-        let mut row = self.draft.now[&TABLE][index].clone();
-        let (sub_library, say) = (Value::from(&row[SUB_LIBRARY]), self.say_of(section, &row));
-        if say == Say::Claim
+        let stored = self.draft.now[&TABLE][index].clone();
+        let mut row = stored.clone();
+        let sub_library = Value::from(&row[SUB_LIBRARY]);
+        let effect = self.claim_effect(section, &row);
+        if effect == ClaimEffect::Claim
             && let Some(former) = self.draft.claims.former_expiry(&row)
         {
             row.set(EXPIRY_DATE, former);
         }
         self.fill(&mut row, section, false)?;
+        if effect == ClaimEffect::Claim {
+            self.note_date_sent(&stored, section);
+        }
+        // A section that lists nobody leaves a lapsed row as it is, so its date is no news.
+        let is_left_lapsed =
+            effect == ClaimEffect::Nothing && self.draft.claims.former_expiry(&stored).is_some();
+        let kept =
+            if is_left_lapsed { None } else { self.apply_corrections(&stored, &mut row, section) };
         let withheld = self.extend_only(&mut row, section);
         let mut line = self.draft.update(index, row.clone(), op, section.line);
-        line.details.extend(withheld);
-        if line.has_detail(Msg::OUTRANKED) {
-            let (kept, today) = (&self.draft.now[&TABLE][index], self.rules.clock.today());
-            self.is_shut_out_by_rank |= (has_run_out(kept, today) && !has_run_out(&row, today))
+        line.details.extend(kept.into_iter().chain(withheld));
+        if line.has_detail(MessageId::OUTRANKED) {
+            let kept = &self.draft.now[&TABLE][index];
+            let today = self.rules.clock.today();
+            self.is_shut_out_by_rank |= (is_expired(kept, today) && !is_expired(&row, today))
                 || (allows_loans(&row, today) && !allows_loans(kept, today));
         }
         let renewal = line
@@ -120,45 +134,54 @@ impl<'a> Planner<'a> {
             progress.renewed = progress.renewed.take().max(Some((date, section.line)));
         }
         self.warn_of_lifted_blocks(&line, LOCAL_BLOCKS, section);
-        if say != Say::Nothing {
-            progress.spoken_for.push(sub_library);
+        if effect != ClaimEffect::Nothing {
+            progress.claimed.push(sub_library);
         }
         Ok(line)
     }
 
-    /// Puts back a later stored expiry-date, and says so. For a source, that of a lapsed row is the
-    /// one that it had before.
-    fn extend_only(&self, row: &mut Row, section: &Section) -> Option<Remark> {
-        let speaker = &self.rules.speaker;
-        if !self.rules.extend_only || !speaker.is_restrained() {
+    /// With `extend-only`, restores a stored expiry-date that the section would shorten, and
+    /// returns a detail that says so. For a source, a lapsed row counts with its former date.
+    fn extend_only(&self, row: &mut Row, section: &Section) -> Option<LocatedMessage> {
+        let origin = &self.rules.origin;
+        let may_only_renew = self.rules.extend_only || self.draft.protection.keeps_merge;
+        if !may_only_renew || !origin.is_subject_to_protection() {
             return None;
         }
         let stored = &self.draft.stored[&TABLE][self.draft.stored.find(row)?];
         let kept = match self.draft.claims.former_expiry(stored) {
-            Some(former) if speaker.source().is_some() && section.get(EXPIRY_DATE).is_some() => {
+            Some(former) if origin.source().is_some() && section.get(EXPIRY_DATE).is_some() => {
                 former
             }
             _ => &stored[EXPIRY_DATE],
         };
-        // Zeros in a feed are more often a date that is missing than a row without an end.
+        // Zeros in a feed usually mean that the date is missing, and not that the row has no end.
+        // So they do not replace a date.
         let sent = &row[EXPIRY_DATE];
-        let detail =
-            (sent < kept || outlasts(kept, sent)).then(|| note!(NOT_SHORTENED, kept, sent))?;
+        if sent >= kept && !ends_later(kept, sent) {
+            return None;
+        }
+        let detail = if self.rules.extend_only {
+            message!(NOT_SHORTENED, kept, sent)
+        } else {
+            message!(MERGE_KEPT, EXPIRY_DATE.label)
+        };
         row.set(EXPIRY_DATE, kept);
         Some(detail.at(section.line_of(EXPIRY_DATE)))
     }
 
-    /// Lays tab31's line over the row, and the section over that. Gives the line.
+    /// Rules 5.2 to 5.4: fills a row from its line of tab31, and then from the section. Returns
+    /// that line.
     fn fill(
         &mut self,
         row: &mut Row,
         section: &Section,
         is_new: bool,
     ) -> Step<Option<&'a Privileges>> {
-        let (status, at) =
-            (section.get(BOR_STATUS).unwrap_or(&row[BOR_STATUS]), section.line_of(BOR_STATUS));
+        let status = section.get(BOR_STATUS).unwrap_or(&row[BOR_STATUS]);
+        let at = section.line_of(BOR_STATUS);
         if status.is_empty() {
-            return fault(note!(NO_STATUS, &row[SUB_LIBRARY]), at);
+            return fault(message!(NO_STATUS, &row[SUB_LIBRARY]), at);
         }
         let Some(tab31) = &self.rules.site.tab31 else {
             overlay(row, section, is_new);
@@ -166,24 +189,31 @@ impl<'a> Planner<'a> {
         };
         let line = tab31.find(&row[SUB_LIBRARY], status);
         let Some(mut line) = line.or_else(|| self.line_of_original(tab31, row, status)) else {
-            return fault(note!(NOT_IN_TAB31, &row[SUB_LIBRARY], status), at);
+            return fault(message!(NOT_IN_TAB31, &row[SUB_LIBRARY], status), at);
         };
-        // Privileges follow the status, so that those set by hand last while it does.
-        let changes_status =
-            *status != row[BOR_STATUS] && self.draft.protection.cover(row, BOR_STATUS).is_none();
+        // Rule 5.3: privileges are set only when the status changes, so that those set by staff are
+        // kept until then.
+        let changes_status = *status != row[BOR_STATUS]
+            && self.draft.protection.protected_by(row, BOR_STATUS).is_none();
         let mut is_due = is_new || changes_status;
         if !is_due && let Some(own) = tab31.find(&row[SUB_LIBRARY], &row[BOR_STATUS]) {
-            (line, is_due) = (own, self.rules.reapply_tab31);
+            line = own;
+            is_due = self.rules.reapply_tab31;
+        }
+        if is_due && tab31.hides_own_line(&row[SUB_LIBRARY], status) {
+            self.tallied.push((MessageId::TAB31_LINE_HIDDEN, section.line));
         }
         if is_due {
-            line.values.iter().for_each(|(field, value)| row.set(field, value));
+            for (field, value) in &line.values {
+                row.set(field, value);
+            }
         }
         if section.get(EXPIRY_DATE).is_none()
             && row.is_blank(EXPIRY_DATE)
             && let Some(date) = line.expiry_date(&self.rules.clock)
         {
             if date.as_str() < self.rules.clock.today() {
-                self.tallied.push((Msg::PAST_EXPIRY, section.line));
+                self.tallied.push((MessageId::PAST_EXPIRY, section.line));
             }
             row.set(EXPIRY_DATE, date);
         }
@@ -191,7 +221,8 @@ impl<'a> Planner<'a> {
         Ok(Some(line))
     }
 
-    /// A row for ALEPH needs no line of its own if another of the patron's would have made it.
+    /// Finds the line of tab31 for an ALEPH row that has no line of its own. It is the line of
+    /// another of the patron's rows that would have created it as a copy.
     fn line_of_original<'t>(
         &self,
         tab31: &'t Tab31,
@@ -208,21 +239,21 @@ impl<'a> Planner<'a> {
             .find(|line| line.creates_aleph_row)
     }
 
-    /// Whether a copy was made.
+    /// Rule 5.5: copies a new row to the sub-library ALEPH. Returns true if a copy was made.
     fn copy_to_aleph(&mut self, sub_library: &str, at: u64) -> bool {
         let in_record =
             self.record.sections_of(&TABLE).any(|section| section.get(SUB_LIBRARY) == Some(ALEPH));
-        let is_wanted = !in_record && self.draft.now.find_rights(ALEPH).is_none();
-        let Some(original) = self.draft.now.find_rights(sub_library).filter(|_| is_wanted) else {
+        if in_record || self.draft.now.find_rights(ALEPH).is_some() {
             return false;
-        };
+        }
+        let Some(original) = self.draft.now.find_rights(sub_library) else { return false };
         let mut copy = self.draft.now[&TABLE][original].clone();
         copy.set(SUB_LIBRARY, ALEPH);
         for note in [z305::NOTE, z305::FIELD_1, z305::FIELD_2, z305::FIELD_3] {
             copy.set(note, "");
         }
         let line = self.draft.insert(copy, at);
-        self.add_unasked(line);
+        self.add_extra_line(line);
         true
     }
 }

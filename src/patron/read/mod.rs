@@ -1,74 +1,87 @@
-//! Bytes to records. Nothing here knows of the database.
+//! This module is the first layer of a load. It reads feed files, and produces a [`Record`] for
+//! each patron in them. It knows nothing of the database.
+//!
+//! [`Feed`] works out the format of each file. `xml` and `flat` read the two forms of PLIF, and
+//! `sheet` reads a student system's export through a mapping. `tables` reads Aleph's own tables,
+//! for `import` and `compare`.
 
-mod debris;
+mod completeness;
 mod flat;
 pub mod mapping;
 mod segments;
 mod sheet;
+mod stray_xml;
 pub mod tables;
 mod vocabulary;
-mod wholeness;
 mod xml;
 
+pub use completeness::{Completeness, Incompleteness};
 pub use segments::segment_name;
-pub use wholeness::{Gap, LastLine, Wholeness};
 
 use super::record::Record;
-use super::write::{accepted, rejects};
-use crate::handover::read_ahead;
-
-use crate::input::{Charset, Content, InputError, Problem, Source, Text, is_json, is_ldif};
-use crate::layout::value::Spelling;
-use crate::message::{Note, Tally, note};
+use super::write::accepted;
+use crate::input::{Charset, Content, InputError, InputFile, Problem, Text, is_json, is_ldif};
+use crate::layout::value::ValueConventions;
+use crate::message::{Message, Tally, message};
+use crate::patron::markup::decode_source_name;
+use crate::pipeline::read_ahead;
 use crate::report::Origin;
+use crate::stored::last_line::LastLine;
 use crate::text::Value;
-use mapping::{Bound, Mapper, Mapping};
+use mapping::{Bound, Mapper, Mapping, TracedRow};
 use std::sync::Arc;
 
-/// The files of a run, and how to read them.
+/// The files of one run, and the settings for reading them.
 #[derive(Clone)]
 pub struct Feed {
-    pub sources: Vec<Source>,
-    /// `None` leaves the values as they were typed.
-    pub spelling: Option<Spelling>,
-    /// Whether each record carries its text, for a rejects file.
+    pub sources: Vec<InputFile>,
+    /// The conventions for reading values. If this is `None`, the values are left as they were
+    /// typed and are not checked.
+    pub conventions: Option<ValueConventions>,
+    /// If this is true, each record keeps its original text, for the rejects file.
     pub keeps_source: bool,
-    /// Whether each carries its plain form, for a file of accepted records.
+    /// If this is true, each record also gets its plain PLIF form, for the file of accepted
+    /// records.
     pub keeps_plain: bool,
-    /// For the files that are sheets.
+    /// The mapping for the files that are not PLIF.
     pub mapping: Option<Arc<Mapping>>,
-    /// How its source's last feed ended.
+    /// The way in which the previous feed from this source ended.
     pub usual_end: LastLine,
-    /// The name under which it is loaded, if it has one.
+    /// The name of the source that sent the feed, if it is loaded with one.
     pub source: Option<Value>,
+    /// The rows of a table that have one of these IDs are described in [`Files::traced_rows`].
+    pub traced_ids: Vec<Value>,
 }
 
-/// What is known about the files as a whole, once they have been read.
+/// The facts about a feed's files that are known once they have all been read.
 pub struct Files {
-    pub warnings: Vec<Note>,
-    /// How its delimited text ended, if it had any.
+    pub warnings: Vec<Message>,
+    /// The way in which the feed's delimited text ended, if it had any.
     pub last_line: Option<LastLine>,
-    pub wholeness: Wholeness,
-    /// The rows that the mapping left out.
+    pub completeness: Completeness,
+    /// The number of rows that the mapping skipped.
     pub skipped: u64,
-    /// Those of the first sheet.
+    /// The headings of the first table in the feed.
     pub headings: Option<Arc<[Value]>>,
+    pub traced_rows: Vec<TracedRow>,
 }
 
 impl Feed {
-    pub fn new(sources: Vec<Source>, spelling: Option<Spelling>) -> Self {
+    pub fn new(sources: Vec<InputFile>, conventions: Option<ValueConventions>) -> Self {
         Self {
             sources,
-            spelling,
+            conventions,
             keeps_source: false,
             keeps_plain: false,
             mapping: None,
             usual_end: LastLine::Open,
             source: None,
+            traced_ids: Vec::new(),
         }
     }
 
-    /// Finds a file that is missing, empty or no feed at all, before anything is created for it.
+    /// Checks that each file exists and is a feed. A command calls this before it creates a
+    /// database or a report.
     pub fn probe(&self) -> Result<(), InputError> {
         for source in self.sources.iter().filter(|source| !source.is_stream()) {
             if let Opened::Sheet(mut mapper, mut feed) = self.open(&source.apart())? {
@@ -79,7 +92,7 @@ impl Feed {
         Ok(())
     }
 
-    /// Hands each record to `take`.
+    /// Reads the files, and calls `take` for each record.
     pub fn read<E: From<InputError>>(
         self,
         mut take: impl FnMut(&Record) -> Result<(), E>,
@@ -87,17 +100,18 @@ impl Feed {
         self.read_with(|_| None::<()>, |record, _| take(record))
     }
 
-    /// The same, with what `prepare` made of the record, if the reading thread had time to spare.
+    /// Reads the files on another thread, and calls `take` for each record. When that thread has
+    /// time to spare, it calls `prepare` for a record, and `take` receives the result.
     pub fn read_with<P: Send + 'static, E: From<InputError>>(
         self,
         prepare: impl Fn(&Record) -> Option<P> + Send + 'static,
         mut take: impl FnMut(&Record, Option<&P>) -> Result<(), E>,
     ) -> Result<Files, E> {
         read_ahead(
-            move |feeder| {
+            move |sender| {
                 let help = |(record, prepared): &mut (Record, _)| *prepared = prepare(record);
                 self.read_here(&mut |record, bytes| {
-                    feeder.send_or_help((record, None), bytes, help)
+                    sender.send_or_help((record, None), bytes, help)
                 })
             },
             |(record, prepared)| take(record, prepared.as_ref()),
@@ -119,19 +133,24 @@ impl Feed {
                 Opened::Sheet(mapper, sheet) => reader.sheet(*mapper, *sheet),
             };
             match read {
-                Ok(()) if reader.last.record == 0 => reader.note_gap(Gap::NoRecords),
+                Ok(()) if reader.last.record == 0 => {
+                    reader.note_incompleteness(Incompleteness::NoRecords)
+                }
                 Ok(()) => {}
                 Err(Stop::Unwanted) => break,
                 Err(Stop::Failed(error)) => return Err(error),
             }
         }
-        let Reader { tally, notes, wholeness, skipped, headings, last_line, .. } = reader;
-        let warnings = tally.into_notes().chain(notes).collect();
-        Ok(Files { warnings, last_line, wholeness, skipped, headings })
+        let Reader {
+            tally, notes, completeness, skipped, headings, last_line, traced_rows, ..
+        } = reader;
+        let warnings = tally.into_messages().chain(notes).collect();
+        Ok(Files { warnings, last_line, completeness, skipped, headings, traced_rows })
     }
 
-    /// A feed of PLIF is read as such even where there is a mapping, since that may be a setting.
-    fn open(&self, source: &Source) -> Result<Opened<'_>, InputError> {
+    /// Opens a file and works out its format. A PLIF file is read as PLIF even if there is a
+    /// mapping, because the mapping may come from the settings.
+    fn open(&self, source: &InputFile) -> Result<Opened<'_>, InputError> {
         let refuse = |what: &str| {
             let name = source.name();
             let advice = format!(
@@ -157,43 +176,46 @@ impl Feed {
                 binary => return as_sheet(binary),
             };
         let head = text.peek()?;
-        if let Some(form) =
-            [("JSON", is_json(head)), ("LDIF", is_ldif(head))].iter().find(|(_, is)| *is)
-        {
-            return if self.mapping.is_some() {
-                as_sheet(Content::Text(text))
-            } else {
-                Err(refuse(&format!("it is {}", form.0)))
-            };
+        if is_json(head) || is_ldif(head) {
+            if self.mapping.is_some() {
+                return as_sheet(Content::Text(text));
+            }
+            return Err(refuse(if is_json(head) { "it is JSON" } else { "it is LDIF" }));
         }
         let has_fixed_columns =
             self.mapping.as_ref().is_some_and(|mapping| mapping.has_fixed_columns());
         let is_for_xml = self.mapping.is_none() && head.starts_with('<');
-        if let Some(what) = crate::input::other_form(head).filter(|_| !is_for_xml) {
+        if !is_for_xml && let Some(what) = crate::input::other_form(head) {
             return Err(source.error(Problem::Content(what.to_owned())));
         }
-        match head {
-            "" => Err(source.error(Problem::Empty)),
-            head if head.starts_with('<') => Ok(Opened::Xml(text)),
-            head if flat::is_certain(head) && !has_fixed_columns => Ok(Opened::Flat(text)),
-            _ if self.mapping.is_some() => as_sheet(Content::Text(text)),
-            head if flat::recognises(head) && !is_delimited(head) => Ok(Opened::Flat(text)),
-            head if head.contains("<?xml") || head.to_ascii_lowercase().contains("<p-file-20") => {
-                Ok(Opened::Xml(text))
-            }
-            _ => as_sheet(Content::Text(text)),
+        if head.is_empty() {
+            Err(source.error(Problem::Empty))
+        } else if head.starts_with('<') {
+            Ok(Opened::Xml(text))
+        } else if flat::is_certain(head) && !has_fixed_columns {
+            Ok(Opened::Flat(text))
+        } else if self.mapping.is_some() {
+            as_sheet(Content::Text(text))
+        } else if flat::recognises(head) && !is_delimited(head) {
+            Ok(Opened::Flat(text))
+        } else if head.contains("<?xml") || head.to_ascii_lowercase().contains("<p-file-20") {
+            // The file is XML with something in front of it, such as a line of a log.
+            Ok(Opened::Xml(text))
+        } else {
+            as_sheet(Content::Text(text))
         }
     }
 }
 
-/// The one record of a request, as it was typed.
+/// Reads the single record in a request to the server. Its values are left as they were typed.
 pub fn one_record(
     name: &str,
     xml: Vec<u8>,
     charset: Option<Charset>,
 ) -> Result<Record, InputError> {
     let text = Text::in_memory(name, xml, charset)?;
-    let (feed, mut records) = (Feed::new(Vec::new(), None), Vec::new());
+    let feed = Feed::new(Vec::new(), None);
+    let mut records = Vec::new();
     let mut take = |record, _| {
         records.push(record);
         records.len() < 2
@@ -202,7 +224,7 @@ pub fn one_record(
     if let Err(Stop::Failed(error)) = reader.xml(text) {
         return Err(error);
     }
-    let has_skipped = reader.wholeness.has_skipped();
+    let has_skipped = reader.completeness.has_skipped();
     let what = match (records.pop(), records.is_empty() && !has_skipped) {
         (Some(only), true) => return Ok(only),
         (None, true) => "it holds no record. Send one",
@@ -211,22 +233,23 @@ pub fn one_record(
     Err(InputError { name: name.to_owned(), problem: Problem::Content(what.to_owned()) })
 }
 
+/// An open feed file, by its format.
 enum Opened<'m> {
     Xml(Box<Text>),
     Flat(Box<Text>),
     Sheet(Box<Mapper<'m>>, Box<Bound>),
 }
 
-/// Whether most lines have a delimiter and no padding.
+/// Returns true if most lines contain a delimiter and are not padded with blanks.
 fn is_delimited(head: &str) -> bool {
     let is_row = |line: &&str| line.contains([',', ';', '\t', '|']) && !line.contains("          ");
     2 * head.lines().filter(is_row).count() > head.lines().count()
 }
 
-/// Why reading ends early.
+/// The reason why reading ends before the end of the files.
 enum Stop {
     Failed(InputError),
-    /// Whoever took the records has stopped.
+    /// The receiver of the records has stopped taking them.
     Unwanted,
 }
 
@@ -236,9 +259,10 @@ impl From<InputError> for Stop {
     }
 }
 
-/// What the formats share: numbering records, checking them and sending them on.
+/// The state that the readers of all formats share. It numbers the records, checks their values and
+/// sends them on.
 struct Reader<'a> {
-    spelling: Option<&'a Spelling>,
+    conventions: Option<&'a ValueConventions>,
     keeps_source: bool,
     keeps_plain: bool,
     skipped: u64,
@@ -246,20 +270,22 @@ struct Reader<'a> {
     send: &'a mut dyn FnMut(Record, usize) -> bool,
     last: Origin,
     tally: Tally,
-    /// Warnings about a file as a whole.
-    notes: Vec<Note>,
+    /// The warnings that are about a whole file.
+    notes: Vec<Message>,
     usual_end: LastLine,
     last_line: Option<LastLine>,
     source: Option<&'a str>,
-    /// The name of the file being read.
+    traced_ids: &'a [Value],
+    traced_rows: Vec<TracedRow>,
+    /// The name of the file that is being read.
     file: String,
-    wholeness: Wholeness,
+    completeness: Completeness,
 }
 
 impl<'a> Reader<'a> {
     fn new(feed: &'a Feed, send: &'a mut dyn FnMut(Record, usize) -> bool) -> Self {
         Self {
-            spelling: feed.spelling.as_ref(),
+            conventions: feed.conventions.as_ref(),
             keeps_source: feed.keeps_source,
             keeps_plain: feed.keeps_plain,
             skipped: 0,
@@ -270,22 +296,25 @@ impl<'a> Reader<'a> {
             notes: Vec::new(),
             usual_end: feed.usual_end,
             source: feed.source.as_deref(),
+            traced_ids: &feed.traced_ids,
+            traced_rows: Vec::new(),
             last_line: None,
             file: String::new(),
-            wholeness: Wholeness::default(),
+            completeness: Completeness::default(),
         }
     }
 
-    fn note_gap(&mut self, gap: Gap) {
-        self.wholeness.note(gap, &self.file);
+    fn note_incompleteness(&mut self, gap: Incompleteness) {
+        self.completeness.add(gap, &self.file);
     }
 
-    /// Takes note of the `mark` by which a rejects file names its source.
+    /// Warns if a rejects file is loaded without the source that it came from. `mark` is the
+    /// source's name as the file gives it.
     fn note_source(&mut self, mark: Option<&str>) {
-        if let Some(own) = mark.map(rejects::source_in)
+        if let Some(own) = mark.map(decode_source_name)
             && self.source != Some(&own)
         {
-            self.notes.push(note!(REJECTS_OF_A_SOURCE, self.file, own));
+            self.notes.push(message!(REJECTS_OF_A_SOURCE, self.file, own));
         }
     }
 
@@ -296,19 +325,19 @@ impl<'a> Reader<'a> {
 
     fn emit(&mut self, mut record: Record, bytes: usize) -> Result<(), Stop> {
         self.check(&mut record);
-        self.hand_over(record, bytes)
+        self.send_record(record, bytes)
     }
 
     fn check(&mut self, record: &mut Record) {
-        if let Some(spelling) = self.spelling {
+        if let Some(conventions) = self.conventions {
             if self.keeps_plain {
-                record.plain = accepted::plain(record, spelling);
+                record.plain = accepted::plain(record, conventions);
             }
-            record.check(spelling, &mut self.tally);
+            record.check(conventions, &mut self.tally);
         }
     }
 
-    fn hand_over(&mut self, record: Record, bytes: usize) -> Result<(), Stop> {
+    fn send_record(&mut self, record: Record, bytes: usize) -> Result<(), Stop> {
         if (self.send)(record, bytes) { Ok(()) } else { Err(Stop::Unwanted) }
     }
 }

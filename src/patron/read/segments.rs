@@ -1,34 +1,39 @@
-//! The flat format's four segments, whose names segment XML shares.
+//! This module describes the four segments of flat PLIF, and builds a record's sections from their
+//! values. Segment XML uses the same names for its elements.
 
 use crate::layout::tables::{matching, z303, z304, z305, z308};
 use crate::layout::value::{Given, tidy};
 use crate::layout::{Field, Table};
-use crate::message::{Msg, Remark, Tally, note};
+use crate::message::{LocatedMessage, MessageId, Tally, message};
+use crate::patron::markup::ACTION;
 use crate::patron::record::{Action, Section};
 use crate::text::{Value, excerpt};
 
-/// Where a column's or an element's value goes.
+/// The place where the value of a column or an element goes.
 #[derive(Clone, Copy)]
 pub enum Slot {
     Action,
     Field(&'static Field),
-    /// Picks which of a numbered series is meant.
+    /// The value chooses one of a numbered series of fields. For example, `DELINQ-INDEX` chooses
+    /// block 1, 2 or 3.
     Index(&'static str),
-    /// One of a series, with the name of its index.
+    /// The value goes to one of a series of fields. This holds the name of the index that chooses,
+    /// and the series.
     Indexed(&'static str, &'static [&'static Field]),
-    /// How many segments of a kind follow.
+    /// The value is the number of following segments of one kind.
     Count,
     Unused,
 }
 
+/// The layout of one kind of segment. Each column has a name, a width and a slot.
 pub struct Segment {
     pub table: &'static Table,
-    /// The first is the flat format's.
+    /// The names of the segment. The first is the one that the flat format uses.
     pub names: &'static [&'static str],
     pub columns: &'static [(&'static str, usize, Slot)],
 }
 
-/// In the order of a flat line.
+/// The four segments, in the order that they have in a flat line.
 pub static SEGMENTS: [Segment; 4] = {
     use Slot::{Action, Count, Field, Index, Indexed, Unused};
     [
@@ -142,15 +147,16 @@ pub static SEGMENTS: [Segment; 4] = {
     ]
 };
 
-/// The flat format's name for a table's section.
+/// Returns the flat format's name for a table's section, such as `USER-REC` for z303.
 pub fn segment_name(table: &Table) -> &'static str {
     SEGMENTS.iter().find(|segment| segment.table == table).map_or("", |segment| segment.names[0])
 }
 
-/// Gathers a section from its slots, which may come in any order.
+/// Builds a section from the values of its slots, which may come in any order.
 pub struct SectionBuilder {
     section: Section,
-    /// A bit for each field index that has a value, which spares most searches for a repeat.
+    /// One bit for each field that has a value. Most searches for a repeated field are avoided by
+    /// testing it.
     filled: u64,
     indexes: Vec<(&'static str, Value)>,
     indexed: Vec<(&'static str, &'static [&'static Field], Value, u64)>,
@@ -172,7 +178,7 @@ impl SectionBuilder {
             }
             Slot::Action if self.section.action != Action::parse(&text) => {
                 self.section.action = None;
-                self.repeated("record-action", line);
+                self.repeated(ACTION, line);
             }
             Slot::Index(name) => match self.indexes.iter().find(|(known, _)| *known == name) {
                 Some((_, first)) if *first != tidy(&text) => self.repeated(name, line),
@@ -186,7 +192,8 @@ impl SectionBuilder {
     #[inline]
     fn set_field(&mut self, field: &'static Field, text: Value, line: u64) {
         let bit = 1 << (field.index % 64);
-        match if self.filled & bit == 0 { None } else { self.section.get(field) } {
+        let earlier = if self.filled & bit == 0 { None } else { self.section.get(field) };
+        match earlier {
             None => self.section.values.push(Given { field, text, line, is_exact: false }),
             Some(first) if tidy(first) != tidy(&text) => self.repeated(field.label, line),
             Some(_) => {}
@@ -194,19 +201,21 @@ impl SectionBuilder {
         self.filled |= bit;
     }
 
-    /// Marks the value just set as exact.
+    /// Marks the value in this slot as one to be taken literally.
     pub fn mark_exact(&mut self, slot: Slot) {
         let is_meant =
             |given: &&mut Given| matches!(slot, Slot::Field(field) if field == given.field);
-        self.section.values.iter_mut().filter(is_meant).for_each(|given| given.is_exact = true);
+        for given in self.section.values.iter_mut().filter(is_meant) {
+            given.is_exact = true;
+        }
     }
 
     fn repeated(&mut self, name: &str, line: u64) {
-        self.fault(note!(REPEATED_FIELD, name).at(line));
+        self.fault(message!(REPEATED_FIELD, name).at(line));
     }
 
-    fn fault(&mut self, fault: Remark) {
-        if self.section.faults.iter().all(|known| known.note != fault.note) {
+    fn fault(&mut self, fault: LocatedMessage) {
+        if self.section.faults.iter().all(|known| known.message != fault.message) {
             self.section.faults.push(fault);
         }
     }
@@ -224,10 +233,10 @@ impl SectionBuilder {
             match picked {
                 Some(field) => self.set_field(field, text, line),
                 None if !is_blank(index) => {
-                    self.fault(note!(BAD_INDEX, name, excerpt(index), series.len()).at(line))
+                    self.fault(message!(BAD_INDEX, name, excerpt(index), series.len()).at(line));
                 }
                 None if !is_blank(&text) => {
-                    tally.add_about(Msg::VALUE_WITHOUT_INDEX, name, line, || "")
+                    tally.add_about(MessageId::VALUE_WITHOUT_INDEX, name, line, || "");
                 }
                 None => {}
             }

@@ -1,13 +1,15 @@
-//! A sheet's rows to records, through a mapping.
+//! This module turns the rows of a table into records, using a mapping. It drops footers, gathers
+//! each person's rows, and notes any sign that the file is incomplete.
 
-use super::mapping::{Bound, Footers, Mapper, People, Standing};
-use super::{Gap, LastLine, Reader, Stop};
+use super::mapping::{Bound, Footers, Mapper, People, RowKind};
+use super::{Incompleteness, Reader, Stop};
 use crate::input::Problem;
 use crate::input::rows::{Ending, Next, Sheet, SheetRow};
-use crate::message::note;
-use crate::patron::record::SentRows;
-use crate::patron::write::rejects::SOURCE;
+use crate::message::message;
+use crate::patron::markup::SOURCE;
+use crate::patron::record::SheetRows;
 use crate::report::Origin;
+use crate::stored::last_line::LastLine;
 use itertools::Itertools;
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -18,10 +20,11 @@ impl Reader<'_> {
         self.last.is_in_sheet = !feed.sheet.has_entries();
         self.note_source(mapper.headings().iter().find_map(|heading| heading.strip_prefix(SOURCE)));
         for (gap, file, warning) in mapper.read_joins()? {
-            self.wholeness.note(gap, &file);
+            self.completeness.add(gap, &file);
             self.notes.push(warning);
         }
-        let (mut footers, mut people) = (Footers::new(&mapper), People::default());
+        let mut footers = Footers::new(&mapper);
+        let mut people = People::default();
         let ending = loop {
             match feed.advance()? {
                 Next::Row(row) => footers.add(row),
@@ -38,15 +41,16 @@ impl Reader<'_> {
         let failed = |what| feed.sheet.error(Problem::Content(what));
         for rows in people.finish().map_err(failed)? {
             let rows = rows.map_err(failed)?.into_iter().map(Arc::new).collect_vec();
-            self.person(&rows, Standing::Patron, &mapper, &feed.sheet)?;
+            self.person(&rows, RowKind::Patron, &mapper, &feed.sheet)?;
         }
         Ok(())
     }
 
-    /// Notes what the ending says about the feed, and gives a last row that can be trusted.
+    /// Notes what the file's ending says about whether the feed is complete. Returns the last row
+    /// if it has no line ending and can be trusted anyway.
     fn ending(&mut self, ending: Ending, holds_rejects: bool) -> Option<SheetRow> {
         if holds_rejects {
-            self.note_gap(Gap::MarkedPartial);
+            self.note_incompleteness(Incompleteness::MarkedPartial);
         }
         match ending {
             Ending::LineOpen(row) if holds_rejects => return Some(row),
@@ -58,22 +62,24 @@ impl Reader<'_> {
                 if line == LastLine::Open {
                     return Some(row);
                 }
-                self.notes.push(note!(LAST_ROW_LEFT_OUT, self.file, row.line));
-                self.note_gap(Gap::PerhapsCut(row.line));
+                self.notes.push(message!(LAST_ROW_LEFT_OUT, self.file, row.line));
+                self.note_incompleteness(Incompleteness::PerhapsCut(row.line));
             }
             Ending::LineEnded if !holds_rejects => {
                 self.last_line = self.last_line.or(Some(LastLine::Ended));
             }
             Ending::Unread(sheets) => {
-                self.notes.push(note!(SHEET_UNREAD, self.file, sheets.join(", ")));
-                self.note_gap(Gap::UnreadSheet);
+                self.notes.push(message!(SHEET_UNREAD, self.file, sheets.join(", ")));
+                self.note_incompleteness(Incompleteness::UnreadSheet);
             }
             Ending::LineEnded | Ending::Whole => {}
         }
         None
     }
 
-    /// Sends on the rows whose standing is known, or sets them aside until all have been read.
+    /// Handles the rows that the footer check has finished with. Each becomes a record at once,
+    /// unless the mapping groups rows by person. Then it is set aside until the whole file has been
+    /// read.
     fn rows(
         &mut self,
         footers: &mut Footers,
@@ -81,10 +87,14 @@ impl Reader<'_> {
         mapper: &Mapper,
         sheet: &Sheet,
     ) -> Result<(), Stop> {
-        while let Some((row, standing)) = footers.next_row() {
+        while let Some((row, kind)) = footers.next_row() {
             let row = Arc::new(row);
-            if !mapper.groups_rows() || standing == Standing::LikeAFooter {
-                self.person(&[row], standing, mapper, sheet)?;
+            if !self.traced_ids.is_empty() {
+                let traced = mapper.trace(&row, self.traced_ids);
+                self.traced_rows.extend(traced.map_err(|what| sheet.error_at(row.line, what))?);
+            }
+            if !mapper.groups_rows() || kind == RowKind::LikeAFooter {
+                self.person(&[row], kind, mapper, sheet)?;
                 continue;
             }
             let failed = |what| sheet.error_at(row.line, what);
@@ -99,11 +109,12 @@ impl Reader<'_> {
     fn person(
         &mut self,
         rows: &[Arc<SheetRow>],
-        standing: Standing,
+        kind: RowKind,
         mapper: &Mapper,
         sheet: &Sheet,
     ) -> Result<(), Stop> {
-        let (first, last) = (&rows[0], &self.last);
+        let first = &rows[0];
+        let last = &self.last;
         let failed = |what| sheet.error_at(first.line, what);
         let origin = |row: &SheetRow| {
             let file = row.sheet.as_ref().map(|name| {
@@ -121,18 +132,19 @@ impl Reader<'_> {
             return Ok(());
         };
         self.last.record += 1;
-        if standing == Standing::LikeAFooter {
+        if kind == RowKind::LikeAFooter {
             record.person.faults.push(mapper.like_a_footer(first).at(first.line));
         }
-        record.row = Some(match self.keeps_source {
-            true => mapper.as_sent(rows).map_err(failed)?,
-            false => SentRows { headings: mapper.headings(), rows: Vec::new() },
+        record.row = Some(if self.keeps_source {
+            mapper.as_sent(rows).map_err(failed)?
+        } else {
+            SheetRows { headings: mapper.headings(), rows: Vec::new() }
         });
         self.check(&mut record);
         mapper.cite_columns(&mut record);
         let values = record.all_sections().flat_map(|section| &section.values);
         let bytes =
             rows.iter().map(|row| row.bytes()).chain(values.map(|given| given.text.len())).sum();
-        self.hand_over(record, bytes)
+        self.send_record(record, bytes)
     }
 }

@@ -1,18 +1,20 @@
-//! The names of the elements of PLIF XML and segment XML.
+//! This module looks up the names of the elements of PLIF XML and segment XML. Letter case, and the
+//! difference between `-` and `_`, are ignored.
 
 use super::segments::{SEGMENTS, Slot};
 use crate::layout::Table;
 use crate::layout::tables::{matching, z303};
-use crate::patron::write::plif::{FLAT_LINE, RECORD};
+use crate::patron::markup::ACTION;
+use crate::patron::markup::{FLAT_LINE, RECORD};
 use crate::text::names;
 use rustc_hash::FxHashMap;
 use std::sync::LazyLock;
 
-/// What the vendor's articles also call some of the flat format's fields.
+/// The other names that the vendor's articles use for some fields of the flat format.
 const OTHER_NAMES: [(&str, &str); 3] =
     [("HOME-LIBRARY", "HOME-LIB"), ("ILL-LIBRARY", "ILL-LIB"), ("LOGIN", "KEY")];
 
-/// A kind of section element, with the names of its children.
+/// One kind of section element, with the names of the elements that it can contain.
 pub struct Vocabulary {
     pub name: &'static str,
     pub table: &'static Table,
@@ -30,7 +32,7 @@ impl Vocabulary {
         Self {
             name: table.name,
             table,
-            children: fields.chain([("record-action".to_owned(), Slot::Action)]).collect(),
+            children: fields.chain([(ACTION.to_owned(), Slot::Action)]).collect(),
         }
     }
 
@@ -68,7 +70,8 @@ pub fn vocabulary(name: &str) -> Option<&'static Vocabulary> {
 }
 
 pub fn rank(name: &str) -> Option<u8> {
-    // Nearly every element is a field, which its length or its first letters show.
+    // Nearly every element is a field. Its length or first letters show that quickly, without a
+    // lookup.
     if name.len() > RECORD.len()
         || matches!(name.as_bytes(), [b'z', _, _, _, b'-', ..] | [b'm' | b'r', ..])
     {
@@ -80,7 +83,7 @@ pub fn rank(name: &str) -> Option<u8> {
     vocabulary(name).map(|_| 1)
 }
 
-/// Whether an element of this name belongs nowhere but in a person's section.
+/// Returns true if an element with this name can occur only in a z303 section.
 pub fn is_of_person(name: &str) -> bool {
     let name = names::canonical(name);
     name.contains(matching::ID.label) || name.starts_with("z303-") || name.starts_with("user-rec-")

@@ -1,27 +1,31 @@
-//! PLIF XML and segment XML.
+//! This module reads PLIF XML and segment XML.
+//!
+//! A record is usually a `<patron-record>` element. Some feeds have no such wrapper, and there each
+//! z303 section starts a new record.
 
-use super::debris::{Debris, Remains};
 use super::segments::{SectionBuilder, Slot};
+use super::stray_xml::{LostPart, StrayXml};
 use super::vocabulary::{VOCABULARIES, Vocabulary, is_of_person, rank, vocabulary};
-use super::{Gap, Reader, Stop};
+use super::{Incompleteness, Reader, Stop};
 use crate::input::xml::{Element, Kind, Node, Other, Piece, Scanner};
 use crate::input::{Problem, Text, limit};
 use crate::layout::tables::{matching, z303};
-use crate::message::{Msg, Remark, Tally, broken_xml, note};
+use crate::message::{LocatedMessage, MessageId, Tally, broken_xml, message};
+use crate::patron::markup::{EXACT, FLAT_LINE, RECORD, ROOT};
 use crate::patron::record::{Record, Section};
-use crate::patron::write::plif::{EXACT, FLAT_LINE, RECORD, ROOT};
 use crate::text::{excerpt, names};
 
-/// A record as far as it has been read.
+/// A record whose sections are still being collected.
 #[derive(Default)]
 struct Pending {
     line: u64,
-    /// How many elements stand around it. One that has no wrapper ends when the innermost does.
+    /// The number of elements around the record. A record without a wrapper ends when the innermost
+    /// of them does.
     depth: usize,
     sections: Vec<Section>,
-    unreadable: Option<Remark>,
+    unreadable: Option<LocatedMessage>,
     bytes: usize,
-    /// `None` if it is not wanted, or is too long to keep.
+    /// The record's text. It is `None` if the text is not wanted, or is too long to keep.
     source: Option<String>,
 }
 
@@ -35,17 +39,19 @@ impl Pending {
         }
     }
 
-    /// Rejects the record for a start tag that is broken.
-    fn add_debris(&mut self, debris: &Debris) {
-        self.bytes += debris.source.len();
+    /// Adds stray XML to the record, and rejects the record because one of its start tags is
+    /// broken.
+    fn add_stray_xml(&mut self, stray: &StrayXml) {
+        self.bytes += stray.source.len();
         match &mut self.source {
-            Some(kept) if self.bytes <= limit::RECORD_BYTES => kept.extend([&debris.source, "\n"]),
+            Some(kept) if self.bytes <= limit::RECORD_BYTES => kept.extend([&stray.source, "\n"]),
             _ => self.source = None,
         }
-        self.unreadable.get_or_insert(note!(BROKEN_START_TAG).at(debris.line));
+        self.unreadable.get_or_insert(message!(BROKEN_START_TAG).at(stray.line));
     }
 
-    /// Takes in a whole record (`depth` 1), or one section of a record with no wrapper (`depth` 0).
+    /// Adds the sections in `element`. `depth` is 1 if the element is a whole record, and 0 if it
+    /// is one section of a record without a wrapper.
     fn add(&mut self, element: Element, depth: usize, tally: &mut Tally) {
         let Element { source, nodes, .. } = element;
         self.bytes += source.len();
@@ -54,21 +60,20 @@ impl Pending {
             Some(kept) if !is_too_long => kept.extend([source, "\n"]),
             _ => self.source = None,
         }
-        if let Some((line, breakage)) = element.broken {
-            // An unknown name may be a piece of a PIN, so only a known one is quoted.
+        if let Some((line, fault)) = element.broken {
+            // An unknown element name may be part of a PIN, so the message quotes only a known one.
             let is_known = |name: &&str| {
                 rank(name).is_some() || VOCABULARIES.iter().any(|v| v.slot(name).is_some())
             };
             let mut open =
                 nodes.iter().rev().filter(|node| !node.closed).map(|node| node.name(source));
-            self.unreadable.get_or_insert(
-                broken_xml(breakage, open.find(is_known).unwrap_or(RECORD)).at(line),
-            );
+            self.unreadable
+                .get_or_insert(broken_xml(fault, open.find(is_known).unwrap_or(RECORD)).at(line));
         } else if is_too_long {
-            self.unreadable.get_or_insert(note!(RECORD_TOO_LONG).at(self.line));
+            self.unreadable.get_or_insert(message!(RECORD_TOO_LONG).at(self.line));
         }
         tally.add(
-            Msg::BARE_AMPERSAND,
+            MessageId::BARE_AMPERSAND,
             element.bare_ampersands.first_line,
             element.bare_ampersands.count,
         );
@@ -77,16 +82,18 @@ impl Pending {
                 continue;
             };
             let name = head.name(source);
+            if head.depth < depth {
+                // This is the wrapper itself.
+                tally.add(MessageId::STRAY_TEXT, head.line, u64::from(!head.text.is_empty()));
+                continue;
+            }
             match vocabulary(name) {
-                _ if head.depth < depth => {
-                    tally.add(Msg::STRAY_TEXT, head.line, u64::from(!head.text.is_empty()))
-                }
                 Some(_) if self.sections.len() == limit::SECTIONS => {
-                    self.unreadable.get_or_insert(note!(TOO_MANY_SECTIONS).at(head.line));
+                    self.unreadable.get_or_insert(message!(TOO_MANY_SECTIONS).at(head.line));
                 }
                 Some(_) if is_too_long && !self.sections.is_empty() => {}
                 Some(vocabulary) => {
-                    self.sections.push(section(vocabulary, head, children, source, tally))
+                    self.sections.push(section(vocabulary, head, children, source, tally));
                 }
                 None if element.broken.is_some() => {}
                 None => unknown(name, head.line, VOCABULARIES.iter().map(|v| v.name), tally),
@@ -103,7 +110,7 @@ fn section(
     tally: &mut Tally,
 ) -> Section {
     let mut builder = SectionBuilder::new(vocabulary.table, head.line, children.len());
-    tally.add(Msg::STRAY_TEXT, head.line, u64::from(!head.text.is_empty()));
+    tally.add(MessageId::STRAY_TEXT, head.line, u64::from(!head.text.is_empty()));
     for group in children.chunk_by_mut(|_, next| next.depth > head.depth + 1) {
         let Some((node, inner)) = group.split_first_mut().filter(|(node, _)| node.closed) else {
             continue;
@@ -114,9 +121,10 @@ fn section(
             continue;
         };
         if !inner.is_empty() {
-            tally.add_about(Msg::MARKUP_IN_VALUE, &names::canonical(name), node.line, || "");
+            tally.add_about(MessageId::MARKUP_IN_VALUE, &names::canonical(name), node.line, || "");
         }
-        // A value that is wholly inside skipped markup must not clear the stored one.
+        // If the element holds nothing but other elements, it is left out. Reading it as empty
+        // would clear the stored value.
         if inner.is_empty() || !node.text.is_empty() {
             builder.set(slot, std::mem::take(&mut node.text), node.line);
         }
@@ -129,37 +137,39 @@ fn section(
 
 fn unknown<'a>(name: &str, line: u64, known: impl IntoIterator<Item = &'a str>, tally: &mut Tally) {
     match VOCABULARIES.iter().find(|vocabulary| vocabulary.slot(name).is_some()) {
-        Some(home) => tally.add_about(Msg::MISPLACED_ELEMENT, name, line, || home.name),
+        Some(home) => tally.add_about(MessageId::MISPLACED_ELEMENT, name, line, || home.name),
         None if vocabulary(name).is_some() => {
-            tally.add_about(Msg::MISPLACED_ELEMENT, name, line, || RECORD)
+            tally.add_about(MessageId::MISPLACED_ELEMENT, name, line, || RECORD);
         }
-        None => tally.add_about(Msg::UNKNOWN_ELEMENT, name, line, || names::nearest(name, known)),
+        None => {
+            tally.add_about(MessageId::UNKNOWN_ELEMENT, name, line, || names::nearest(name, known))
+        }
     }
 }
 
-/// How far a file has been read.
+/// The reader's position in an XML file.
 struct Place {
-    /// A record with no wrapper, which lasts until the next begins.
+    /// The current record, if it has no wrapper. It ends when the next one begins.
     unwrapped: Option<Pending>,
-    debris: Debris,
-    /// How many elements are open.
+    stray: StrayXml,
+    /// The number of elements that are open.
     depth: usize,
-    /// How many stand around the records.
+    /// The number of elements around the records.
     level: usize,
 }
 
 impl Reader<'_> {
     pub(super) fn xml(&mut self, text: Text) -> Result<(), Stop> {
         let mut scanner = Scanner::new(text, rank);
-        let mut place = Place { unwrapped: None, debris: Debris::default(), depth: 0, level: 1 };
+        let mut place = Place { unwrapped: None, stray: StrayXml::default(), depth: 0, level: 1 };
         let mut has_root = false;
         while let Some(piece) = scanner.next()? {
             let foreign = match piece {
                 Piece::Record(element) if place.depth > 0 => {
-                    if place.debris.remains == Remains::Structure && self.has_begun(&place) {
-                        self.note_gap(Gap::Skipped(place.debris.line));
+                    if place.stray.lost_part == LostPart::Structure && self.has_begun(&place) {
+                        self.note_incompleteness(Incompleteness::Skipped(place.stray.line));
                     }
-                    self.clear_debris(&mut place)?;
+                    self.handle_stray_xml(&mut place)?;
                     place.level = place.depth;
                     self.element(element, place.depth, &mut place.unwrapped)?;
                     continue;
@@ -185,10 +195,10 @@ impl Reader<'_> {
                 .error(Problem::CutOff { line: scanner.line(), inside: "its heading".to_owned() })
                 .into());
         }
-        self.clear_debris(&mut place)?;
+        self.handle_stray_xml(&mut place)?;
         self.note_source(scanner.marked_source());
         if scanner.is_marked_partial() {
-            self.note_gap(Gap::MarkedPartial);
+            self.note_incompleteness(Incompleteness::MarkedPartial);
         }
         self.finish(place.unwrapped, true)
     }
@@ -198,7 +208,7 @@ impl Reader<'_> {
     }
 
     fn between_records(&mut self, piece: &Other, place: &mut Place) -> Result<(), Stop> {
-        place.debris.add(piece, place.level);
+        place.stray.add(piece, place.level);
         match piece.kind {
             Kind::Open(name) => {
                 if piece.depth == 1 {
@@ -209,7 +219,7 @@ impl Reader<'_> {
             Kind::Close => {
                 place.depth = piece.depth;
                 if place.depth < place.level {
-                    self.clear_debris(place)?;
+                    self.handle_stray_xml(place)?;
                     self.finish(
                         place.unwrapped.take_if(|pending| pending.depth > piece.depth),
                         true,
@@ -218,30 +228,38 @@ impl Reader<'_> {
                 }
             }
             Kind::Stray | Kind::StrayEnd(_) => {
-                self.tally.add(Msg::STRAY_TEXT, piece.line, u64::from(piece.depth <= place.level));
+                self.tally.add(
+                    MessageId::STRAY_TEXT,
+                    piece.line,
+                    u64::from(piece.depth <= place.level),
+                );
             }
         }
         Ok(())
     }
 
-    /// Rejects the record that the debris is part of, or else notes that one may have been lost.
-    fn clear_debris(&mut self, place: &mut Place) -> Result<(), Stop> {
-        let debris = std::mem::take(&mut place.debris);
-        if debris.remains == Remains::Person {
-            // The sections that follow are not the previous patron's.
-            let mut person = SectionBuilder::new(&z303::TABLE, debris.line, 1);
-            person.set(Slot::Field(matching::ID), debris.match_id.clone(), debris.line);
+    /// Deals with the stray XML since the last record. It rejects the record that the XML belongs
+    /// to, or else notes that a record may have been lost.
+    fn handle_stray_xml(&mut self, place: &mut Place) -> Result<(), Stop> {
+        let stray = std::mem::take(&mut place.stray);
+        if stray.lost_part == LostPart::Person {
+            // A new record starts here, so that the following sections are not added to the
+            // previous patron.
+            let mut person = SectionBuilder::new(&z303::TABLE, stray.line, 1);
+            person.set(Slot::Field(matching::ID), stray.match_id.clone(), stray.line);
             let mut pending =
-                Pending { depth: place.level, ..Pending::new(debris.line, self.keeps_source) };
+                Pending { depth: place.level, ..Pending::new(stray.line, self.keeps_source) };
             pending.sections.push(person.finish(&mut self.tally));
             self.finish(place.unwrapped.replace(pending), true)?;
         }
         match &mut place.unwrapped {
-            Some(pending) if debris.remains >= Remains::Section => pending.add_debris(&debris),
-            _ if debris.remains >= Remains::Unknown => self.note_gap(Gap::Skipped(debris.line)),
+            Some(pending) if stray.lost_part >= LostPart::Section => pending.add_stray_xml(&stray),
+            _ if stray.lost_part >= LostPart::Unknown => {
+                self.note_incompleteness(Incompleteness::Skipped(stray.line))
+            }
             _ => {}
         }
-        self.finish(place.unwrapped.take_if(|_| debris.remains == Remains::RecordEnd), true)
+        self.finish(place.unwrapped.take_if(|_| stray.lost_part == LostPart::RecordEnd), true)
     }
 
     fn element(
@@ -250,7 +268,8 @@ impl Reader<'_> {
         depth: usize,
         unwrapped: &mut Option<Pending>,
     ) -> Result<(), Stop> {
-        let (name, line) = (element.name(), element.line);
+        let name = element.name();
+        let line = element.line;
         let Some(vocabulary) = vocabulary(name) else {
             self.finish(unwrapped.take(), true)?;
             if let ([node], None, true) =
@@ -275,7 +294,7 @@ impl Reader<'_> {
             Some(pending) => pending.add(element, 0, &mut self.tally),
             None => {
                 unknown(name, line, [], &mut self.tally);
-                self.note_gap(Gap::Skipped(line));
+                self.note_incompleteness(Incompleteness::Skipped(line));
             }
         }
         Ok(())

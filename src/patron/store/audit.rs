@@ -1,7 +1,8 @@
-//! Faults in what is stored. A load makes none of them; an import or a hand edit can.
+//! This module finds faults in the stored rows, for `file20 check`. A load never causes them, but
+//! an import or an edit with SQL can.
 
 use crate::db;
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::site::{Site, libraries_meet};
 use rusqlite::Connection;
 
@@ -9,18 +10,18 @@ const SEVERAL_BARCODES: &str = "SELECT z308_id, group_concat(z308_key_data, ', '
     WHERE z308_key_type = '01' AND trim(z308_key_data) <> '' GROUP BY z308_id
     HAVING count(*) > count(DISTINCT nullif(z308_user_library, '')) AND count(DISTINCT z308_key_data) > 1";
 
-/// A patron may have one in each library.
+/// Returns the patrons who have more than one barcode in the same library.
 pub fn with_several_barcodes(connection: &Connection) -> rusqlite::Result<Vec<crate::text::Value>> {
     db::texts(connection, SEVERAL_BARCODES, [])
 }
 
-/// Hands each blank key, orphan and ID conflict to `found`.
+/// Calls `found` for each blank key, orphaned row and ID conflict.
 pub fn audit<E: From<rusqlite::Error>>(
     connection: &Connection,
     site: &Site,
-    mut found: impl FnMut(Note) -> Result<(), E>,
+    mut found: impl FnMut(Message) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut each = |sql: &str, finding: &dyn Fn([&str; 7]) -> Option<Note>| {
+    let mut each = |sql: &str, finding: &dyn Fn([&str; 7]) -> Option<Message>| {
         let mut statement = connection.prepare(sql)?;
         let mut rows = statement.query([])?;
         while let Some(row) = rows.next()? {
@@ -37,25 +38,25 @@ pub fn audit<E: From<rusqlite::Error>>(
          WHERE trim(z305_sub_library) = ''
          UNION ALL SELECT 'z308', 'z308-key-type', z308_id FROM z308 WHERE trim(z308_key_type) = ''
          UNION ALL SELECT 'z308', 'z308-key-data', z308_id FROM z308 WHERE trim(z308_key_data) = ''",
-        &|[table, field, patron, ..]| Some(note!(FOUND_BLANK_KEY, table, field, patron)),
+        &|[table, field, patron, ..]| Some(message!(FOUND_BLANK_KEY, table, field, patron)),
     )?;
     each(
         "SELECT * FROM (SELECT 'z304', z304_sequence, z304_id AS id FROM z304
            UNION ALL SELECT 'z305', z305_sub_library, z305_id FROM z305
            UNION ALL SELECT 'z308', z308_key_type || ' ' || z308_key_data, z308_id FROM z308)
          WHERE id NOT IN (SELECT z303_id FROM z303)",
-        &|[table, key, patron, ..]| Some(note!(FOUND_ORPHAN, table, key, patron)),
+        &|[table, key, patron, ..]| Some(message!(FOUND_ORPHAN, table, key, patron)),
     )?;
     each(
     "SELECT z303_id, z303_proxy_for_id FROM z303 WHERE trim(z303_proxy_for_id) <> ''
         AND z303_proxy_for_id NOT IN (SELECT z303_id FROM z303)
         AND NOT EXISTS (SELECT 1 FROM z308 WHERE z308_key_data = z303_proxy_for_id AND z308_key_type = '00')",
-    &|[patron, sponsor, ..]| Some(note!(FOUND_PROXY_FOR_NOBODY, patron, sponsor)),
+    &|[patron, sponsor, ..]| Some(message!(FOUND_PROXY_FOR_NOBODY, patron, sponsor)),
 )?;
     each(SEVERAL_BARCODES, &|[patron, barcodes, ..]| {
-        Some(note!(FOUND_TWO_BARCODES, patron, barcodes))
+        Some(message!(FOUND_TWO_BARCODES, patron, barcodes))
     })?;
-    // A system ID counts even where it has no z308 row of its own.
+    // A system ID can conflict even if it has no z308 row, so z303 is included.
     db::add_capitals(connection)?;
     each(
         "WITH id (capitals, data, type, patron, library, is_implied) AS MATERIALIZED (
@@ -73,7 +74,7 @@ pub fn audit<E: From<rusqlite::Error>>(
         &|[data, type_a, a, library_a, type_b, b, library_b]| {
             let is_conflict =
                 libraries_meet(library_a, library_b) && site.id_types.conflict(type_a, type_b);
-            is_conflict.then(|| note!(FOUND_CONFLICT, data, type_a, a, type_b, b))
+            is_conflict.then(|| message!(FOUND_CONFLICT, data, type_a, a, type_b, b))
         },
     )
 }

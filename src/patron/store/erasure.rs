@@ -1,36 +1,39 @@
-//! Taking every trace of some patrons out of the database, and leaving everyone else's history.
+//! This module removes all data about some patrons from the tables, the journal and the records of
+//! targets. Everyone else's history stays usable.
 
-use super::fingerprint::Renumbering;
+use super::fingerprint::FingerprintMap;
 use super::journal::{self, MERGE, Run};
-use super::targets::{self, Memory};
+use super::targets::{self, SentRecords};
 use super::{Store, proxies};
 use crate::db::{self, Db, DbError};
 use crate::layout::tables::z303;
 use crate::layout::{Change, Row};
 use crate::patron::lookup::Lookup;
-use crate::patron::rows::TABLES;
+use crate::patron::rows::{TABLES, id_hash};
 use crate::text::Value;
 use rusqlite::{Connection, Result};
+use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 
-/// Set while deleted values may linger in the file or its log.
-const OWES_SCRUB: &str = "owes-scrub";
+/// The key in the state table that is set while erased values may remain in the database file or
+/// its log.
+const SCRUB_NEEDED: &str = "owes-scrub";
 
-/// The patrons whose z305 rows all ended before `day`.
+/// Returns the patrons whose z305 rows all expired before `day`.
 pub fn expired_before(connection: &Connection, day: &str) -> Result<Vec<Value>> {
     let sql = "SELECT z305_id FROM z305 GROUP BY z305_id
         HAVING min(z305_expiry_date) > '00000000' AND max(z305_expiry_date) < ?";
     db::texts(connection, sql, [day])
 }
 
-/// A record that is no longer stored, and one of the IDs that it had.
+/// A deleted patron, and one of the IDs that they had.
 pub struct Former {
     pub patron: Value,
     pub key_type: Value,
     pub data: Value,
 }
 
-/// It reads the whole journal.
+/// Returns the IDs of all deleted patrons. It reads the whole journal.
 pub fn former_ids(connection: &Connection) -> Result<Vec<Former>> {
     let sql = "SELECT DISTINCT patron, old ->> 'key-type', old ->> 'key-data' FROM journal
         WHERE table_name = 'z308' AND old NOTNULL AND patron NOT IN (SELECT z303_id FROM z303)";
@@ -40,30 +43,59 @@ pub fn former_ids(connection: &Connection) -> Result<Vec<Former>> {
     connection.prepare(sql)?.query_map([], former)?.collect()
 }
 
+/// Every ID that the erased patrons have, or once had.
+pub(super) struct ErasedIds {
+    pub hashes: FxHashSet<u64>,
+}
+
+impl ErasedIds {
+    /// Reads the IDs of the patrons in the table `temp.erased`, before their rows are deleted.
+    fn read(connection: &Connection) -> Result<Self> {
+        let sql = "SELECT id FROM temp.erased
+            UNION SELECT z308_key_data FROM z308 WHERE z308_id IN temp.erased
+            UNION SELECT old ->> 'key-data' FROM journal
+            WHERE table_name = 'z308' AND patron IN temp.erased";
+        let ids = db::texts(connection, sql, [])?;
+        Ok(Self { hashes: ids.iter().filter(|id| !id.is_empty()).map(|id| id_hash(id)).collect() })
+    }
+
+    pub fn has(&self, id: &str) -> bool {
+        self.hashes.contains(&id_hash(id))
+    }
+}
+
 pub fn erase(connection: &Connection, ids: &BTreeSet<Value>) -> Result<(), DbError> {
     connection.execute_batch(
         "DROP TABLE IF EXISTS temp.erased; CREATE TEMP TABLE erased (id TEXT PRIMARY KEY)",
     )?;
     let mut add = connection.prepare("INSERT INTO temp.erased VALUES (?)")?;
-    ids.iter().try_for_each(|id| add.execute([id.as_str()]).map(drop))?;
+    for id in ids {
+        add.execute([id.as_str()]).map(drop)?;
+    }
 
+    let erased_ids = ErasedIds::read(connection)?;
+    super::alerts::erase(connection, &erased_ids)?;
+    super::rejections::erase(connection, &erased_ids)?;
     forget_undone_merges(connection, ids)?;
     for table in TABLES {
-        let (name, owner) = (table.name, table.key[0].column());
+        let name = table.name;
+        let owner = table.key[0].column();
         connection.execute(&format!("DELETE FROM {name} WHERE {owner} IN temp.erased"), [])?;
     }
     connection.execute("DELETE FROM journal WHERE patron IN temp.erased", [])?;
     unlink_proxies(connection, ids)?;
     rename_runs(connection, ids)?;
     for target in targets::names(connection)? {
-        let memory = Memory { connection, target: &target };
-        ids.iter().try_for_each(|id| memory.erase(id))?;
+        let sent_records = SentRecords::new(connection, &target);
+        for id in ids {
+            sent_records.erase(id)?;
+        }
     }
-    Ok(owe_scrub(connection)?)
+    Ok(mark_scrub_needed(connection)?)
 }
 
-/// From a merge to its undo, each of the two has values of the other in their history. Those runs
-/// come to nothing together, so the one who stays can do without them.
+/// Removes a merge that was undone from the history of the patron who is not erased. Those entries
+/// hold values of the erased patron, and together they change nothing.
 fn forget_undone_merges(connection: &Connection, ids: &BTreeSet<Value>) -> Result<()> {
     let runs = journal::runs(connection)?;
     for (at, merge) in runs.iter().enumerate().filter(|(_, run)| run.command == MERGE) {
@@ -79,14 +111,16 @@ fn forget_undone_merges(connection: &Connection, ids: &BTreeSet<Value>) -> Resul
     Ok(())
 }
 
-/// It is as if nobody had ever named them, so their proxies' runs undo as before.
+/// Removes the links from proxies to the erased patrons, in the tables and in the journal. The
+/// proxies' runs can then still be undone.
 fn unlink_proxies(connection: &Connection, ids: &BTreeSet<Value>) -> Result<(), DbError> {
-    let (mut renumbering, mut linked) = (Renumbering::default(), BTreeSet::new());
+    let mut fingerprint_map = FingerprintMap::default();
+    let mut linked = BTreeSet::new();
     let mut unlinked = |old: &Row| {
         let mut new = old.clone();
         proxies::repoint(&mut new, |to| ids.contains(to), "");
         if new != *old {
-            renumbering.add(old, &new);
+            fingerprint_map.add(old, &new);
             linked.insert(Value::from(old.owner()));
         }
         new
@@ -95,7 +129,9 @@ fn unlink_proxies(connection: &Connection, ids: &BTreeSet<Value>) -> Result<(), 
     for link in proxies::links(connection)?.iter().filter(|link| ids.contains(&link.to)) {
         let old = store.patron(&link.from)?.person().cloned();
         let new = old.as_ref().map(&mut unlinked);
-        Change::between(old, new).iter().try_for_each(|change| store.apply(change))?;
+        if let Some(change) = &Change::between(old, new) {
+            store.apply(change)?;
+        }
     }
     let names_anyone = "concat(old, new) GLOB '*\"pr[oi][xm]*-id\":*'";
     journal::rewrite_rows(connection, &z303::TABLE, names_anyone, &mut unlinked)?;
@@ -107,13 +143,14 @@ fn unlink_proxies(connection: &Connection, ids: &BTreeSet<Value>) -> Result<(), 
             connection.execute("INSERT INTO temp.linked VALUES (?)", [id.as_str()])?;
         }
         journal::rewrite_fingerprints(connection, "patron IN temp.linked", |old| {
-            renumbering.apply(old)
+            fingerprint_map.apply(old)
         })?;
     }
     Ok(())
 }
 
-/// The runs that were about one patron have their ID as their subject.
+/// Removes the erased IDs from the list of runs. A run about one patron has their ID as its
+/// subject.
 fn rename_runs(connection: &Connection, ids: &BTreeSet<Value>) -> Result<()> {
     const ERASED: &str = "(erased)";
     for run in journal::runs(connection)? {
@@ -130,21 +167,29 @@ fn rename_runs(connection: &Connection, ids: &BTreeSet<Value>) -> Result<()> {
     Ok(())
 }
 
-pub fn owe_scrub(connection: &Connection) -> Result<()> {
-    db::set_state(connection, OWES_SCRUB, true)
+pub fn mark_scrub_needed(connection: &Connection) -> Result<()> {
+    db::set_state(connection, SCRUB_NEEDED, true)
 }
 
-pub fn owes_scrub(connection: &Connection) -> Result<bool> {
-    Ok(db::state(connection, OWES_SCRUB)?.unwrap_or(false))
+/// Forgets the erased patrons whom a target was still to be told about. Use it for a target that
+/// will get no further delivery.
+pub fn forget_in_target(connection: &Connection, target: &str) -> Result<()> {
+    connection
+        .execute("DELETE FROM file20_sent WHERE target = ? AND patron GLOB 'erased *'", [target])?;
+    Ok(())
 }
 
-/// Rewrites the file and empties its log, if an erasure has left that to be done.
-pub fn scrub_if_owed(db: &Db) -> Result<(), DbError> {
-    if !owes_scrub(&*db.read()?)? {
+pub fn is_scrub_needed(connection: &Connection) -> Result<bool> {
+    Ok(db::state(connection, SCRUB_NEEDED)?.unwrap_or(false))
+}
+
+/// Rewrites the database file and empties its log, if an erasure has not done so yet.
+pub fn scrub_if_needed(db: &Db) -> Result<(), DbError> {
+    if !is_scrub_needed(&*db.read()?)? {
         return Ok(());
     }
     db.scrub()?;
     let transaction = db.write()?;
-    transaction.execute("DELETE FROM state WHERE name = ?", [OWES_SCRUB])?;
+    transaction.execute("DELETE FROM state WHERE name = ?", [SCRUB_NEEDED])?;
     transaction.commit()
 }

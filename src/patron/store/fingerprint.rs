@@ -1,19 +1,21 @@
-//! Telling whether a patron's rows are still those that they were created with.
+//! This module checks whether a patron's rows are still those that they were created with.
 //!
-//! Journalling those rows would double what a first night writes. A hash of each is enough to
-//! notice an edit made with SQL.
+//! Storing those rows in the journal would double what a first load writes. A hash of each row,
+//! called its fingerprint, is enough to notice an edit that was made with SQL.
 
+use crate::db::UnreadableValue;
 use crate::layout::Row;
-use crate::layout::tables::claim;
 use crate::patron::rows::Patron;
+use crate::patron::rows::is_bookkeeping;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD as BASE64;
 use xxhash_rust::xxh3::xxh3_64;
 
+/// The fingerprints of all the rows of one patron.
 #[derive(Debug)]
 pub struct Fingerprints(Vec<[u8; 8]>);
 
-/// Journals hold these, so the way that they are made never changes.
+/// Returns a row's fingerprint. Journals store these, so the calculation must never change.
 fn fingerprint(row: &Row) -> [u8; 8] {
     let mut bytes = Vec::with_capacity(1024);
     for value in row.bytes() {
@@ -27,11 +29,12 @@ fn fingerprint(row: &Row) -> [u8; 8] {
     xxh3_64(&bytes).to_le_bytes()
 }
 
-/// What the fingerprints become when rows are rewritten outside any run.
+/// A map from old fingerprints to new ones, for rows that are rewritten outside any run, as when
+/// the key changes.
 #[derive(Default)]
-pub struct Renumbering(rustc_hash::FxHashMap<[u8; 8], [u8; 8]>);
+pub struct FingerprintMap(rustc_hash::FxHashMap<[u8; 8], [u8; 8]>);
 
-impl Renumbering {
+impl FingerprintMap {
     pub fn add(&mut self, old: &Row, new: &Row) {
         self.0.insert(fingerprint(old), fingerprint(new));
     }
@@ -43,23 +46,30 @@ impl Renumbering {
 
 impl Fingerprints {
     pub fn of<'a>(rows: impl Iterator<Item = &'a Row>) -> Self {
-        Self(rows.filter(|row| *row.table() != claim::TABLE).map(fingerprint).collect())
+        Self(rows.filter(|row| !is_bookkeeping(row)).map(fingerprint).collect())
     }
 
     pub fn encode(&self) -> String {
         BASE64.encode(self.0.as_flattened())
     }
 
-    pub fn decode(text: &str) -> Self {
-        Self(BASE64.decode(text).unwrap_or_default().as_chunks().0.to_vec())
+    /// Decodes the fingerprints that the journal has for `patron`.
+    pub fn decode(text: &str, patron: &str) -> Result<Self, UnreadableValue> {
+        let bytes =
+            BASE64.decode(text).map_err(|error| UnreadableValue::new("journal", patron, error))?;
+        match bytes.as_chunks() {
+            (fingerprints, []) => Ok(Self(fingerprints.to_vec())),
+            _ => Err(UnreadableValue::new("journal", patron, "a fingerprint is incomplete")),
+        }
     }
 
     pub fn knows(&self, row: &Row) -> bool {
-        *row.table() == claim::TABLE || self.0.contains(&fingerprint(row))
+        is_bookkeeping(row) || self.0.contains(&fingerprint(row))
     }
 
-    /// The first of the patron's rows that was edited or added.
-    pub fn stranger_in<'a>(&self, patron: &'a Patron) -> Option<&'a Row> {
+    /// Returns the first of the patron's rows that was edited or added since the fingerprints were
+    /// taken.
+    pub fn first_changed_row<'a>(&self, patron: &'a Patron) -> Option<&'a Row> {
         patron.rows().find(|row| !self.knows(row))
     }
 }

@@ -1,8 +1,10 @@
-//! Filling an empty database. While every record is a new patron, all that is stored has passed
-//! through here, so memory can say that an ID is free, and the index of IDs can wait until the end,
-//! when sorting builds it several times faster. The first question that memory cannot answer ends this.
+//! This module speeds up the first load into an empty database.
+//!
+//! While every record is a new patron, all stored IDs have passed through here. A set in memory can
+//! then say that an ID is free, and the index of IDs can be built at the end, which is several
+//! times faster. The first question that the set cannot answer ends this.
 
-use super::lookalikes::Registers;
+use super::lookalikes::DuplicateIndex;
 use crate::db;
 use crate::layout::Row;
 use crate::layout::tables::z308;
@@ -11,39 +13,42 @@ use rusqlite::{Connection, Result};
 use rustc_hash::FxHashSet;
 
 const INDEX: &str = "z308_by_data";
-/// With more, the set would double in size once again.
-const MOST_IDS: usize = 3_600_000;
+/// The greatest number of IDs in the set. With more, its memory would double again.
+const MAX_IDS: usize = 3_600_000;
 
+/// The state of the fast path.
 pub struct FirstRun {
-    /// Hashes of all key data and patron IDs.
+    /// The hashes of all IDs that have been stored.
     ids: FxHashSet<u64>,
-    pub registers: Registers,
-    /// The statement that makes the index.
+    pub duplicate_index: DuplicateIndex,
+    /// The statement that creates the index again.
     index: String,
 }
 
 impl FirstRun {
-    /// Gives nothing unless the tables are empty, and no trigger could fill them behind our back.
+    /// Drops the index and starts the fast path. Returns `None` if the tables have rows, or if
+    /// there is a trigger that could add some.
     pub fn begin(connection: &Connection) -> Result<Option<Self>> {
         let anything = "SELECT 1 FROM z303 UNION ALL SELECT 1 FROM z304
             UNION ALL SELECT 1 FROM z305 UNION ALL SELECT 1 FROM z308
             UNION ALL SELECT 1 FROM sqlite_schema WHERE type = 'trigger'";
         let definition =
             db::texts(connection, "SELECT sql FROM sqlite_schema WHERE name = ?", [INDEX])?.pop();
-        let (Some(index), false) = (definition, connection.prepare(anything)?.exists([])?) else {
+        let Some(index) = definition else { return Ok(None) };
+        if connection.prepare(anything)?.exists([])? {
             return Ok(None);
-        };
+        }
         connection.execute_batch(&format!("DROP INDEX {INDEX}"))?;
         db::set_cache(connection, db::Cache::Small)?;
         Ok(Some(Self {
             ids: FxHashSet::default(),
-            registers: Registers::default(),
+            duplicate_index: DuplicateIndex::default(),
             index: index.into(),
         }))
     }
 
     pub fn is_full(&self) -> bool {
-        self.ids.len() >= MOST_IDS
+        self.ids.len() >= MAX_IDS
     }
 
     pub fn add(&mut self, row: &Row) {
@@ -51,18 +56,18 @@ impl FirstRun {
         if *row.table() == z308::TABLE {
             self.ids.insert(id_hash(&row[z308::KEY_DATA]));
         }
-        self.registers.add(row);
+        self.duplicate_index.add(row);
     }
 
     pub fn may_have(&self, id: &str) -> bool {
         self.ids.contains(&id_hash(id))
     }
 
-    /// Builds the index.
-    pub fn end(self, connection: &Connection) -> Result<Registers> {
+    /// Ends the fast path, and builds the index.
+    pub fn end(self, connection: &Connection) -> Result<DuplicateIndex> {
         drop(self.ids);
         db::build_index(connection, &self.index)?;
         db::set_cache(connection, db::Cache::Large)?;
-        Ok(self.registers)
+        Ok(self.duplicate_index)
     }
 }

@@ -1,28 +1,31 @@
-//! Which key belongs to this database, and the files that hold keys.
+//! This module finds the key that a database's PINs are encrypted with, and creates and replaces
+//! key files.
 //!
-//! A key and a database cannot change in one step. So a new key is saved as `NAME.next` first, and
-//! gets its name once the database has been sealed with it. Until then both are tried.
+//! A key file and a database cannot be changed in one step. So a new key is first saved as
+//! `NAME.next`, and is renamed once the database uses it. Until then, both keys are tried.
 
 use crate::db;
 use crate::error::{Error, KeyProblem};
 use crate::files;
-use crate::order::Ordered;
 use crate::output::{could_create, folder_of, resolve, sync_folder_of, unused_name, with_suffix};
-use crate::patron::seal::{Key, Sealer};
+use crate::patron::cipher::{Key, PinCipher};
 use crate::text::Value;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD as BASE64;
+use itertools::Itertools;
 use rusqlite::Connection;
 use std::fs;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-/// The name of a value that only the right key seals to.
+/// The key in the state table for a known text in encrypted form. Only the right key gives the same
+/// result.
 const KEY_CHECK: &str = "key-check";
 const NEXT: &str = ".next";
 const EARLIER: &str = ".until-";
 
-/// `patrons.db.key`, beside the database's real file.
+/// Returns the default key file, such as `patrons.db.key`. If the database is a link, the key is
+/// beside the file that it leads to.
 pub fn default_key_file(db: &Path) -> PathBuf {
     with_suffix(&if db.is_symlink() { resolve(db) } else { db.to_owned() }, ".key")
 }
@@ -31,9 +34,10 @@ fn next_of(path: &Path) -> PathBuf {
     with_suffix(&resolve(path), NEXT)
 }
 
-/// The earlier keys that lie beside a key, and its next one.
+/// Returns the earlier keys that are kept beside a key, and its `.next` file.
 pub fn others(path: &Path) -> Vec<PathBuf> {
-    let (earlier, next) = (with_suffix(&resolve(path), EARLIER), next_of(path));
+    let earlier = with_suffix(&resolve(path), EARLIER);
+    let next = next_of(path);
     let is_other = |file: &PathBuf| {
         *file == next
             || file
@@ -42,27 +46,31 @@ pub fn others(path: &Path) -> Vec<PathBuf> {
                 .starts_with(earlier.as_os_str().as_encoded_bytes())
     };
     let files = folder_of(&next).read_dir().into_iter().flatten().flatten();
-    files.map(|entry| entry.path()).filter(is_other).ordered().collect()
+    files.map(|entry| entry.path()).filter(is_other).sorted().collect()
 }
 
-/// The key for a run that stores PINs. One is made if nothing has been sealed yet.
-pub fn for_writing(path: &Path, connection: &Connection) -> Result<Sealer, Error> {
-    let sealer = open(path, connection, |key| save(key, path, None))?;
-    if sealer.path() != path {
-        // Whoever may not give it its name can use it all the same.
+/// Returns the key for a run that stores PINs. A new key is saved if the database has none and
+/// holds no PINs.
+pub fn for_writing(path: &Path, connection: &Connection) -> Result<PinCipher, Error> {
+    let cipher = open(path, connection, |key| save(key, path, None))?;
+    if cipher.path() != path {
+        // The rename fails if this user cannot write to the folder. The key works under either
+        // name.
         let _ = name_next(path);
     }
-    adopt(&sealer, connection)?;
-    Ok(sealer)
+    adopt(&cipher, connection)?;
+    Ok(cipher)
 }
 
-/// The key for a command that stores nothing. If none is needed yet, a passing one stands in.
-pub fn for_reading(path: &Path, connection: &Connection) -> Result<Sealer, Error> {
+/// Returns the key for a command that stores nothing. If the database needs no key yet, a temporary
+/// one is returned.
+pub fn for_reading(path: &Path, connection: &Connection) -> Result<PinCipher, Error> {
     open(path, connection, |_| Ok(()))
 }
 
-/// The same for a dry run, which fails where the real run could not save a new key.
-pub fn for_rehearsing(path: &Path, connection: &Connection) -> Result<Sealer, Error> {
+/// Returns the key for a dry run. It fails if the real run would need a new key and could not save
+/// it.
+pub fn for_dry_run(path: &Path, connection: &Connection) -> Result<PinCipher, Error> {
     open(path, connection, |_| could_create(path))
 }
 
@@ -70,13 +78,13 @@ fn open(
     path: &Path,
     connection: &Connection,
     keep: impl FnOnce(&Key) -> io::Result<()>,
-) -> Result<Sealer, Error> {
-    // The next key is read first, since it may be given the other's name at any moment.
-    let next = sealer_in(&next_of(path)).ok().flatten();
-    let found = sealer_in(path);
-    for sealer in found.iter().flatten().chain(&next) {
-        if fits(sealer, connection)? {
-            return Ok(sealer.clone());
+) -> Result<PinCipher, Error> {
+    // The `.next` file is read first, because another process may rename it at any moment.
+    let next = read_key_file(&next_of(path)).ok().flatten();
+    let found = read_key_file(path);
+    for cipher in found.iter().flatten().chain(&next) {
+        if fits(cipher, connection)? {
+            return Ok(cipher.clone());
         }
     }
     let found = found?;
@@ -91,47 +99,49 @@ fn open(
     Err(Error::Key { path: path.to_owned(), problem })
 }
 
-/// The one among a key's [`others`] that the database is sealed with.
-pub fn earlier(path: &Path, connection: &Connection) -> rusqlite::Result<Option<Sealer>> {
-    for sealer in others(path).iter().filter_map(|file| sealer_in(file).ok()?) {
-        if fits(&sealer, connection)? {
-            return Ok(Some(sealer));
+/// Returns the one among a key's [`others`] that the database's PINs are encrypted with.
+pub fn earlier(path: &Path, connection: &Connection) -> rusqlite::Result<Option<PinCipher>> {
+    for cipher in others(path).iter().filter_map(|file| read_key_file(file).ok()?) {
+        if fits(&cipher, connection)? {
+            return Ok(Some(cipher));
         }
     }
     Ok(None)
 }
 
-pub fn fits(sealer: &Sealer, connection: &Connection) -> rusqlite::Result<bool> {
-    Ok(db::state::<String>(connection, KEY_CHECK)?.as_deref() == Some(&check_value(sealer)))
+pub fn fits(cipher: &PinCipher, connection: &Connection) -> rusqlite::Result<bool> {
+    Ok(db::state::<String>(connection, KEY_CHECK)?.as_deref() == Some(&check_value(cipher)))
 }
 
-/// Records that the database is sealed with this key.
-pub fn adopt(sealer: &Sealer, connection: &Connection) -> rusqlite::Result<()> {
-    if fits(sealer, connection)? {
+/// Records in the database that its PINs are encrypted with this key.
+pub fn adopt(cipher: &PinCipher, connection: &Connection) -> rusqlite::Result<()> {
+    if fits(cipher, connection)? {
         return Ok(());
     }
-    db::set_state(connection, KEY_CHECK, check_value(sealer).as_str())
+    db::set_state(connection, KEY_CHECK, check_value(cipher).as_str())
 }
 
-/// A key for a scratch database, which lasts as long as the process.
-pub fn passing() -> Result<Sealer, Error> {
+/// Returns a new key that is never saved, for a temporary database.
+pub fn temporary() -> Result<PinCipher, Error> {
     make(Path::new("(in memory)"), |_| Ok(()))
 }
 
-/// A key that is to take another's place.
+/// A new key that is about to replace the present one.
 pub struct Next {
-    pub sealer: Sealer,
-    /// The name under which the other is kept, if there is one.
+    pub cipher: PinCipher,
+    /// The file in which the present key is kept, if there is one.
     pub earlier: Option<PathBuf>,
 }
 
-/// Saves a new key beside the one at `path`, and a copy of that under a name with `today` in it.
-/// The caller holds the write lock, and the database is not sealed with an earlier next key.
+/// Saves a new key as `NAME.next`, and copies the present key to a name with `today` in it.
+///
+/// The caller must hold the write lock, and must have called [`settle_next`].
 pub fn make_next(path: &Path, today: &str) -> Result<Next, Error> {
-    let (file, next) = (resolve(path), next_of(path));
+    let file = resolve(path);
+    let next = next_of(path);
     let dated = || unused_name(&with_suffix(&file, &format!("{EARLIER}{today}")));
     let mut earlier = None;
-    let sealer = make(path, |key| {
+    let cipher = make(path, |key| {
         let former = file.metadata().ok();
         if next.exists() {
             fs::rename(&next, dated())?;
@@ -141,12 +151,13 @@ pub fn make_next(path: &Path, today: &str) -> Result<Next, Error> {
         }
         save(key, &next, former.as_ref())
     })?;
-    Ok(Next { sealer, earlier })
+    Ok(Next { cipher, earlier })
 }
 
-/// Gives the next key its name, if the database is sealed with it. The caller holds the write lock.
+/// Renames the `.next` key to the key's own name, if the database uses it. The caller must hold the
+/// write lock.
 pub fn settle_next(path: &Path, connection: &Connection) -> Result<(), Error> {
-    match sealer_in(&next_of(path))? {
+    match read_key_file(&next_of(path))? {
         Some(next) if fits(&next, connection)? => name_next(path).map_err(failed_at(path)),
         _ => Ok(()),
     }
@@ -161,18 +172,18 @@ fn failed_at(path: &Path) -> impl Fn(io::Error) -> Error {
     |error| Error::Key { path: path.to_owned(), problem: KeyProblem::Io(error) }
 }
 
-fn make(path: &Path, keep: impl FnOnce(&Key) -> io::Result<()>) -> Result<Sealer, Error> {
+fn make(path: &Path, keep: impl FnOnce(&Key) -> io::Result<()>) -> Result<PinCipher, Error> {
     let mut key = Key::default();
     let made = getrandom::fill(&mut key).map_err(io::Error::from).and_then(|()| keep(&key));
     made.map_err(failed_at(path))?;
-    Ok(Sealer::new(key, path))
+    Ok(PinCipher::new(key, path))
 }
 
-fn check_value(sealer: &Sealer) -> Value {
-    sealer.seal(KEY_CHECK, "", "")
+fn check_value(cipher: &PinCipher) -> Value {
+    cipher.encrypt(KEY_CHECK, "", "")
 }
 
-/// Whether anything sealed is stored, in the tables or in their history.
+/// Returns true if the tables or the journal hold any encrypted PIN.
 pub fn holds_pins(connection: &Connection) -> rusqlite::Result<bool> {
     connection
         .prepare(
@@ -183,8 +194,9 @@ pub fn holds_pins(connection: &Connection) -> rusqlite::Result<bool> {
         .exists([])
 }
 
-/// The key in a file, whichever database it is for.
-pub fn sealer_in(path: &Path) -> Result<Option<Sealer>, Error> {
+/// Reads a key file without checking it against a database. Returns `None` if the file does not
+/// exist.
+pub fn read_key_file(path: &Path) -> Result<Option<PinCipher>, Error> {
     let mut text = Vec::new();
     match files::open(path).and_then(|file| file.take(1024).read_to_end(&mut text)) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
@@ -193,7 +205,7 @@ pub fn sealer_in(path: &Path) -> Result<Option<Sealer>, Error> {
     let bytes =
         BASE64.decode(text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text).trim_ascii());
     match bytes.ok().and_then(|bytes| bytes.try_into().ok()) {
-        Some(key) => Ok(Some(Sealer::new(key, path))),
+        Some(key) => Ok(Some(PinCipher::new(key, path))),
         None => Err(Error::Key { path: path.to_owned(), problem: KeyProblem::Malformed }),
     }
 }
@@ -202,7 +214,8 @@ fn save(key: &Key, path: &Path, like: Option<&fs::Metadata>) -> io::Result<()> {
     put(format!("{}\n", BASE64.encode(key)).as_bytes(), path, like)
 }
 
-/// A key is on the disk, whole, before anything sealed with it is.
+/// Writes a key file and syncs it. The key must be safely on the disk before anything is encrypted
+/// with it.
 fn put(bytes: &[u8], path: &Path, like: Option<&fs::Metadata>) -> io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(folder_of(path))?;
     file.write_all(bytes)?;

@@ -1,9 +1,9 @@
-//! Patrons who may be one person: they have the same name, and the same birth date or e-mail address.
+//! This module finds patrons who may be the same person. They have the same name, and either the
+//! same birth date or the same e-mail address.
 
 use crate::db;
 use crate::layout::Row;
 use crate::layout::tables::{z303, z304};
-use crate::order::Ordered;
 use crate::site::Site;
 use crate::text::capitals;
 use itertools::Itertools;
@@ -11,17 +11,20 @@ use rusqlite::functions::FunctionFlags;
 use rusqlite::{Connection, Params, Result};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-/// Looking one patron up by index costs about as much as passing over this many.
+/// Looking up one patron in an index takes about as long as scanning this many patrons.
 const LOOKUP_COST: u64 = 400;
-/// Up to this size, passing over everyone takes no time worth an index.
+/// Up to this number of patrons, a scan is so quick that an index is not worth having.
 const SMALL: u64 = 20_000;
 const EMAIL_INDEX: &str =
     "CREATE INDEX IF NOT EXISTS z304_by_email ON z304 (z304_email_address COLLATE NOCASE)";
 
+/// What two patrons share besides their name.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Likeness {
+pub enum Resemblance {
     BirthDate,
     Email,
+    /// They share both a birth date and an e-mail address, whatever their names.
+    BirthDateAndEmail,
 }
 
 fn digest(text: &str, seed: u64) -> u64 {
@@ -32,7 +35,8 @@ fn person_digest(name: &str, birth_date: &str) -> u64 {
     digest(name, digest(birth_date, 0))
 }
 
-/// An address in ASCII is like no other but by SQLite's `NOCASE`, so that an index can find it.
+/// Returns a hash of an e-mail address that ignores letter case. An ASCII address never has the
+/// same hash as another kind, so an index with SQLite's `NOCASE` finds all its matches.
 fn email_digest(email: &str) -> u64 {
     if email.is_ascii() {
         xxh3_64(email.to_ascii_uppercase().as_bytes())
@@ -41,8 +45,8 @@ fn email_digest(email: &str) -> u64 {
     }
 }
 
-/// Lets SQL tell likeness by the same rule. To do so twice would have SQLite prepare every
-/// statement again.
+/// Adds the hash functions to SQL. They are added only once, because adding one makes SQLite
+/// prepare every statement again.
 fn add_digests(connection: &Connection) -> Result<()> {
     if connection.prepare_cached("SELECT person_digest('', '')").is_ok() {
         return Ok(());
@@ -71,10 +75,10 @@ fn index_if_worthwhile(connection: &Connection, new: u64) -> Result<()> {
     [super::BIRTH_INDEX, EMAIL_INDEX].iter().try_for_each(|sql| db::build_index(connection, sql))
 }
 
-/// Patrons' IDs under hashes, in little enough memory for millions.
+/// A list of patrons' IDs, each under a hash. It is compact enough for millions of patrons.
 #[derive(Default)]
-struct Register {
-    /// Each is followed by a NUL.
+struct IdsByHash {
+    /// The IDs, each followed by a NUL.
     ids: String,
     entries: Vec<Entry>,
 }
@@ -82,16 +86,16 @@ struct Register {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Entry {
     hash: [u8; 8],
-    /// Where the ID starts.
+    /// The position of the ID in `ids`.
     at: u32,
 }
 
-impl Register {
+impl IdsByHash {
     fn add(&mut self, hash: u64, id: &str) {
         let hash = hash.to_le_bytes();
         let is_repeated =
             self.entries.last().is_some_and(|&last| last.hash == hash && self.id(last) == id);
-        if let (false, Ok(at)) = (is_repeated, self.ids.len().try_into()) {
+        if !is_repeated && let Ok(at) = self.ids.len().try_into() {
             self.entries.push(Entry { hash, at });
             self.ids.extend([id, "\0"]);
         }
@@ -101,7 +105,7 @@ impl Register {
         self.ids[entry.at as usize..].split('\0').next().unwrap_or_default()
     }
 
-    /// Visits the patrons who share a hash.
+    /// Calls `visit` for each group of patrons who have the same hash.
     fn each_group<E>(mut self, mut visit: impl FnMut(Vec<&str>) -> Result<(), E>) -> Result<(), E> {
         self.entries.sort_unstable_by_key(|entry| (u64::from_le_bytes(entry.hash), entry.at));
         let mut groups = self
@@ -112,27 +116,27 @@ impl Register {
         groups.sort_unstable_by_key(|group| group[0].at);
         let ids = groups
             .into_iter()
-            .map(|group| group.iter().map(|&entry| self.id(entry)).ordered().dedup().collect_vec());
+            .map(|group| group.iter().map(|&entry| self.id(entry)).sorted().dedup().collect_vec());
         ids.filter(|ids| ids.len() > 1).try_for_each(&mut visit)
     }
 }
 
+/// Patrons listed by their name and birth date, and by their e-mail address.
 #[derive(Default)]
-pub struct Registers {
-    by_birth: Register,
-    by_email: Register,
+pub struct DuplicateIndex {
+    by_birth: IdsByHash,
+    by_email: IdsByHash,
+    /// Whether patrons with different names can resemble each other. A load does not warn of those,
+    /// because twins may share an address.
+    pairs_other_names: bool,
 }
 
-impl Registers {
+impl DuplicateIndex {
     pub fn add(&mut self, row: &Row) {
-        match row.table() {
-            table if *table == z303::TABLE => {
-                self.add_person(row.owner(), &row[z303::NAME], &row[z303::BIRTH_DATE])
-            }
-            table if *table == z304::TABLE => {
-                self.add_email(row.owner(), &row[z304::EMAIL_ADDRESS])
-            }
-            _ => {}
+        if *row.table() == z303::TABLE {
+            self.add_person(row.owner(), &row[z303::NAME], &row[z303::BIRTH_DATE]);
+        } else if *row.table() == z304::TABLE {
+            self.add_email(row.owner(), &row[z304::EMAIL_ADDRESS]);
         }
     }
 
@@ -149,11 +153,11 @@ impl Registers {
     }
 
     pub fn of_everyone(connection: &Connection, site: &Site) -> Result<Self> {
-        Self::read(connection, site, ["1", "1"], [])
+        Ok(Self { pairs_other_names: true, ..Self::read(connection, site, ["1", "1"], [])? })
     }
 
-    /// Of those who may be like one of a run's `new` patrons. Only a site that adds a few patrons
-    /// to many pays for indexes, and only if `may_index`.
+    /// Lists the patrons who may resemble one of the `new` patrons of a run. If `may_index` is
+    /// true, and the run adds few patrons to many, it creates indexes first.
     pub fn of_new_patrons(
         connection: &Connection,
         run: u64,
@@ -172,7 +176,8 @@ impl Registers {
                    WHERE run = ?1 AND table_name IS NULL AND {value} NOT IN ('', '00000000'))"
             )
         };
-        // The inner query needs only the index, so few of those born that day are fetched.
+        // The inner query uses only the index, so few of the patrons who were born on that day are
+        // fetched.
         let people = format!(
             "z303_id IN (SELECT z303_id FROM z303 WHERE {} AND {})",
             shared("z303", "z303_birth_date"),
@@ -180,21 +185,23 @@ impl Registers {
         );
         let beyond_ascii = "SELECT 1 FROM journal CROSS JOIN z304 ON z304_id = patron WHERE run = ?
     AND table_name IS NULL AND length(z304_email_address) < octet_length(z304_email_address)";
-        let email = match connection.prepare_cached(beyond_ascii)?.exists([run])? {
-            true => "email_digest(z304_email_address)",
-            false => "z304_email_address COLLATE NOCASE",
+        let email = if connection.prepare_cached(beyond_ascii)?.exists([run])? {
+            "email_digest(z304_email_address)"
+        } else {
+            "z304_email_address COLLATE NOCASE"
         };
         Self::read(connection, site, [&people, &shared("z304", email)], [run])
     }
 
-    /// `people` and `emails` are conditions on the rows of z303 and z304.
+    /// Lists the patrons whose z303 rows meet the SQL condition `people`, or whose z304 rows meet
+    /// `emails`.
     fn read(
         connection: &Connection,
         site: &Site,
         [people, emails]: [&str; 2],
         params: impl Params + Copy,
     ) -> Result<Self> {
-        let mut registers = Self::default();
+        let mut duplicate_index = Self::default();
         let fields = [z303::ID, z303::NAME, z303::BIRTH_DATE, z303::USER_LIBRARY];
         super::scan_where(
             connection,
@@ -203,7 +210,7 @@ impl Registers {
             params,
             |[id, name, birth_date, library]| {
                 if site.sees(&library) {
-                    registers.add_person(&id, &name, &birth_date);
+                    duplicate_index.add_person(&id, &name, &birth_date);
                 }
             },
         )?;
@@ -212,34 +219,43 @@ impl Registers {
             [z304::ID, z304::EMAIL_ADDRESS],
             emails,
             params,
-            |[id, email]| registers.add_email(&id, &email),
+            |[id, email]| duplicate_index.add_email(&id, &email),
         )?;
-        Ok(registers)
+        Ok(duplicate_index)
     }
 
-    /// Visits each group of patrons who are alike, with their IDs in order.
+    /// Calls `visit` for each group of patrons who resemble each other, with their IDs in order.
     pub fn each_group<E: From<rusqlite::Error>>(
         self,
         connection: &Connection,
         site: &Site,
-        mut visit: impl FnMut(Likeness, Vec<&str>) -> Result<(), E>,
+        mut visit: impl FnMut(Resemblance, Vec<&str>) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.by_birth.each_group(|ids| visit(Likeness::BirthDate, ids))?;
-        let mut person = connection
-            .prepare_cached("SELECT z303_name, z303_user_library FROM z303 WHERE z303_id = ?")?;
+        self.by_birth.each_group(|ids| visit(Resemblance::BirthDate, ids))?;
+        let mut person = connection.prepare_cached(
+            "SELECT z303_name, z303_birth_date, z303_user_library FROM z303 WHERE z303_id = ?",
+        )?;
         self.by_email.each_group(|ids| {
-            let mut by_name = Register::default();
+            let mut by_name = IdsByHash::default();
+            let mut by_birth_date = IdsByHash::default();
             for id in ids {
-                for found in
-                    person.query_map([id], |row| Ok([db::text(row, 0), db::text(row, 1)]))?
+                for found in person
+                    .query_map([id], |row| Ok([0, 1, 2].map(|column| db::text(row, column))))?
                 {
-                    let [name, library] = found?;
-                    if !name.trim().is_empty() && site.sees(&library) {
+                    let [name, birth_date, library] = found?;
+                    if !site.sees(&library) {
+                        continue;
+                    }
+                    if !name.trim().is_empty() {
                         by_name.add(digest(&name, 0), id);
+                    }
+                    if self.pairs_other_names && birth_date.as_str() > z303::BIRTH_DATE.blank() {
+                        by_birth_date.add(digest(&birth_date, 0), id);
                     }
                 }
             }
-            by_name.each_group(|ids| visit(Likeness::Email, ids))
+            by_name.each_group(|ids| visit(Resemblance::Email, ids))?;
+            by_birth_date.each_group(|ids| visit(Resemblance::BirthDateAndEmail, ids))
         })
     }
 }

@@ -1,30 +1,38 @@
-//! All of the patron SQL.
+//! This module has all the SQL for patrons. [`Store`] reads and writes their rows, and answers the
+//! planner's questions. It decides nothing.
 
+pub mod alerts;
 pub mod audit;
+pub mod erased_list;
 pub mod erasure;
+mod expired;
 mod fingerprint;
 mod first_run;
-mod foresight;
 mod holders;
 pub mod journal;
 pub mod key;
 mod keyring;
 pub mod lookalikes;
+mod prefetch;
 pub mod proxies;
-mod reseal;
+mod reencrypt;
+pub mod rejections;
 pub mod restoring;
+mod run;
 mod seen;
 pub mod sources;
-mod suspicions;
+mod suspected_mistakes;
 pub mod targets;
 
+pub use expired::Expired;
 pub use fingerprint::Fingerprints;
-pub use foresight::{Foreseen, Scout};
-pub use holders::{all_holders, patron};
+pub use holders::{all_holders, holders_of_prefix, patron};
 pub use keyring::Keyring;
-pub use reseal::reseal;
+pub use prefetch::{Prefetched, Prefetcher};
+pub use reencrypt::reencrypt;
+pub use run::RunTransaction;
 pub use seen::Seen;
-pub use suspicions::{Examples, Suspicions};
+pub use suspected_mistakes::{Examples, SuspectedMistakes};
 
 use super::counters::{Counter, Counters};
 use super::lookup::{Holder, Lookup};
@@ -34,8 +42,8 @@ use crate::layout::tables::z303;
 use crate::layout::{Change, Field, Row, Table};
 use crate::text::Value;
 use first_run::FirstRun;
-use foresight::Foresight;
-use lookalikes::Registers;
+use lookalikes::DuplicateIndex;
+use prefetch::PrefetchTracker;
 use rusqlite::{CachedStatement, Connection, Params, Result};
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
@@ -47,18 +55,20 @@ const HAS_ROWS: &str =
     "SELECT 1 FROM z303 WHERE z303_id = ?1 UNION ALL SELECT 1 FROM z304 WHERE z304_id = ?1
     UNION ALL SELECT 1 FROM z305 WHERE z305_id = ?1 UNION ALL SELECT 1 FROM z308 WHERE z308_id = ?1";
 
+/// Reads and writes the rows of patrons, within the caller's transaction.
 pub struct Store<'c> {
     connection: &'c Connection,
-    /// In the order of [`TABLES`].
+    /// The statements for each table, in the order of [`TABLES`].
     tables: Vec<TableStore<'c>>,
     holders: CachedStatement<'c>,
-    /// While every ID is in capitals, a query for each is spared.
+    /// True if any stored ID may be in lower case. If none is, each lookup saves a query.
     has_other_case: bool,
     has_rows: CachedStatement<'c>,
-    /// A site that never uses claims or protections is spared a query for each patron.
+    /// For each table, whether it may have rows. A site that uses no claims or protections saves
+    /// two queries for each patron.
     is_used: Vec<bool>,
     first_run: Option<FirstRun>,
-    foresight: Option<Foresight>,
+    prefetch_tracker: Option<PrefetchTracker>,
 }
 
 impl<'c> Store<'c> {
@@ -79,19 +89,21 @@ impl<'c> Store<'c> {
             holders: connection.prepare_cached(holders::IN_CAPITALS)?,
             has_rows: connection.prepare_cached(HAS_ROWS)?,
             first_run: None,
-            foresight: None,
+            prefetch_tracker: None,
             is_used: TABLES.iter().map(is_used).collect::<Result<_>>()?,
         })
     }
 
-    /// Prepares for many patrons. The transaction must not be committed before [`settle`](Self::settle).
+    /// Prepares to store many patrons. [`settle`](Self::settle) must be called before the
+    /// transaction is committed.
     pub fn expect_many(&mut self) -> Result<()> {
         self.first_run = FirstRun::begin(self.connection)?;
         Ok(())
     }
 
-    /// Gives every patron's likenesses, if all have been new so far.
-    pub fn settle(&mut self) -> Result<Option<Registers>> {
+    /// Ends the fast path for an empty database, and builds the index that it put off. If that path
+    /// was still in use, this returns the data for finding duplicates among all patrons.
+    pub fn end_first_run(&mut self) -> Result<Option<DuplicateIndex>> {
         self.first_run.take().map(|first| first.end(self.connection)).transpose()
     }
 
@@ -99,31 +111,34 @@ impl<'c> Store<'c> {
         TABLES.into_iter().filter(|table| self.is_used[position(table)])
     }
 
-    /// Whether it is known without asking that nobody has `id`.
-    fn is_unheard_of(&mut self, id: &str) -> Result<bool> {
+    /// Returns true if it is known without a query that nobody has `id`.
+    fn is_known_to_be_free(&mut self, id: &str) -> Result<bool> {
         if self.first_run.as_ref().is_some_and(|first| !first.may_have(id)) {
             return Ok(true);
         }
-        self.settle().map(|_| false)
+        self.end_first_run().map(|_| false)
     }
 
     pub fn apply(&mut self, change: &Change) -> Result<(), DbError> {
         match (&mut self.first_run, change) {
             (Some(first), Change::Insert(row)) if !first.is_full() => first.add(row),
-            _ => drop(self.settle()?),
+            _ => {
+                self.end_first_run()?;
+            }
         }
-        self.foresight.take_if(|foresight| !foresight.note(change));
+        self.prefetch_tracker.take_if(|prefetch_tracker| !prefetch_tracker.track(change));
         let table = change.row().table();
         self.is_used[position(table)] = true;
         self.tables[position(table)].apply(change)
     }
 
-    /// Names something of the site's own that would go if `row` were deleted.
+    /// Returns the name of a column or table with the site's own data that would be lost if `row`
+    /// were deleted.
     pub fn would_lose(&mut self, row: &Row) -> Result<Option<String>> {
         self.tables[position(row.table())].would_lose(row)
     }
 
-    /// The stored row with the same key as `row`.
+    /// Returns the stored row that has the same key as `row`.
     pub fn stored_as(&mut self, row: &Row) -> Result<Option<Row>> {
         self.tables[position(row.table())].get(row.key())
     }
@@ -138,15 +153,18 @@ impl<'c> Store<'c> {
 
     pub fn save_counters(&self, counters: Counters) -> Result<()> {
         let stored = self.counters()?;
-        (Counter::ALL.into_iter().zip(COUNTER_NAMES))
-            .filter(|&(counter, _)| counters[counter] > stored[counter])
-            .try_for_each(|(counter, name)| db::set_state(self.connection, name, counters[counter]))
+        for (counter, name) in Counter::ALL.into_iter().zip(COUNTER_NAMES) {
+            if counters[counter] > stored[counter] {
+                db::set_state(self.connection, name, counters[counter])?;
+            }
+        }
+        Ok(())
     }
 }
 
 impl Lookup for Store<'_> {
     fn holders(&mut self, data: &str) -> Result<Vec<Holder>, DbError> {
-        if self.is_unheard_of(data)? {
+        if self.is_known_to_be_free(data)? {
             return Ok(Vec::new());
         }
         let mut found = holders::in_capitals(&mut self.holders, data)?;
@@ -166,18 +184,27 @@ impl Lookup for Store<'_> {
     }
 
     fn has_rows(&mut self, id: &str) -> Result<bool, DbError> {
-        Ok(!self.is_unheard_of(id)? && self.has_rows.exists([id])?)
+        Ok(!self.is_known_to_be_free(id)? && self.has_rows.exists([id])?)
     }
 
     fn namesakes(&mut self, name: &str, birth_date: &str) -> Result<Vec<Row>, DbError> {
-        // Only a site that checks for namesakes pays for this index.
+        // The index is created on first use, so only a site that checks for namesakes pays for it.
         self.connection.prepare_cached(BIRTH_INDEX)?.execute([])?;
         let filter = "WHERE z303_birth_date = ? AND z303_name = ? COLLATE NOCASE";
         Ok(db::select(self.connection, &z303::TABLE, filter, [birth_date, name])?)
     }
+
+    fn losers_of_card(&mut self, barcode: &str) -> Result<Vec<Value>, DbError> {
+        if !self.is_used[position(&crate::layout::tables::correction::TABLE)] {
+            return Ok(Vec::new());
+        }
+        let sql = "SELECT file20_correction_id FROM file20_correction
+            WHERE file20_correction_field = 'lost-card' AND file20_correction_former = ?";
+        Ok(db::texts(self.connection, sql, [barcode])?)
+    }
 }
 
-/// Visits every patron's ID, in order.
+/// Calls `visit` with every patron's system ID, in order.
 pub fn each_id<E: From<rusqlite::Error>>(
     connection: &Connection,
     visit: impl FnMut(Value) -> Result<(), E>,
@@ -189,14 +216,26 @@ pub fn count(connection: &Connection) -> Result<u64> {
     connection.query_row("SELECT count(*) FROM z303", [], |row| row.get(0))
 }
 
-/// The IDs that any of Aleph's tables has a row for, in order.
+/// Whether any patron has a barcode. A library that has none does not lend by card.
+pub fn has_barcodes(connection: &Connection) -> Result<bool> {
+    connection.prepare("SELECT 1 FROM z308 WHERE z308_key_type = '01'")?.exists([])
+}
+
+/// Returns the patrons who have any protection, in order of ID.
+pub fn protected(connection: &Connection) -> Result<Vec<Value>> {
+    let sql = "SELECT z303_id FROM z303 WHERE trim(z303_plif_modification) <> ''
+        UNION SELECT file20_protection_id FROM file20_protection ORDER BY 1";
+    db::texts(connection, sql, [])
+}
+
+/// Returns every system ID that any of Aleph's tables has a row for, in order.
 pub fn owners(connection: &Connection) -> Result<Vec<Value>> {
     let sql = "SELECT z303_id FROM z303 UNION SELECT z304_id FROM z304
                UNION SELECT z305_id FROM z305 UNION SELECT z308_id FROM z308 ORDER BY 1";
     db::texts(connection, sql, [])
 }
 
-/// Visits these fields of each row of their table.
+/// Calls `visit` with these fields of every row of their table.
 pub fn scan<const N: usize>(
     connection: &Connection,
     fields: [&Field; N],

@@ -1,4 +1,5 @@
-//! Patrons who name another: as the one whose proxy they are, or as their primary record.
+//! This module handles the links from one patron to another. A z303 row can name the patron that it
+//! is a proxy for, and a primary record.
 
 use crate::db;
 use crate::layout::Row;
@@ -6,6 +7,7 @@ use crate::layout::tables::z303;
 use crate::text::Value;
 use rusqlite::{Connection, Result};
 
+/// A link from a proxy, or a secondary record, to the patron that it names.
 pub struct Link {
     pub from: Value,
     pub to: Value,
@@ -13,10 +15,8 @@ pub struct Link {
 
 pub fn links(connection: &Connection) -> Result<Vec<Link>> {
     let mut links = Vec::new();
-    let (fields, any) = (
-        [z303::ID, z303::PROXY_FOR_ID, z303::PRIMARY_ID],
-        "z303_proxy_for_id || z303_primary_id <> ''",
-    );
+    let fields = [z303::ID, z303::PROXY_FOR_ID, z303::PRIMARY_ID];
+    let any = "z303_proxy_for_id || z303_primary_id <> ''";
     super::scan_where(connection, fields, any, [], |[from, sponsor, primary]| {
         let named = [sponsor, primary].into_iter().filter(|to| !to.is_empty());
         links.extend(named.map(|to| Link { from: from.clone(), to }));
@@ -24,7 +24,7 @@ pub fn links(connection: &Connection) -> Result<Vec<Link>> {
     Ok(links)
 }
 
-/// Makes a z303 row name `new` wherever it names someone who `is_meant`.
+/// Changes each link in a z303 row to `new`, if `is_meant` accepts the patron that it names.
 pub fn repoint(person: &mut Row, is_meant: impl Fn(&str) -> bool, new: &str) {
     for field in [z303::PROXY_FOR_ID, z303::PRIMARY_ID] {
         if is_meant(&person[field]) {
@@ -33,7 +33,7 @@ pub fn repoint(person: &mut Row, is_meant: impl Fn(&str) -> bool, new: &str) {
     }
 }
 
-/// Those whom a run has deleted, and who still have a proxy.
+/// Returns the patrons that a run has deleted and that still have a proxy.
 pub fn deleted_sponsors(connection: &Connection, run: u64) -> Result<Vec<Value>> {
     let sql = "SELECT DISTINCT z303_proxy_for_id FROM z303 WHERE z303_proxy_for_id <> ''
         AND z303_proxy_for_id NOT IN (SELECT z303_id FROM z303)

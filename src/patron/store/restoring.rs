@@ -1,13 +1,14 @@
-//! What does not go back in time when a backup is put back.
+//! This module carries counters and run numbers over from the replaced database when a backup is
+//! restored.
 
 use super::journal;
 use crate::db;
 use rusqlite::{Connection, Result};
 
-/// The last run that a restore has lost.
+/// The key in the state table for the number of the last run that a restore has lost.
 const LAST_LOST_RUN: &str = "last-lost-run";
 
-/// Brings the counters and run numbers of `restored` up to those of `replaced`, so that no ID or
+/// Raises the counters and the run number of `restored` to those of `replaced`, so that no ID or
 /// number is given twice.
 pub fn carry_forward(replaced: &Connection, restored: &Connection, has_lost: bool) -> Result<()> {
     let mut select = replaced

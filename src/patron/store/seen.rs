@@ -1,5 +1,8 @@
-//! The patrons that a run has named. Past an ordinary night's worth they are kept in a temporary
-//! table, so that memory does not grow with the file.
+//! This module remembers which patrons a run's records have named. That finds a patron who is named
+//! twice, and those whom the feed leaves out.
+//!
+//! An ordinary night fits in memory. Further patrons go to a temporary table, so that memory does
+//! not grow with the file.
 
 use crate::db;
 use crate::report::Origin;
@@ -8,18 +11,20 @@ use rusqlite::{Connection, OptionalExtension, Result};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// What a table of 2^17 places holds.
+/// The number of patrons that are kept in memory. It is what a hash table of 2^17 slots can hold.
 const IN_MEMORY: usize = 114_000;
 
-/// The record that first acted on a patron, and its line. Zero if they were only mentioned.
+/// The first record that acted on a patron, and its line. Both are zero if the patron was only
+/// mentioned.
 #[derive(Clone, Copy, Default)]
 struct First {
     record: u64,
     line: u64,
-    /// One more than its file's position, or zero in a run of one file.
+    /// The number of the record's file, counted from one. It is zero in a run of one file.
     file: usize,
 }
 
+/// The patrons that a run's records have named so far.
 pub struct Seen<'c> {
     connection: &'c Connection,
     first: FxHashMap<Value, First>,
@@ -32,33 +37,38 @@ impl<'c> Seen<'c> {
         Self { connection, first: FxHashMap::default(), files: Vec::new(), has_table: false }
     }
 
-    /// Notes a patron whom a record only names.
+    /// Records a patron whom a record names without acting on them.
     pub fn mention(&mut self, patron: &str) -> Result<()> {
-        self.note(patron, First::default()).map(drop)
+        self.track(patron, First::default()).map(drop)
     }
 
-    /// Notes a patron whom a record acts on, and gives the first record that did, if there was one.
+    /// Records a patron whom a record acts on. Returns the earlier record that did, if there is
+    /// one.
     pub fn add(&mut self, patron: &str, origin: &Origin) -> Result<Option<Origin>> {
-        self.files.extend(origin.file.clone().filter(|file| self.files.last() != Some(file)));
+        if let Some(file) = &origin.file
+            && self.files.last() != Some(file)
+        {
+            self.files.push(file.clone());
+        }
         let file = if origin.file.is_some() { self.files.len() } else { 0 };
-        let first = self.note(patron, First { record: origin.record, line: origin.line, file })?;
+        let first = self.track(patron, First { record: origin.record, line: origin.line, file })?;
         Ok(first.map(|First { record, line, file }| {
             let file = file.checked_sub(1).map(|at| self.files[at].clone());
             Origin { record, line, file, is_in_sheet: false }
         }))
     }
 
-    fn note(&mut self, patron: &str, own: First) -> Result<Option<First>> {
+    fn track(&mut self, patron: &str, own: First) -> Result<Option<First>> {
         if self.first.len() < IN_MEMORY || self.first.contains_key(patron) {
             let known = self.first.entry(patron.into()).or_default();
-            return Ok(if known.record > 0 {
-                Some(*known)
-            } else {
-                *known = own;
-                None
-            });
+            if known.record > 0 {
+                return Ok(Some(*known));
+            }
+            *known = own;
+            return Ok(None);
         }
-        if !std::mem::replace(&mut self.has_table, true) {
+        if !self.has_table {
+            self.has_table = true;
             self.connection.execute_batch(
                 "DROP TABLE IF EXISTS temp.seen;
                 CREATE TEMP TABLE seen (patron TEXT PRIMARY KEY, record INTEGER, line INTEGER, file INTEGER) WITHOUT ROWID",
@@ -85,7 +95,8 @@ impl<'c> Seen<'c> {
             .optional()
     }
 
-    /// The patrons who were not named, and on whom `source` has a claim to give up or a row to expire.
+    /// Returns the patrons that no record named, and for whom `source` has a claim to give up or a
+    /// row to expire.
     pub fn missing(&self, source: &str, today: &str) -> Result<Vec<Value>> {
         let mut has_business = self.connection.prepare(
             "SELECT 1 FROM claim LEFT JOIN z305 ON z305_id = claim_id AND z305_sub_library = claim_sub_library
@@ -126,8 +137,9 @@ mod tests {
             assert_eq!(seen.add(patron, &at(1, "a")).unwrap(), None);
             seen.mention(patron).unwrap();
             assert_eq!(seen.add(patron, &at(2, "b")).unwrap(), Some(at(1, "a")));
-            (seen.first.len()..IN_MEMORY)
-                .for_each(|other| seen.mention(&other.to_string()).unwrap());
+            for other in seen.first.len()..IN_MEMORY {
+                seen.mention(&other.to_string()).unwrap();
+            }
         }
         assert!(seen.has_table);
     }

@@ -1,106 +1,119 @@
-//! What is remembered of each target: its last delivery, and what it has of each patron.
+//! This module reads and writes what is stored about each target: its last delivery, and what it
+//! was sent of each patron.
 
-use crate::db;
+use crate::db::{self, UnreadableValue};
 use crate::layout::Row;
 use crate::layout::tables::z308;
-use crate::patron::sent::{Rows, Sent};
+use crate::stored::Stored;
+use crate::stored::target::{SentPatron, SentRows, TargetState};
 use crate::text::Value;
-use crate::text::escape::json;
 use rusqlite::{Connection, OptionalExtension, Result};
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct State {
-    /// That in which its patrons were sent.
-    pub format: String,
-    pub last: Option<Delivery>,
-    /// When it was last brought level, with or without a file.
-    pub level_at: Option<String>,
-    /// How many could not be sent then.
-    pub left_out: u64,
-    /// When and why the last attempt failed.
-    pub failure: Option<[String; 2]>,
-    /// Whether it may have been sent more than is remembered.
-    pub is_in_doubt: bool,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Delivery {
-    pub number: u64,
-    pub at: String,
-    pub file: String,
-    pub patrons: u64,
-    pub withdrawn: u64,
-}
-
-impl State {
-    pub fn number(&self) -> u64 {
-        self.last.as_ref().map_or(0, |last| last.number)
-    }
-}
 
 pub fn names(connection: &Connection) -> Result<Vec<Value>> {
     db::texts(connection, "SELECT target FROM file20_target ORDER BY target", [])
 }
 
-pub fn state(connection: &Connection, target: &str) -> Result<State> {
-    let text = db::texts(connection, "SELECT state FROM file20_target WHERE target = ?", [target])?;
-    Ok(text.first().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default())
+pub fn state(connection: &Connection, target: &str) -> Result<TargetState> {
+    let sql = "SELECT state FROM file20_target WHERE target = ?";
+    match db::texts(connection, sql, [target])?.first() {
+        Some(json) => Ok(TargetState::decode(json, target)?),
+        None => Ok(TargetState::default()),
+    }
 }
 
-pub fn set_state(connection: &Connection, target: &str, state: &State) -> Result<()> {
-    connection.execute("REPLACE INTO file20_target VALUES (?, ?)", (target, json(state))).map(drop)
+pub fn set_state(connection: &Connection, target: &str, state: &TargetState) -> Result<()> {
+    connection.execute("REPLACE INTO file20_target VALUES (?, ?)", (target, state.encode()))?;
+    Ok(())
 }
 
-/// What one target has.
+pub fn remove(connection: &Connection, target: &str) -> Result<()> {
+    connection.execute("DELETE FROM file20_target WHERE target = ?", [target])?;
+    SentRecords::new(connection, target).clear()
+}
+
+/// The records of what one target was sent.
 #[derive(Clone, Copy)]
-pub struct Memory<'c> {
+pub struct SentRecords<'c> {
     pub connection: &'c Connection,
     pub target: &'c str,
+    /// The delivery that is being made, if one is. Each record that is set gets its number and day.
+    pub delivery: Option<&'c DeliveryMark>,
 }
 
-impl Memory<'_> {
-    /// The patrons whom it has or the database has, in order.
+/// The number and day of the last delivery that had a patron.
+pub struct DeliveryMark {
+    pub number: u64,
+    /// The day, as in `2026-09-02`.
+    pub day: String,
+}
+
+impl<'c> SentRecords<'c> {
+    pub fn new(connection: &'c Connection, target: &'c str) -> Self {
+        Self { connection, target, delivery: None }
+    }
+}
+
+impl SentRecords<'_> {
+    /// Returns the patrons that are in the database or were sent to this target, in order of ID.
     pub fn everyone(self) -> Result<Vec<Value>> {
         let sql = "SELECT z303_id FROM z303
             UNION SELECT patron FROM file20_sent WHERE target = ? ORDER BY 1";
         db::texts(self.connection, sql, [self.target])
     }
 
-    /// Those whom only it has.
+    /// Returns the patrons that were sent to this target and are no longer in the database.
     pub fn gone(self) -> Result<Vec<Value>> {
         let sql = "SELECT patron FROM file20_sent WHERE target = ?
             EXCEPT SELECT z303_id FROM z303 ORDER BY 1";
         db::texts(self.connection, sql, [self.target])
     }
 
-    pub fn get(self, patron: &str) -> Result<Option<Sent>> {
+    pub fn get(self, patron: &str) -> Result<Option<SentPatron>> {
         let sql = "SELECT sent FROM file20_sent WHERE target = ? AND patron = ?";
-        let read = |row: &rusqlite::Row| Ok(serde_json::from_str(&db::text(row, 0)).ok());
+        let read = |row: &rusqlite::Row| Ok(SentPatron::decode(&db::text(row, 0), self.target)?);
         let found = self.connection.prepare_cached(sql)?.query_row([self.target, patron], read);
-        Ok(found.optional()?.flatten())
+        found.optional()
     }
 
-    pub fn set(self, patron: &str, sent: Option<&Sent>) -> Result<()> {
-        let Self { connection, target } = self;
-        match sent {
-            Some(sent) => connection
-                .prepare_cached("REPLACE INTO file20_sent VALUES (?, ?, ?)")?
-                .execute([target, patron, &json(sent)]),
-            None => connection
-                .prepare_cached("DELETE FROM file20_sent WHERE target = ? AND patron = ?")?
-                .execute([target, patron]),
+    /// Returns the last delivery that had a patron. It is not known after `--mark`, or for a
+    /// delivery from before schema 9.
+    pub fn last_delivery_of(self, patron: &str) -> Result<Option<DeliveryMark>> {
+        let sql = "SELECT delivery, delivered_on FROM file20_sent
+            WHERE target = ? AND patron = ? AND delivery NOTNULL";
+        let read = |row: &rusqlite::Row| Ok(DeliveryMark { number: row.get(0)?, day: row.get(1)? });
+        self.connection.prepare_cached(sql)?.query_row([self.target, patron], read).optional()
+    }
+
+    pub fn set(self, patron: &str, sent: Option<&SentPatron>) -> Result<()> {
+        let Self { connection, target, delivery } = self;
+        if let Some(sent) = sent {
+            let sql = "INSERT INTO file20_sent (target, patron, sent, delivery, delivered_on)
+                VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT DO UPDATE SET sent = ?3,
+                delivery = coalesce(?4, delivery), delivered_on = coalesce(?5, delivered_on)";
+            let (number, day) = delivery.map(|mark| (mark.number, &mark.day)).unzip();
+            connection.prepare_cached(sql)?.execute((
+                target,
+                patron,
+                sent.encode(),
+                number,
+                day,
+            ))?;
+        } else {
+            let sql = "DELETE FROM file20_sent WHERE target = ? AND patron = ?";
+            connection.prepare_cached(sql)?.execute([target, patron])?;
         }
-        .map(drop)
+        Ok(())
     }
 
-    /// Keeps only what is needed to withdraw the patron, and not under their ID.
+    /// Erases a patron's record. Only what is needed to withdraw them is kept, under a random key
+    /// in place of their ID.
     pub fn erase(self, patron: &str) -> Result<()> {
         let Some(sent) = self.get(patron)? else { return Ok(()) };
         self.set(patron, None)?;
         let Some(rest) = sent.erased() else { return Ok(()) };
-        let sql = "INSERT INTO file20_sent VALUES (?, 'erased ' || hex(randomblob(12)), ?)";
-        self.connection.prepare_cached(sql)?.execute([self.target, &json(&rest)]).map(drop)
+        let sql = "INSERT INTO file20_sent (target, patron, sent)
+            VALUES (?, 'erased ' || hex(randomblob(12)), ?)";
+        self.connection.prepare_cached(sql)?.execute([self.target, &rest.encode()]).map(drop)
     }
 
     pub fn clear(self) -> Result<()> {
@@ -108,48 +121,72 @@ impl Memory<'_> {
     }
 }
 
-/// Gives each remembered z308 row to `rewrite`, so that a new key is no change to a target.
+/// Applies `rewrite` to each z308 row that a target was sent. A new key then does not look like a
+/// change of every PIN.
 pub fn rewrite_ids(connection: &Connection, mut rewrite: impl FnMut(&Row) -> Row) -> Result<()> {
     for target in names(connection)? {
-        let memory = Memory { connection, target: &target };
-        for id in memory.everyone()? {
-            let Some(sent) = memory.get(&id)? else { continue };
+        let sent_records = SentRecords::new(connection, &target);
+        for id in sent_records.everyone()? {
+            let Some(sent) = sent_records.get(&id)? else { continue };
             let mut patron = sent.rows.patron();
-            patron[&z308::TABLE].iter_mut().for_each(|row| *row = rewrite(row));
-            let rows = Rows::of(&patron);
+            for row in &mut patron[&z308::TABLE] {
+                *row = rewrite(row);
+            }
+            let rows = SentRows::of(&patron);
             if rows != sent.rows {
-                memory.set(&id, Some(&Sent { rows, ..sent }))?;
+                sent_records.set(&id, Some(&SentPatron { rows, ..sent }))?;
             }
         }
     }
     Ok(())
 }
 
-/// A target does not go back with the database. What `replaced` knows of one takes the place of
-/// what the backup knew, and any other is sent everyone again.
+/// Adjusts a backup's records of the targets before the backup is restored.
+///
+/// A restore takes the database back in time, but not the targets. So what the `replaced` database
+/// knows about a target is copied into the backup. Where that is not possible, the target is sent
+/// everyone again.
 pub fn carry_forward(replaced: Option<&Connection>, restored: &Connection) -> Result<()> {
     for target in names(restored)? {
-        set_state(restored, &target, &State { is_in_doubt: true, ..state(restored, &target)? })?;
+        let state = TargetState { needs_everyone: true, ..state(restored, &target)? };
+        set_state(restored, &target, &state)?;
     }
     let Some(replaced) = replaced else { return Ok(()) };
     for target in names(replaced)? {
-        let (earlier, mut later) = (state(restored, &target)?, state(replaced, &target)?);
-        if earlier.number() > later.number() {
-            // The replaced state is not the backup's descendant, so neither knows it all.
-            (later.last, later.is_in_doubt) = (earlier.last, true);
-        } else if later.level_at.is_some() {
-            Memory { connection: restored, target: &target }.clear()?;
-        } else {
-            continue;
+        restored.execute_batch("SAVEPOINT target")?;
+        match copy_target(&target, replaced, restored) {
+            // A restore is the way to repair an unreadable value, so such a value is not copied.
+            Err(error) if UnreadableValue::behind(&error).is_some() => {
+                restored.execute_batch("ROLLBACK TO target")?;
+            }
+            result => result?,
         }
-        set_state(restored, &target, &later)?;
-        let mut insert = restored.prepare("REPLACE INTO file20_sent VALUES (?, ?, ?)")?;
-        let mut select =
-            replaced.prepare("SELECT patron, sent FROM file20_sent WHERE target = ?")?;
-        let mut rows = select.query([target.as_str()])?;
-        while let Some(row) = rows.next()? {
-            insert.execute([target.as_str(), &db::text(row, 0), &db::text(row, 1)])?;
-        }
+        restored.execute_batch("RELEASE target")?;
+    }
+    Ok(())
+}
+
+fn copy_target(target: &str, replaced: &Connection, restored: &Connection) -> Result<()> {
+    let in_backup = state(restored, target)?;
+    let mut current = state(replaced, target)?;
+    let sent_records = SentRecords::new(restored, target);
+    if in_backup.last_number() > current.last_number() {
+        // The backup has deliveries that the replaced database lacks, so neither knows them all.
+        current.last_delivery = in_backup.last_delivery;
+        current.needs_everyone = true;
+    } else if current.compared_at.is_some() {
+        sent_records.clear()?;
+    } else {
+        return Ok(());
+    }
+    set_state(restored, target, &current)?;
+    let mut select = replaced.prepare("SELECT patron, sent FROM file20_sent WHERE target = ?")?;
+    let mut rows = select.query([target])?;
+    while let Some(row) = rows.next()? {
+        let sent = SentPatron::decode(&db::text(row, 1), target)?;
+        let patron = db::text(row, 0);
+        let mark = SentRecords::new(replaced, target).last_delivery_of(&patron)?;
+        SentRecords { delivery: mark.as_ref(), ..sent_records }.set(&patron, Some(&sent))?;
     }
     Ok(())
 }

@@ -1,41 +1,45 @@
-//! What a run accepted, as PLIF that Aleph can load.
+//! This module writes the file of `--accepted`. It holds the records that a run accepted, and its
+//! expiries, as PLIF that Aleph can load.
 
 use super::plif::{self, RecordWriter};
 use crate::layout::tables::{matching, z303, z305, z308};
-use crate::layout::value::{Given, Spelling, convert, is_placeholder, tidy};
+use crate::layout::value::{Given, ValueConventions, convert, is_placeholder, tidy};
 use crate::layout::{Change, Kind, Row, Rule};
-use crate::message::Msg;
+use crate::message::MessageId;
 use crate::output::{Output, OutputError};
 use crate::patron::record::{Action, PlainSection, Record, Section};
 use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
 use crate::report::Outcome;
 use crate::text::Value;
 
-/// The sections of a record that has not been checked yet.
-pub fn plain(record: &Record, spelling: &Spelling) -> Vec<PlainSection> {
+/// Returns the sections of a record in plain form. Call this before the record is checked.
+pub fn plain(record: &Record, conventions: &ValueConventions) -> Vec<PlainSection> {
     let plain = |section: &Section| {
         let values = section.values.iter().filter(|given| given.field.rule != Rule::System);
-        let values = values.map(|given| (given.field, plain_value(given, spelling))).collect();
+        let values = values.map(|given| (given.field, plain_value(given, conventions))).collect();
         PlainSection { table: section.table, action: section.action, values }
     };
     record.all_sections().map(plain).collect()
 }
 
-/// The record, with the date that stayed in place of each that `--extend-only` refused, and matched
-/// by the ID that found its patron.
+/// Returns the record as XML, adjusted to what was stored. It has the kept date where
+/// `--extend-only` refused one, and is matched by the ID that really found its patron.
 fn as_accepted(record: &Record, outcome: &Outcome) -> String {
     let mut writer = RecordWriter::new();
-    // Each z305 section that is not skipped has a line, in order.
+    // Each z305 section that is not skipped has one line, and they are in the same order.
     let mut lines = outcome.lines.iter().filter(|line| line.table == z305::TABLE.name);
     let mut details = outcome.lines.iter().take(1).flat_map(|line| &line.details);
-    let found_by = details.find(|it| it.note.msg == Msg::FOUND_BY_OTHER_ID);
-    let found_by = found_by.map_or(&[][..], |detail| &detail.note.values);
+    let found_by = details.find(|detail| detail.message.msg == MessageId::FOUND_BY_OTHER_ID);
+    let found_by = found_by.map_or(&[][..], |detail| &detail.message.values);
     for section in &record.plain {
         writer.section(section.table, section.action.map_or("", Action::letter));
         let has_line = *section.table == z305::TABLE && section.action != Some(Action::Skip);
         let details = if has_line { lines.next().map(|line| &line.details) } else { None };
-        let refusal = details.into_iter().flatten().find(|it| it.note.msg == Msg::NOT_SHORTENED);
-        let kept = refusal.and_then(|detail| detail.note.values.first());
+        let refusal = details
+            .into_iter()
+            .flatten()
+            .find(|detail| detail.message.msg == MessageId::NOT_SHORTENED);
+        let kept = refusal.and_then(|detail| detail.message.values.first());
         for (field, value) in &section.values {
             let instead = match *field {
                 field if field == z305::EXPIRY_DATE => kept,
@@ -49,29 +53,30 @@ fn as_accepted(record: &Record, outcome: &Outcome) -> String {
     writer.finish()
 }
 
-fn plain_value(given: &Given, spelling: &Spelling) -> Value {
+fn plain_value(given: &Given, conventions: &ValueConventions) -> Value {
     let mut text = tidy(&given.text);
     text.retain(|c| !crate::text::escape::is_active(c));
     if given.field.kind == Kind::Identifier && is_placeholder(&text) && !given.is_exact {
         return Value::default();
     }
     let is_marker =
-        text.chars().all(|c| [spelling.ignore_char, spelling.space_char].contains(&Some(c)));
+        text.chars().all(|c| [conventions.ignore_char, conventions.space_char].contains(&Some(c)));
     let mut converted = text.clone();
-    if !is_marker && convert(given.field, &mut converted, spelling.date_order).is_ok() {
+    if !is_marker && convert(given.field, &mut converted, conventions.date_order).is_ok() {
         converted
     } else {
         text
     }
 }
 
+/// A file of accepted records that is being written.
 pub struct Accepted<'a> {
     file: Output<'a>,
-    /// That of the latest record.
+    /// The match-id-type of the latest record.
     match_type: Value,
 }
 
-/// The z305 rows whose expiry-date the changes moved.
+/// Returns the z305 rows whose expiry-date was changed.
 fn redated(changes: &[Change]) -> impl Iterator<Item = &Row> {
     changes.iter().filter_map(|change| match change {
         Change::Update { old, new }
@@ -89,7 +94,8 @@ impl<'a> Accepted<'a> {
         Ok(Self { file, match_type: Value::default() })
     }
 
-    /// A patron who is back may have got a former expiry-date, which Aleph must be told too.
+    /// Adds a record. If a returning patron got a former expiry-date back, a second record tells
+    /// Aleph of that too.
     pub fn add(
         &mut self,
         record: &Record,
@@ -111,7 +117,8 @@ impl<'a> Accepted<'a> {
         )
     }
 
-    /// Aleph may have generated other IDs than ours, so the patron is named as the feed would.
+    /// Adds a record that expires a patron. Aleph may have generated other system IDs, so it names
+    /// the patron by the type of ID that the feed uses.
     pub fn add_expired(&mut self, patron: &Patron, changes: &[Change]) -> Result<(), OutputError> {
         let ids = patron[&z308::TABLE].iter().filter(|row| !row.is_blank(z308::KEY_DATA));
         let best = ids.min_by_key(|row| {

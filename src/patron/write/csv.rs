@@ -1,4 +1,4 @@
-//! Patrons as CSV.
+//! This module writes patrons as CSV.
 
 use super::Exported;
 use crate::layout::tables::{z303, z304, z305, z308};
@@ -6,8 +6,10 @@ use crate::layout::{Field, Kind, Row, Table};
 use crate::text::escape::csv_line;
 use itertools::Itertools;
 
+/// The choice of columns for a CSV export.
 pub struct Sheet {
-    /// `None` for a row a patron, with their first address and rights and all their IDs.
+    /// The table to write. If this is `None`, each patron gets one row with their first address,
+    /// their first z305 row and all their IDs.
     pub table: Option<&'static Table>,
     pub with_pins: bool,
     pub marks_deleted: bool,
@@ -23,7 +25,7 @@ impl Sheet {
             .filter(|field| self.with_pins || field.kind != Kind::Secret)
     }
 
-    /// Which of barcode, ids, pins and deleted follow the fields.
+    /// Selects which of the columns `barcode`, `ids`, `pins` and `deleted` follow the fields.
     fn extras<T>(&self, cells: [T; 4]) -> impl Iterator<Item = T> {
         let is_whole = self.table.is_none();
         let wanted = [is_whole, is_whole, is_whole && self.with_pins, self.marks_deleted];
@@ -72,7 +74,8 @@ impl Sheet {
                 .map(|row| format!("{} {}", &row[z308::KEY_TYPE], &row[field]))
                 .join("; ")
         };
-        let (ids, pins) = (list(z308::KEY_DATA), list(z308::VERIFICATION));
+        let ids = list(z308::KEY_DATA);
+        let pins = list(z308::VERIFICATION);
         csv_line(self.fields().map(cell).chain(self.extras([
             barcode,
             &ids,

@@ -1,4 +1,4 @@
-//! A stored patron as a PLIF record.
+//! This module writes a stored patron as a PLIF record, for `file20 export`.
 
 use super::Exported;
 use super::plif::RecordWriter;
@@ -7,16 +7,18 @@ use crate::layout::value::is_placeholder;
 use crate::layout::{Field, Initial, Kind, Row, Rule};
 use crate::patron::rows::{ALEPH_TABLES, SYSTEM_ID, is_alias};
 
+/// The choices for writing a record.
 #[derive(Clone, Copy)]
 pub struct Style {
     pub with_pins: bool,
-    /// The record is for a copy that has the patron as they were before, and must leave no choice.
+    /// True if the record updates a copy that has the patron's earlier state, as with `--since`. It
+    /// must then give exactly the same rows.
     pub is_replay: bool,
 }
 
 impl Style {
-    /// Whether a load would take this stored value for something else: a blank for "use the
-    /// default" or "leave it", a lone sign for a marker, or a key for a mere preference.
+    /// Returns true if a load would misread this value unless it is marked as exact. A blank could
+    /// be read as "leave it", a lone `%` as a marker, and a sequence as only a preference.
     fn needs_exact(self, field: &Field, value: &str, former: Option<&Row>) -> bool {
         if self.is_replay && [z304::SEQUENCE, z305::SUB_LIBRARY].contains(&field) {
             return true;
@@ -52,10 +54,13 @@ pub fn deletion(id: &str) -> String {
     begin(id, "D").finish()
 }
 
-/// A record that only takes IDs from a patron, so that later records can give them to others.
+/// Returns a record that only deletes some IDs, so that later records can give them to other
+/// patrons.
 pub fn release(id: &str, ids: &[Row], style: Style) -> String {
     let mut writer = begin(id, "X");
-    ids.iter().for_each(|row| delete(&mut writer, row, style));
+    for row in ids {
+        delete(&mut writer, row, style);
+    }
     writer.finish()
 }
 

@@ -1,4 +1,5 @@
-//! Patrons to bytes. Nothing here knows of the database.
+//! This module turns patrons and records into files: PLIF, CSV and the formats of other systems. It
+//! knows nothing of the database.
 
 pub mod accepted;
 pub mod csv;
@@ -12,12 +13,13 @@ use super::rows::Patron;
 use crate::layout::{Field, Row, Rule};
 use crate::text::Value;
 
-/// A patron to write. With `--since`, `before` is what they were at that run.
+/// A patron who is to be written. With `--since`, `before` holds their rows as they were at that
+/// run.
 pub struct Exported {
     pub id: Value,
     pub now: Patron,
     pub before: Patron,
-    /// Whether they have PINs that `now` leaves blank.
+    /// True if the patron has PINs that were removed from `now`.
     pub has_hidden_pins: bool,
 }
 
@@ -26,8 +28,8 @@ impl Exported {
         self.now.person().is_none()
     }
 
-    /// Whether one of their former rows is gone. If a field differs that no feed can change, the
-    /// row that has its key now is another.
+    /// Returns true if one of the patron's former rows no longer exists. A row with the same key
+    /// counts as another row if it differs in a field that no feed can change.
     pub fn has_lost(&self, former: &Row) -> bool {
         let is_fixed = |field: &Field| matches!(field.rule, Rule::Key | Rule::Once);
         let now = self.now.find(former).map(|index| &self.now[former.table()][index]);

@@ -1,27 +1,22 @@
-//! Writing PLIF XML, for files that are meant to be loaded again.
+//! This module writes PLIF XML, for files that are meant to be loaded again.
 
 use crate::input::xml::PARTIAL_INSTRUCTION;
 use crate::layout::{Field, Table};
-use crate::message::{Messages, note};
+use crate::message::{Messages, message};
+use crate::patron::markup::{ACTION, EXACT, FLAT_LINE, RECORD, ROOT};
 use crate::patron::record::Record;
 use crate::text::escape;
 
-pub const ROOT: &str = "p-file-20";
-pub const RECORD: &str = "patron-record";
-/// Our own element, for a flat line that could not be read and so cannot be converted.
-pub const FLAT_LINE: &str = "flat-line";
-/// Our own attribute, for an exported value that is neither a marker nor a request for the default.
-pub const EXACT: &str = "file20-exact";
-
 pub const FOOT: &str = "</p-file-20>\n";
 
-/// A file that is known to leave patrons out says so, and then expires nobody.
+/// Returns the start of a file. If `is_partial` is true, the file is marked so that loading it
+/// expires nobody.
 pub fn head(is_partial: bool) -> String {
     let mark = if is_partial { format!("<?{PARTIAL_INSTRUCTION}?>\n") } else { String::new() };
     format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<{ROOT}>\n{mark}")
 }
 
-/// A `<patron-record>` in the making.
+/// Builds one `<patron-record>` element.
 pub struct RecordWriter {
     xml: String,
     open_section: Option<&'static str>,
@@ -34,13 +29,8 @@ impl RecordWriter {
 
     pub fn section(&mut self, table: &Table, action: &str) {
         self.close_section();
-        self.xml.extend([
-            "  <",
-            table.name,
-            ">\n    <record-action>",
-            &escape::xml(action),
-            "</record-action>\n",
-        ]);
+        self.xml.extend(["  <", table.name, ">\n"]);
+        self.xml.extend(["    <", ACTION, ">", &escape::xml(action), "</", ACTION, ">\n"]);
         self.open_section = Some(table.name);
     }
 
@@ -64,15 +54,15 @@ impl RecordWriter {
     }
 }
 
-/// A record that has not been checked, with its values as they were typed.
+/// Returns a record as XML, with its values as they were typed. Call this before the record is
+/// checked.
 pub fn record(record: &Record) -> String {
     let mut writer = RecordWriter::new();
     for section in record.all_sections() {
         writer.section(section.table, section.action_text.trim());
-        section
-            .values
-            .iter()
-            .for_each(|given| writer.value(given.field, given.text.trim(), given.is_exact));
+        for given in &section.values {
+            writer.value(given.field, given.text.trim(), given.is_exact);
+        }
     }
     writer.finish()
 }
@@ -81,12 +71,11 @@ pub fn flat_line(line: &str) -> Option<String> {
     (!line.is_empty()).then(|| format!("<{FLAT_LINE}>{}</{FLAT_LINE}>\n", escape::xml(line)))
 }
 
-/// A faulty record as it was sent, after its causes as comments.
+/// Returns a faulty record as it was sent, with its causes as comments before it.
 pub fn as_sent(record: &Record, mut causes: Vec<String>, messages: &Messages) -> String {
-    causes.extend(
-        (record.source.is_none() && record.row.is_none())
-            .then(|| messages.text(&note!(TOO_LONG_TO_KEEP))),
-    );
+    if record.source.is_none() && record.row.is_none() {
+        causes.push(messages.text(&message!(TOO_LONG_TO_KEEP)));
+    }
     let comments = causes.iter().map(|cause| format!("<!-- {} -->\n", escape::xml_comment(cause)));
     comments.chain(record.source.clone()).collect()
 }

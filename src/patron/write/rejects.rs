@@ -1,4 +1,5 @@
-//! The rejected records, as a feed that loads once it is mended: PLIF XML, or CSV for a sheet.
+//! This module writes the rejects file. It holds the rejected records with their causes, and can be
+//! loaded once they are corrected. It is PLIF XML, or CSV if the feed was a table.
 
 use super::plif;
 use crate::error::Error;
@@ -6,37 +7,19 @@ use crate::input::xml::SOURCE_INSTRUCTION;
 use crate::layout::value::tidy;
 use crate::message::Messages;
 use crate::output::Output;
+use crate::patron::markup::{CAUSE, SOURCE, encode_source_name};
 use crate::patron::record::Record;
 use crate::text::Value;
 use crate::text::escape::csv_line;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
-/// The heading of the column that is added to a sheet. It also marks the sheet as partial.
-pub const CAUSE: &str = "file20 cause";
-
-/// How the heading of an empty column starts, which goes on to name the source.
-pub const SOURCE: &str = "file20 source ";
-/// The same for a column that has a joined file's rows, and goes on to name the join.
-pub const JOINED: &str = "file20 joined ";
-/// How a cell starts that is a list or an object.
-pub const NESTED: &str = "json:";
-/// A cell too many, for a row that would otherwise load again as it is.
-pub const UNMENDED: &str = "Mend the row, and remove this cell.";
-
-/// What XML's instructions and a heading's tidying leave alone.
-const UNSAFE_IN_A_MARK: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-
-pub fn source_in(mark: &str) -> Value {
-    percent_decode_str(mark.trim()).decode_utf8_lossy().into()
-}
-
+/// A rejects file that is being written.
 pub struct Rejects<'a> {
-    /// The source's name, as the file has it.
+    /// The source's name, encoded for the file.
     mark: Option<String>,
     file: Output<'a>,
-    /// What comes before these is known only at the end.
+    /// The records so far. They wait here because the start of the file is known only at the end.
     records: Output<'static>,
-    /// Those of all the sheets that rows came from.
+    /// The headings of all the tables that rejected rows came from.
     headings: Vec<Value>,
     has_xml: bool,
     is_ascii: bool,
@@ -45,7 +28,7 @@ pub struct Rejects<'a> {
 impl<'a> Rejects<'a> {
     pub fn new(file: Output<'a>, source: Option<&str>) -> Result<Self, Error> {
         Ok(Self {
-            mark: source.map(|name| utf8_percent_encode(name, UNSAFE_IN_A_MARK).to_string()),
+            mark: source.map(encode_source_name),
             records: file.scratch()?,
             file,
             headings: Vec::new(),
@@ -72,14 +55,14 @@ impl<'a> Rejects<'a> {
         self.is_ascii &= text.is_ascii();
         if self.has_xml && !self.headings.is_empty() {
             return Err(Error::refused(
-                "one rejects file cannot hold both PLIF records and a sheet's rows. Load them in \
-                 separate runs",
+                "one rejects file cannot hold both PLIF records and a sheet's rows",
+                "Load them in separate runs",
             ));
         }
         Ok(self.records.push(&text)?)
     }
 
-    /// Where each of a sheet's columns stands in the file.
+    /// Returns the position in the file of each of a table's columns. New headings are added.
     fn places(&mut self, headings: &[Value]) -> Vec<usize> {
         let mut places = Vec::new();
         let mark = self.mark.as_ref().map(|mark| format!("{SOURCE}{mark}"));
@@ -105,13 +88,17 @@ impl<'a> Rejects<'a> {
         let places = self.places(headings);
         let (own, surplus) = row.split_at(row.len().min(headings.len()));
         let mut cells = vec![Value::default(); self.headings.len()];
-        places.iter().zip(own).for_each(|(&place, cell)| cells[place] = tidy(cell));
-        let place_of_cause = self.headings.iter().position(|heading| heading == CAUSE);
-        place_of_cause.into_iter().for_each(|place| cells[place] = cause.into());
+        for (&place, cell) in places.iter().zip(own) {
+            cells[place] = tidy(cell);
+        }
+        if let Some(place) = self.headings.iter().position(|heading| heading == CAUSE) {
+            cells[place] = cause.into();
+        }
         csv_line(cells.iter().chain(surplus))
     }
 
-    /// With no rejects, a sheet's `headings` still make it a CSV file.
+    /// Completes the file. If the feed was a table with these `headings`, the file is CSV even if
+    /// nothing was rejected.
     pub fn finish(mut self, headings: Option<&[Value]>) -> Result<Output<'a>, Error> {
         let Some(headings) = headings.filter(|_| !self.has_xml) else {
             self.file.push(&plif::head(true))?;
@@ -123,12 +110,13 @@ impl<'a> Rejects<'a> {
             return Ok(self.file);
         };
         if self.headings.is_empty() {
-            // There is no row to load again, under any source.
+            // The file has no rows to load, so it need not name a source.
             self.mark = None;
             self.places(headings);
         }
         let header = csv_line(self.headings.iter().map(|heading| tidy(heading)));
-        // Without the mark, a spreadsheet or an --encoding setting would garble the accents.
+        // Without a byte-order mark, a spreadsheet or an `--encoding` setting would misread
+        // accented letters.
         self.file.push(if self.is_ascii && header.is_ascii() { "" } else { "\u{feff}" })?;
         self.file.push(&header)?;
         self.file.append(&mut self.records)?;

@@ -160,7 +160,7 @@ fn the_rest_of_a_partial_undo_can_be_undone_later() {
     for year in [2028, 2029, 2030] {
         site.load(&[borrower("P1", "01", year), borrower("P2", "01", year)].join("\n"), "");
     }
-    site.run("protect P1 A");
+    site.run("set P1 expiry-date=2031-01-01");
     site.run("undo 3 --partial").exits(1);
     site.run("undo 4").exits(0);
     site.run("undo 2").exits(2).says("P1 was changed again by run 3").never_says("P2");

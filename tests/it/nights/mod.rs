@@ -3,10 +3,11 @@
 mod claims;
 mod desk;
 mod guards;
-mod harm;
+mod load_options;
 mod night;
 mod sources;
 mod status;
+mod warnings;
 
 use crate::support::{Sandbox, feed};
 

@@ -62,7 +62,7 @@ fn the_usual_guard_counts_every_way_of_losing_a_patron() {
     site.run("night").exits(3);
     site.arrives("in/students-4.xml", 4, roll(0..48));
     site.run("night").exits(0);
-    site.run("status").exits(0);
+    site.run("status").exits(1).says("students (unusual)");
     site.load_file(roll(0..30), "--source students --expire-missing --max-lost 17").exits(3);
     site.load_file(roll(0..30), "--source students --expire-missing")
         .exits(0)
@@ -145,10 +145,6 @@ fn faulty_settings_stop_the_night_before_anything_loads() {
             "rejects = '{dat}.xml'",
             "rejects: unknown placeholder in \"{dat}.xml\"; the nearest is {date}",
         ),
-        (
-            "map = 'file2.toml'",
-            "sources.staff: map: file2.toml: cannot read it, as there is no such file; the nearest is file20.toml",
-        ),
         ("db = 'x'", "db cannot be set for one source"),
         ("max-lost = 'many'", "max-lost: invalid value"),
     ] {
@@ -157,6 +153,11 @@ fn faulty_settings_stop_the_night_before_anything_loads() {
         site.run("night").exits(2).says(error);
         assert_eq!(site.files(), "file20.toml in");
     }
+    let site = campus();
+    site.write("file20.toml", site.read("file20.toml") + "\nmap = 'file2.toml'");
+    site.run("night").exits(2).says(
+        "sources.staff: map: file2.toml: cannot read it, as there is no such file; the nearest is file20.toml",
+    );
     campus().run("night studnets").exits(2).says("the nearest is students");
 }
 

@@ -14,7 +14,7 @@ fn status_says_who_needs_a_person_and_what_mends_it() {
     site.load(ADA, "--source <b>");
     site.arrives("in/students-2.xml", 2, roll(0..1)).run("night").exits(3);
     let later = "--now 2026-12-30T03:00:00";
-    insta::assert_snapshot!(site.run(&format!("status {later}")));
+    insta::assert_snapshot!(site.portable(&site.run(&format!("status {later}")).to_string()));
     site.run(&format!("status --format html {later}"))
         .says("<svg")
         .says("&#60;b&#62;")

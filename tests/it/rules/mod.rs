@@ -1,6 +1,8 @@
 //! A scenario for each numbered rule of docs/rules.md. `r6_3_…` tests rule 6.3.
 
 mod addresses;
+mod corrections;
+mod identity;
 mod ids;
 mod person;
 mod pins;

@@ -2,6 +2,7 @@
 
 pub mod feed;
 pub mod http;
+pub mod library;
 pub mod strategy;
 pub mod target;
 pub mod xlsx;
@@ -101,6 +102,12 @@ impl Sandbox {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
+    }
+
+    /// Replaces the sandbox's path in a text with one that is the same in every test run.
+    pub fn portable(&self, text: &str) -> String {
+        let folder = self.0.path().canonicalize().unwrap();
+        text.replace(&*folder.to_string_lossy(), "/srv/patrons")
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> &Self {

@@ -10,6 +10,8 @@ use model::{Feed, Kind, Model, PEOPLE, People, SOURCES};
 use std::collections::BTreeSet;
 
 const SETTINGS: &str = "source-order = ['hr', 'students']
+keep-corrections = true
+check-identity = true
 [sources.hr]
 feed = 'in/hr.xml'
 expire-missing = true
@@ -53,6 +55,8 @@ struct Year {
     newest: [Option<Feed>; 2],
     /// What has happened at least once.
     met: BTreeSet<String>,
+    /// Everything that the nights have printed.
+    mail: String,
     targets: targets::Targets,
 }
 
@@ -109,6 +113,9 @@ impl Year {
     }
 
     fn night(&mut self) {
+        if self.day % 9 == 4 {
+            return self.killed_night();
+        }
         let dry = (self.dice.below(4) == 0).then(|| self.run("night --dry-run"));
         let real = self.run("night");
         let codes =
@@ -116,14 +123,20 @@ impl Year {
         let real = real.exits(codes[0].max(codes[1]));
         if let Some(dry) = dry {
             let fate = regex::Regex::new(
-                r" (Dry run: nothing was stored\.|Stored as run \d+\.|Nothing was stored\.|For the causes.*|Written to .*)",
+                r" (Dry run: nothing was stored\.|Stored as run \d+\.|Nothing was stored\.|Written to .*)",
             )
             .unwrap();
-            assert_eq!(
-                fate.replace_all(&dry.to_string(), ""),
-                fate.replace_all(&real.to_string(), "")
-            );
+            // The lines of a dry run's alerts are the same too, but they name no file or command.
+            let lines = |night: &Run| {
+                let text = self.site.portable(&fate.replace_all(&night.to_string(), ""));
+                let lines: Vec<_> =
+                    text.lines().filter(|line| !line.contains("/srv/patrons")).collect();
+                lines.join("\n")
+            };
+            assert_eq!(lines(&dry), lines(&real));
         }
+        self.mail += &real.stdout;
+        self.check_alerts();
         self.targets.check(&self.site, self.today());
         self.met.extend(
             ["late", "stale", "--max-lost", "cut off", "was skipped"]
@@ -133,6 +146,41 @@ impl Year {
         );
         for (source, code) in codes.into_iter().enumerate() {
             self.answer(source, code, &real);
+        }
+    }
+
+    /// A night that is killed at some point, followed by one that runs to its end.
+    fn killed_night(&mut self) {
+        let mut night =
+            self.site.command(&format!("night --quiet {}", self.now())).spawn().unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(self.day % 97));
+        night.kill().unwrap();
+        self.mail += &String::from_utf8_lossy(&night.wait_with_output().unwrap().stdout);
+        for source in [0, 1] {
+            self.model.night(source, self.newest[source].as_ref(), self.day);
+        }
+        self.check_alerts();
+        self.targets.check(&self.site, self.today());
+        self.met.insert("kill".to_owned());
+    }
+
+    /// If a quiet night prints anything, `status` fails. If `status` fails, some night has printed
+    /// each of its alerts.
+    fn check_alerts(&mut self) {
+        let night = self.run("night --quiet");
+        self.mail += &night.stdout;
+        let status = self.run("status --format json");
+        let alerts = status.json()["alerts"].as_array().unwrap().clone();
+        status.exits(i32::from(!alerts.is_empty()));
+        assert!(!alerts.is_empty() || night.stdout.is_empty(), "{night}");
+        assert_eq!(night.stderr, "");
+        for alert in alerts {
+            let text = alert["text"].as_str().unwrap();
+            assert!(self.mail.contains(text), "on {}, no night has printed: {text}", self.today());
+            self.met.insert(format!("alert {}", alert["kind"].as_str().unwrap()));
+        }
+        if self.day.is_multiple_of(5) {
+            self.run("status --acknowledge");
         }
     }
 
@@ -220,7 +268,9 @@ impl Year {
                 self.run(&format!("merge U{person} W{}", self.day)).exits(0);
                 "merge"
             }
-            11 if self.model.listed[1].contains(&person) => {
+            11 if self.model.listed[1].contains(&person)
+                && !self.model.renamed.contains(&person) =>
+            {
                 // The card that they were last sent, under a campus ID that is new.
                 let cards = format!(
                     "SELECT b.z308_key_data FROM z308 a JOIN z308 b USING (z308_id) WHERE a.z308_key_data = 'U{person}' AND b.z308_key_type = '01'"
@@ -239,9 +289,19 @@ impl Year {
             12 | 13 if is_known => {
                 self.run(&format!("erase U{person} --yes")).exits(0);
                 self.model.erase(person);
+                // A restore erases them again.
+                if let Some(backed_up) = &mut self.backed_up {
+                    backed_up.erase(person);
+                }
                 self.deliver();
                 self.targets.purge(person);
                 "erase"
+            }
+            14 | 15 if is_known => {
+                // No feed may undo this, because the feeds keep sending the name from before.
+                self.run(&format!("set U{person} z303-name=Example,Chosen{person}")).exits(0);
+                self.model.renamed.insert(person);
+                "correct"
             }
             _ => return,
         };
@@ -264,6 +324,11 @@ impl Year {
         );
         let can_borrow: People = self.site.rows(&sql).iter().map(|n| n.parse().unwrap()).collect();
         assert_eq!(can_borrow, self.model.valid, "on {}", self.today());
+        let names = self
+            .site
+            .rows("SELECT substr(z303_name, 15) FROM z303 WHERE z303_name GLOB 'Example,Chosen*'");
+        let renamed: People = names.iter().map(|n| n.parse().unwrap()).collect();
+        assert_eq!(renamed, self.model.renamed, "on {}", self.today());
         assert!(self.model.listed.iter().all(|listed| listed.is_subset(&can_borrow)));
     }
 }
@@ -283,6 +348,7 @@ fn a_year_of_nights() {
         rolls,
         newest,
         met,
+        mail: String::new(),
         targets: targets::Targets::new(),
     };
     while year.day < 350 {
@@ -299,6 +365,8 @@ fn a_year_of_nights() {
     }
     assert_eq!(
         Vec::from_iter(year.met).join(", "),
-        "--max-lost, also-match, approve, backup, cut off, erase, late, merge, note, protect, prune, renew, restore, set, stale, undo, was skipped"
+        "--max-lost, alert failed, alert held, alert late, alert not-expired, alert rejected, \
+         alert unusual, also-match, approve, backup, correct, cut off, erase, kill, late, \
+         merge, note, protect, prune, renew, restore, set, stale, undo, was skipped"
     );
 }

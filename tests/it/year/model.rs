@@ -32,6 +32,8 @@ pub struct Model {
     /// Those who can borrow.
     pub valid: People,
     pub protected: People,
+    /// Those whose name the desk has corrected.
+    pub renamed: People,
     pub listed: [People; 2],
     /// Each feed that was stored, with the day on which it was.
     loaded: [Vec<(Feed, u64)>; 2],
@@ -85,8 +87,8 @@ impl Model {
     }
 
     pub fn erase(&mut self, person: usize) {
-        let Self { known, valid, protected, listed: [hr, students], .. } = self;
-        for people in [known, valid, protected, hr, students] {
+        let Self { known, valid, protected, renamed, listed: [hr, students], .. } = self;
+        for people in [known, valid, protected, renamed, hr, students] {
             people.remove(&person);
         }
     }

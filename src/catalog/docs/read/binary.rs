@@ -1,20 +1,20 @@
-//! Binary MARC 21 (ISO 2709). Records are told apart by their terminators rather than their stated
-//! lengths, so that a damaged one costs no other.
+//! This module reads binary MARC 21 (ISO 2709). It separates records at their terminators and
+//! ignores their stated lengths, so that one damaged record does not spoil the next.
 
 use super::{Record, Send};
 use crate::catalog::marc::{Marc, MarcField};
 use crate::input::{Problem, limit};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use std::io::{BufRead, BufReader, Read};
 
 const END_OF_RECORD: u8 = 0x1d;
 const END_OF_FIELD: u8 = 0x1e;
 const SUBFIELD: char = '\x1f';
-/// It switches character sets in MARC-8.
+/// The escape character, which switches character sets in MARC-8.
 const ESCAPE: u8 = 0x1b;
 const LEADER: usize = 24;
 
-/// Transfers leave line ends and the like between records.
+/// Removes the line endings and other padding that a transfer may have left before a record.
 fn trimmed(bytes: &[u8]) -> &[u8] {
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
     let padding =
@@ -46,12 +46,12 @@ fn field(tag: &str, text: &str) -> MarcField {
     MarcField::data(tag, indicators, subfields)
 }
 
-fn parse(bytes: &[u8]) -> Result<Marc, Note> {
-    // Aleph and others write UTF-8 under a leader that says MARC-8, so the bytes decide.
+fn parse(bytes: &[u8]) -> Result<Marc, Message> {
+    // Aleph and others write UTF-8 even when the leader says MARC-8, so the bytes decide.
     let says_unicode = bytes.get(9) == Some(&b'a');
     let text = match str::from_utf8(bytes) {
         Ok(text) if says_unicode || !bytes.contains(&ESCAPE) => text,
-        _ => return Err(note!(NOT_UNICODE)),
+        _ => return Err(message!(NOT_UNICODE)),
     };
     let fields = || {
         let (leader, rest) = text.split_at_checked(LEADER)?;
@@ -60,8 +60,9 @@ fn parse(bytes: &[u8]) -> Result<Marc, Note> {
             return None;
         };
         let listed = entries.iter().map(|entry| {
-            let (tag, length, start) =
-                (str::from_utf8(&entry[..3]).ok()?, number(&entry[3..7])?, number(&entry[7..])?);
+            let tag = str::from_utf8(&entry[..3]).ok()?;
+            let length = number(&entry[3..7])?;
+            let start = number(&entry[7..])?;
             let text = data.get(start..start + length)?.strip_suffix(char::from(END_OF_FIELD))?;
             (!text.contains(char::from(END_OF_FIELD)))
                 .then(|| field(&tag.to_ascii_uppercase(), text))
@@ -73,12 +74,14 @@ fn parse(bytes: &[u8]) -> Result<Marc, Note> {
             .collect::<Option<_>>()
             .filter(|_| is_all_listed)
     };
-    fields().map(Marc).ok_or(note!(BROKEN_DIRECTORY))
+    fields().map(Marc).ok_or(message!(BROKEN_DIRECTORY))
 }
 
-/// With no lines in the file, a record's position stands for its line.
+/// Reads the records. The file has no lines, so messages give a record's position in place of a
+/// line number.
 pub fn read(bytes: impl Read, send: Send) -> Result<(), Problem> {
-    let (mut bytes, mut record) = (BufReader::new(bytes), Vec::new());
+    let mut bytes = BufReader::new(bytes);
+    let mut record = Vec::new();
     for position in 1.. {
         record.clear();
         bytes
@@ -92,7 +95,7 @@ pub fn read(bytes: impl Read, send: Send) -> Result<(), Problem> {
             Some((&END_OF_RECORD, whole)) => parse(whole),
             _ if record.len() == limit::RECORD_BYTES => {
                 bytes.skip_until(END_OF_RECORD).map_err(Problem::Io)?;
-                Err(note!(RECORD_TOO_LONG))
+                Err(message!(RECORD_TOO_LONG))
             }
             _ => {
                 return Err(Problem::Content(format!(

@@ -1,9 +1,10 @@
-//! Aleph sequential: a field a line.
+//! This module reads Aleph sequential files. Each line holds one field, and starts with the number
+//! of its record.
 
 use super::{Record, Send};
 use crate::catalog::marc::{MarcField, system_number};
 use crate::input::{InputError, Problem, Text, limit};
-use crate::message::note;
+use crate::message::message;
 use crate::report::Origin;
 use crate::text::is_digits;
 
@@ -11,10 +12,11 @@ pub fn recognises(head: &str) -> bool {
     head.lines().any(|line| field(line).is_some())
 }
 
-/// `000000001 24510 L $$aTitle`.
+/// Parses a line such as `000000001 24510 L $$aTitle`.
 fn field(line: &str) -> Option<MarcField> {
-    let (number, tag, indicators) =
-        (line.get(..10)?, line.get(10..13)?.to_ascii_uppercase(), line.get(13..15)?);
+    let number = line.get(..10)?;
+    let tag = line.get(10..13)?.to_ascii_uppercase();
+    let indicators = line.get(13..15)?;
     let (script, content) = line.get(15..)?.split_at_checked(3).unwrap_or((&line[15..], ""));
     let is_sound = number.strip_suffix(' ').is_some_and(is_digits)
         && tag.bytes().all(|b| b.is_ascii_alphanumeric())
@@ -45,10 +47,13 @@ pub fn read(mut text: Text, send: Send) -> Result<(), InputError> {
             (Record { origin, number: number.unwrap_or_default().into(), ..Record::default() }, 0)
         });
         *bytes += line.text.len();
+        if line.too_long || *bytes > limit::RECORD_BYTES {
+            record.fault.get_or_insert(message!(RECORD_TOO_LONG).at(line.number));
+            continue;
+        }
         let fault = match field(line.text) {
-            _ if line.too_long || *bytes > limit::RECORD_BYTES => note!(RECORD_TOO_LONG),
             Some(_) if system_number(&record.number).is_none() => {
-                note!(NO_SYSTEM_NUMBER, record.number)
+                message!(NO_SYSTEM_NUMBER, record.number)
             }
             Some(field) => {
                 record.marc.0.push(field);
@@ -58,10 +63,12 @@ pub fn read(mut text: Text, send: Send) -> Result<(), InputError> {
                 let problem = Problem::CutOff { line: line.number, inside: "a field".to_owned() };
                 return Err(text.error(problem));
             }
-            None => note!(BROKEN_SEQUENTIAL_LINE),
+            None => message!(BROKEN_SEQUENTIAL_LINE),
         };
         record.fault.get_or_insert(fault.at(line.number));
     }
-    pending.map(|(record, bytes)| send(record, bytes));
+    if let Some((record, bytes)) = pending {
+        send(record, bytes);
+    }
     Ok(())
 }

@@ -1,27 +1,29 @@
-//! MARCXML and Aleph's oai_marc, alone or inside a reply of OAI-PMH or of the X-Server.
+//! This module reads MARCXML and Aleph's oai_marc. The records may be inside a reply from OAI-PMH
+//! or from the X-Server.
 
 use super::{NOT_MARC, Record, Send};
 use crate::catalog::marc::{Marc, MarcField, system_number};
 use crate::input::xml::{Element, Kind, Node, Other, Piece, Rank, Scanner};
 use crate::input::{InputError, Problem, Text};
-use crate::message::{Msg, Tally, broken_xml};
+use crate::message::{MessageId, Tally, broken_xml};
 use crate::text::names;
 
 const PLAIN: Rank = |name| {
     ["record", "oai_marc"].iter().position(|known| names::same(name, known)).map(|rank| rank as u8)
 };
-/// OAI-PMH has `record` elements of its own, around each `metadata`.
+/// OAI-PMH has `record` elements of its own, so in its replies each `metadata` element is taken as
+/// a record.
 const HARVESTED: Rank = |name| names::same(name, "metadata").then_some(0);
 
 pub fn read(text: Text, send: Send, tally: &mut Tally) -> Result<(), InputError> {
     let start = &text.rest()[..text.rest().floor_char_boundary(4096)];
     let is_harvested = start.contains("<OAI-PMH") || start.contains(":OAI-PMH");
-    let (mut scanner, mut is_marc) =
-        (Scanner::new(text, if is_harvested { HARVESTED } else { PLAIN }), false);
+    let mut scanner = Scanner::new(text, if is_harvested { HARVESTED } else { PLAIN });
+    let mut is_marc = false;
     while let Some(piece) = scanner.next()? {
         match piece {
             Piece::Record(element) if send(record(&element), element.source.len()) => {
-                is_marc = true
+                is_marc = true;
             }
             Piece::Record(_) => return Ok(()),
             Piece::Other(Other { kind: Kind::Open(name), source, line, .. }) => {
@@ -30,7 +32,7 @@ pub fn read(text: Text, send: Send, tally: &mut Tally) -> Result<(), InputError>
                     .any(|known| names::same(name, known))
                     || source.contains("noRecordsMatch");
                 tally.add(
-                    Msg::HARVESTED_DELETIONS,
+                    MessageId::HARVESTED_DELETIONS,
                     line,
                     u64::from(name == "header" && source.contains("deleted")),
                 );
@@ -41,7 +43,7 @@ pub fn read(text: Text, send: Send, tally: &mut Tally) -> Result<(), InputError>
     if is_marc { Ok(()) } else { Err(scanner.error(Problem::Content(NOT_MARC.to_owned()))) }
 }
 
-/// The field that the first of `nodes` is, if it is one.
+/// Returns the first of `nodes` as a MARC field, if it is one.
 fn field(nodes: &[Node], source: &str) -> Option<MarcField> {
     let (node, following) = nodes.split_first()?;
     let attribute = |node: &Node, names: [&str; 2]| {
@@ -70,11 +72,13 @@ fn field(nodes: &[Node], source: &str) -> Option<MarcField> {
 }
 
 fn record(element: &Element) -> Record {
-    let (nodes, source) = (&*element.nodes, element.source);
+    let nodes = &*element.nodes;
+    let source = element.source;
     let marc = Marc((0..nodes.len()).filter_map(|start| field(&nodes[start..], source)).collect());
-    let fault = element.broken.map(|(line, breakage)| broken_xml(breakage, "record").at(line));
+    let fault = element.broken.map(|(line, fault)| broken_xml(fault, "record").at(line));
     let record = Record::new(element.line, marc, fault);
-    // The X-Server gives the system number beside the record, whatever its 001 says.
+    // The X-Server gives the system number beside the record, and that is preferred to the 001
+    // field.
     let beside = nodes.iter().find(|node| names::same(node.name(source), "doc_number"));
     Record {
         number: beside.and_then(|node| system_number(&node.text)).unwrap_or(record.number),

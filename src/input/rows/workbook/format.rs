@@ -1,4 +1,5 @@
-//! What Excel's number formats say about a cell: that it is a date, or has zeros in front.
+//! This module interprets Excel's number formats. A format shows whether a number is really a date,
+//! and whether it is displayed with leading zeros, as with `00000`.
 
 use crate::input::rows::Cell;
 use crate::text::Value;
@@ -7,23 +8,26 @@ use jiff::SignedDuration;
 use jiff::civil::date;
 use rustc_hash::FxHashMap;
 
+/// A number format that changes how a cell is read.
 enum Format {
     Date,
-    /// A whole number's digits, as `None`, among fixed characters.
+    /// A pattern for a whole number. Each `None` is the place of a digit, and each character is
+    /// shown as it is.
     Digits(Vec<Option<char>>),
 }
 
+/// The number formats and cell styles of one workbook.
 #[derive(Default)]
 pub struct Formats {
     defined: FxHashMap<u16, Option<Format>>,
-    /// The number of each style's format.
+    /// For each cell style, the number of its format.
     pub styles: Vec<u16>,
     pub counts_from_1904: bool,
 }
 
 impl Formats {
     pub fn define(&mut self, number: u16, code: &str) {
-        // Excel allows no longer one.
+        // Excel does not allow a longer format.
         self.defined.insert(number, if code.len() < 1024 { parse(code) } else { None });
     }
 
@@ -44,28 +48,37 @@ impl Formats {
     }
 
     fn date(&self, days: f64) -> Option<Cell> {
-        let epoch = match days {
-            _ if !(1.0..2_958_466.0).contains(&days) => return None,
-            _ if self.counts_from_1904 => date(1904, 1, 1),
-            // Excel takes 1900 for a leap year.
-            ..60.0 => date(1899, 12, 31),
-            _ => date(1899, 12, 30),
+        if !(1.0..2_958_466.0).contains(&days) {
+            return None;
+        }
+        let epoch = if self.counts_from_1904 {
+            date(1904, 1, 1)
+        } else if days < 60.0 {
+            // Excel wrongly treats 1900 as a leap year, so its earlier dates are off by one day.
+            date(1899, 12, 31)
+        } else {
+            date(1899, 12, 30)
         };
         let since = SignedDuration::from_secs((days * 86_400.0).round() as i64);
         Some(Cell::date(&format_compact!("{}", epoch.at(0, 0, 0, 0).checked_add(since).ok()?)))
     }
 }
 
-/// Only the first section counts, which is that of positive numbers.
+/// Parses a format code. Only its first section is used, which is the one for positive numbers.
 fn parse(code: &str) -> Option<Format> {
-    let (mut places, mut zeros, mut is_whole) = (Vec::new(), 0, true);
+    let mut places = Vec::new();
+    let mut zeros = 0;
+    let mut is_whole = true;
     let code = code.replace("General", "#").replace("GENERAL", "#");
     let mut signs = code.chars();
     while let Some(sign) = signs.next().filter(|&sign| sign != ';') {
         match sign.to_ascii_lowercase() {
             '"' => places.extend(signs.by_ref().take_while(|&sign| sign != '"').map(Some)),
             '\\' => places.push(signs.next()),
-            '_' | '*' => drop(signs.next()),
+            '_' | '*' => {
+                // The next character only sets the padding.
+                signs.next();
+            }
             '[' => {
                 let inside: String = signs.by_ref().take_while(|&sign| sign != ']').collect();
                 if inside.chars().all(|sign| "hmsHMS".contains(sign)) {
@@ -85,10 +98,12 @@ fn parse(code: &str) -> Option<Format> {
     (is_whole && zeros > 1).then_some(Format::Digits(places))
 }
 
-/// From the right. The first place takes all the digits that are left.
+/// Puts the digits into the places of a format, starting from the right. The leftmost place takes
+/// all the digits that remain.
 fn fill(places: &[Option<char>], digits: &str) -> Value {
     let first = places.iter().position(Option::is_none);
-    let (mut digits, mut shown) = (digits.chars().rev(), Vec::new());
+    let mut digits = digits.chars().rev();
+    let mut shown = Vec::new();
     for (index, place) in places.iter().enumerate().rev() {
         shown.push(place.unwrap_or_else(|| digits.next().unwrap_or('0')));
         if Some(index) == first {

@@ -1,4 +1,4 @@
-//! A sheet's cells, gathered into rows within the limits.
+//! This module gathers the cells of a sheet into rows, and enforces the limits on their size.
 
 use super::{Cells, Placed};
 use crate::input::archive::{MIB, RATIO, UNPACKED, check};
@@ -8,13 +8,16 @@ use crate::input::{Problem, limit};
 const ROWS: u64 = 1 << 20;
 pub const COLUMNS: usize = 1024;
 
+/// A reader of the rows of one sheet.
 pub struct Grid {
     cells: Box<dyn Cells>,
-    /// The first cell of the next row.
+    /// The first cell of the next row, which has been read already.
     ahead: Option<Placed>,
-    /// Cells beyond it are remarks beside the table.
+    /// The number of columns in the table. Cells further right are notes beside it, and are
+    /// dropped.
     width: usize,
-    /// Shared and repeated cells can come to far more than the file unpacks to.
+    /// The size of the text so far. Shared and repeated cells can make it far larger than the
+    /// unpacked file.
     bytes: u64,
     most_bytes: u64,
 }
@@ -29,20 +32,28 @@ impl Grid {
         Self { width, ..self }
     }
 
+    fn next_cell(&mut self) -> Result<Option<Placed>, Problem> {
+        match self.ahead.take() {
+            Some(placed) => Ok(Some(placed)),
+            None => self.cells.next(),
+        }
+    }
+
     pub fn next_row(&mut self) -> Result<Option<SheetRow>, Problem> {
-        let (mut row, mut bytes) = (SheetRow::default(), 0);
-        while let Some(placed) =
-            self.ahead.take().map_or_else(|| self.cells.next(), |it| Ok(Some(it)))?
-        {
+        let mut row = SheetRow::default();
+        let mut bytes = 0;
+        while let Some(placed) = self.next_cell()? {
             let line = u64::from(placed.0) + 1;
             if line != row.line && !row.cells.is_empty() {
                 self.ahead = Some(placed);
                 break;
             }
-            let (column, cell) = (placed.1 as usize, placed.2);
+            let column = placed.1 as usize;
+            let cell = placed.2;
             let length = cell.text().len();
             if line != row.line {
-                (row.line, bytes) = (line, 0);
+                row.line = line;
+                bytes = 0;
             }
             bytes += length;
             if line > ROWS || length > limit::VALUE_BYTES || bytes > limit::RECORD_BYTES {

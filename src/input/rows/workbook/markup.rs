@@ -1,4 +1,4 @@
-//! The XML parts of a workbook, as a stream of tags and text.
+//! This module reads an XML part of a workbook as a stream of tags and text.
 
 use crate::input::archive::damaged;
 use crate::input::{Problem, limit};
@@ -7,6 +7,7 @@ use quick_xml::events::{BytesStart, Event};
 use std::borrow::Cow;
 use std::io::{BufReader, Read};
 
+/// A reader of one XML part.
 pub struct Markup {
     reader: quick_xml::Reader<BufReader<Box<dyn Read + Send>>>,
     buffer: Vec<u8>,
@@ -20,7 +21,7 @@ fn local(name: &str) -> &str {
 }
 
 impl Tag<'_> {
-    /// Without its prefix.
+    /// Returns the tag's name without its namespace prefix.
     pub fn name(&self) -> &str {
         local(self.full_name())
     }
@@ -29,7 +30,8 @@ impl Tag<'_> {
         self.0.name().0
     }
 
-    /// `name` may have a prefix, and otherwise fits any.
+    /// Returns the value of an attribute. A `name` without a prefix matches the attribute in any
+    /// namespace.
     pub fn get(&self, name: &str) -> Option<Cow<'_, str>> {
         let mut all = self.0.attributes();
         let mut all = all.with_checks(false).flatten();
@@ -49,6 +51,7 @@ impl Tag<'_> {
     }
 }
 
+/// The next piece of an XML part.
 pub enum Item<'a> {
     Start(Tag<'a>),
     End,
@@ -63,12 +66,12 @@ impl Markup {
         Self { reader, buffer: Vec::new(), depth: 0 }
     }
 
-    /// How many elements are open.
+    /// Returns the number of elements that are open.
     pub fn depth(&self) -> usize {
         self.depth
     }
 
-    /// How many bytes have been read.
+    /// Returns the number of bytes that have been read.
     pub fn position(&self) -> u64 {
         self.reader.buffer_position()
     }
@@ -95,7 +98,7 @@ impl Markup {
         })
     }
 
-    /// Visits every start tag, with the number of elements around it.
+    /// Calls `visit` for each start tag, with the number of elements around it.
     pub fn each_tag(mut self, mut visit: impl FnMut(&Tag, usize)) -> Result<(), Problem> {
         loop {
             let depth = self.depth;
@@ -120,7 +123,7 @@ impl Markup {
         Ok(())
     }
 
-    /// Passes over the rest of the element that has just started.
+    /// Skips the rest of the element that has just started.
     pub fn skip(&mut self) -> Result<(), Problem> {
         self.text_into(&mut String::new())
     }

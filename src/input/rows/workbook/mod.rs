@@ -1,7 +1,8 @@
-//! Workbooks: xlsx, xls and ods.
+//! This module reads the sheets of xlsx, xls and ods workbooks, one row at a time.
 //!
-//! They are read here, as streams. The usual crate holds a sheet or its styles in memory at many
-//! times the file's size, and tells neither a number's format nor a formula that has no result.
+//! It does not use the calamine crate. That crate holds a sheet in memory at many times the file's
+//! size, and it reports neither a number's format, which padded IDs need, nor a formula that has no
+//! result.
 
 mod format;
 mod grid;
@@ -10,13 +11,12 @@ mod ods;
 mod xls;
 mod xlsx;
 
-use super::furniture::furniture;
-use super::header::{MOST_TITLE_ROWS, Merit};
+use super::header::{HeaderRating, MAX_TITLE_ROWS};
+use super::non_data::non_data_line;
 use super::{Cell, Dialect, Ending, Header, Next, Reader, Score, SheetRow, is_blank, variable};
 use crate::files::At;
 use crate::input::archive::{self, Archive, damaged};
 use crate::input::{InputError, Problem};
-use crate::order::Ordered;
 use crate::text::Value;
 use grid::Grid;
 use itertools::Itertools;
@@ -24,32 +24,35 @@ use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::io::Read;
 
-const MOST_SHEETS: usize = 256;
+const MAX_SHEETS: usize = 256;
 
-/// A sheet's entry in its workbook.
+/// The name of one sheet of a workbook, and whether it is hidden.
 struct Tab {
     name: String,
     is_hidden: bool,
 }
 
+/// An open workbook in one of the three formats.
 trait Book: Send {
     fn tabs(&self) -> &[Tab];
     fn cells(&self, tab: usize) -> Result<Box<dyn Cells>, Problem>;
 }
 
-/// A cell with its row and column, which count from zero.
+/// A cell with its row and its column, both counted from zero.
 type Placed = (u32, u32, Cell);
 
+/// A reader of the cells of one sheet.
 trait Cells: Send {
-    /// Row by row. Empty cells may be left out.
+    /// Returns the next cell, going row by row. Empty cells may be left out.
     fn next(&mut self) -> Result<Option<Placed>, Problem>;
 }
 
 fn book(bytes: impl Read) -> Result<(Box<dyn Book>, u64), Problem> {
-    let ((file, size), mut start) = (archive::spool(bytes)?, [0; 2]);
+    let (file, size) = archive::spool(bytes)?;
+    let mut start = [0; 2];
     At(&file, 0).read_exact(&mut start).map_err(Problem::Io)?;
     if start != *b"PK" {
-        archive::check("the file", size, xls::MOST_BYTES)?;
+        archive::check("the file", size, xls::MAX_BYTES)?;
         return Ok((Box::new(xls::Xls::open(file)?), size));
     }
     let archive = Archive::open(file)?;
@@ -66,7 +69,7 @@ fn book(bytes: impl Read) -> Result<(Box<dyn Book>, u64), Problem> {
     }
 }
 
-/// Visits the cells of all of a workbook's sheets.
+/// Calls `visit` for each cell of each sheet of a workbook.
 pub fn every_cell(bytes: impl Read, mut visit: impl FnMut(&Cell)) -> Result<(), Problem> {
     let (book, size) = book(bytes)?;
     for tab in candidates(book.tabs(), None)? {
@@ -78,17 +81,18 @@ pub fn every_cell(bytes: impl Read, mut visit: impl FnMut(&Cell)) -> Result<(), 
     Ok(())
 }
 
-/// A sheet that has a header.
+/// A sheet in which a header was found.
 struct Found {
     tab: usize,
-    merit: Option<Merit>,
+    rating: Option<HeaderRating>,
     header: Header,
     has_rows: bool,
 }
 
 fn find_header(mut grid: Grid, tab: usize, score: Score) -> Result<Option<Found>, Problem> {
-    let (mut best, mut above) = (None::<Found>, None::<Header>);
-    for _ in 0..MOST_TITLE_ROWS {
+    let mut best = None::<Found>;
+    let mut above = None::<Header>;
+    for _ in 0..MAX_TITLE_ROWS {
         let Some(row) = grid.next_row()? else { break };
         let header = Header::new(row.line, &row.cells);
         let adjacent = above.as_ref().filter(|above| above.line + 1 == row.line);
@@ -96,9 +100,9 @@ fn find_header(mut grid: Grid, tab: usize, score: Score) -> Result<Option<Found>
         if let Some(found) = &mut best {
             found.has_rows = true;
         }
-        for (merit, header) in header.clone().alone(score).into_iter().chain(double) {
-            if best.as_ref().is_none_or(|best| Some(merit) > best.merit) {
-                best = Some(Found { tab, merit: Some(merit), header, has_rows: false });
+        for (rating, header) in header.clone().alone(score).into_iter().chain(double) {
+            if best.as_ref().is_none_or(|best| Some(rating) > best.rating) {
+                best = Some(Found { tab, rating: Some(rating), header, has_rows: false });
             }
         }
         above = Some(header);
@@ -106,14 +110,14 @@ fn find_header(mut grid: Grid, tab: usize, score: Score) -> Result<Option<Found>
     Ok(best)
 }
 
-/// The sheets that may be meant, the hidden ones last.
+/// Returns the indexes of the sheets that the user may mean, with hidden sheets last.
 fn candidates(tabs: &[Tab], wanted: Option<&str>) -> Result<Vec<usize>, Problem> {
-    if tabs.len() > MOST_SHEETS {
-        return Err(damaged(format!("it has over {MOST_SHEETS} sheets")));
+    if tabs.len() > MAX_SHEETS {
+        return Err(damaged(format!("it has over {MAX_SHEETS} sheets")));
     }
     let plain = |name: &str| name.trim().to_lowercase();
     let is_wanted = |tab: &Tab| wanted.is_none_or(|wanted| plain(wanted) == plain(&tab.name));
-    let found = tabs.iter().positions(is_wanted).ordered_by_key(|&tab| tabs[tab].is_hidden);
+    let found = tabs.iter().positions(is_wanted).sorted_by_key(|&tab| tabs[tab].is_hidden);
     match (found.collect_vec(), wanted) {
         (found, Some(wanted)) if found.is_empty() => Err(Problem::Content(format!(
             "it has no sheet {wanted:?}. Name one of these: {}",
@@ -123,18 +127,19 @@ fn candidates(tabs: &[Tab], wanted: Option<&str>) -> Result<Vec<usize>, Problem>
     }
 }
 
-/// A sheet that is to be read.
+/// One of the sheets that are being read.
 struct Part {
     name: Option<Value>,
     header: Header,
     grid: Grid,
-    /// For each of the first sheet's columns, where this one has it; `None` in the first.
+    /// For each column of the chosen header, the position of that column in this sheet. It is
+    /// `None` if this sheet has the same header.
     order: Option<Vec<Option<usize>>>,
     count: u64,
     last_line: u64,
 }
 
-/// The rows under the header of one sheet, or of several.
+/// A reader of the rows below the header, from one sheet or from several.
 pub struct Rows {
     name: String,
     pub header: Header,
@@ -143,7 +148,8 @@ pub struct Rows {
 }
 
 impl Rows {
-    /// Takes the sheet that is named, or else the first that has the best header, or all that do.
+    /// Opens the sheet that `dialect` names, or else the first sheet with the best header. With
+    /// `all_sheets`, it opens every visible sheet whose header is as good.
     pub fn open(
         name: String,
         bytes: impl Read,
@@ -155,23 +161,27 @@ impl Rows {
         let is_hidden = |tab: usize| book.tabs()[tab].is_hidden;
         let mut found = Vec::new();
         for tab in candidates(book.tabs(), dialect.sheet.as_deref())? {
+            if dialect.all_sheets && is_hidden(tab) {
+                continue;
+            }
             found.extend(match &dialect.columns {
-                _ if dialect.all_sheets && is_hidden(tab) => None,
                 None => find_header(grid(tab)?, tab, score)?,
                 Some(columns) => {
                     let has_rows = grid(tab)?.next_row()?.is_some();
-                    Some(Found { tab, merit: None, header: Header::new(0, columns), has_rows })
+                    Some(Found { tab, rating: None, header: Header::new(0, columns), has_rows })
                 }
             });
         }
-        let points = |found: &Found| found.merit.map_or(0, |merit| merit.points);
+        let points = |found: &Found| found.rating.map_or(0, |rating| rating.points);
         let Some(best) = found.iter().min_by_key(|found| Reverse(points(found))) else {
             let what = "no sheet has a header row. Head each column with its name";
             return Err(Problem::Content(what.to_owned()));
         };
-        let (mut parts, mut unread) = (VecDeque::new(), Vec::new());
+        let mut parts = VecDeque::new();
+        let mut unread = Vec::new();
         for sheet in &found {
-            let (name, is_alike) = (&book.tabs()[sheet.tab].name, points(sheet) == points(best));
+            let name = &book.tabs()[sheet.tab].name;
+            let is_alike = points(sheet) == points(best);
             if sheet.tab == best.tab || (dialect.all_sheets && is_alike) {
                 let place = |heading: &Value| {
                     let own = || sheet.header.cells.iter();
@@ -205,12 +215,13 @@ impl Part {
             if row.line > self.header.line
                 && !row.cells.iter().all(is_blank)
                 && !self.header.is_repeated_by(&row.cells)
-                && furniture(&row.cells, self.count).is_none()
+                && non_data_line(&row.cells, self.count).is_none()
             {
                 row.follows_break =
                     row.line > self.last_line + 1 || (self.count == 0 && self.name.is_some());
-                (self.count, self.last_line, row.sheet) =
-                    (self.count + 1, row.line, self.name.clone());
+                self.count += 1;
+                self.last_line = row.line;
+                row.sheet = self.name.clone();
                 if let Some(order) = &self.order {
                     let cell = |place: &Option<usize>| row.cells.get((*place)?).cloned();
                     row.cells = order.iter().map(|place| cell(place).unwrap_or_default()).collect();
@@ -230,7 +241,9 @@ impl Reader for Rows {
                 .map_err(|problem| InputError { name: self.name.clone(), problem })?
             {
                 Some(row) => return Ok(Next::Row(row)),
-                None => drop(self.parts.pop_front()),
+                None => {
+                    self.parts.pop_front();
+                }
             }
         }
         let unread = self.unread.clone();

@@ -1,4 +1,5 @@
-//! OpenDocument sheets.
+//! This module reads OpenDocument spreadsheets (ods). All their sheets are in one XML part of a zip
+//! archive.
 
 use super::grid::COLUMNS;
 use super::markup::{Item, Markup, Tag};
@@ -11,13 +12,14 @@ use rustc_hash::FxHashSet;
 use std::io::{self, Read};
 
 pub const CONTENT: &str = "content.xml";
-/// How many cells a sheet may gain by repeating rows.
-const MOST_REPEATED: u64 = 200_000;
+/// The greatest number of cells that a sheet may gain by repeating its rows.
+const MAX_REPEATED: u64 = 200_000;
 
+/// An open ods workbook.
 pub struct Ods {
     archive: Archive,
     tabs: Vec<Tab>,
-    /// Where each one starts in the content.
+    /// The position in the XML at which each sheet starts.
     starts: Vec<u64>,
 }
 
@@ -27,7 +29,8 @@ fn content(archive: &Archive, start: u64) -> Result<Markup, Problem> {
     Ok(Markup::new(bytes))
 }
 
-/// Comments, drawings, text boxes and what is inside them are no part of the sheet.
+/// Returns true for an element whose text is not part of the sheet, such as a comment, a drawing or
+/// a text box.
 fn is_aside(tag: &Tag) -> bool {
     let name = tag.full_name();
     name.starts_with("draw:")
@@ -38,9 +41,12 @@ fn is_aside(tag: &Tag) -> bool {
 
 impl Ods {
     pub fn open(archive: Archive) -> Result<Self, Problem> {
-        let (mut markup, mut tabs, mut starts) = (content(&archive, 0)?, Vec::new(), Vec::new());
-        let (mut style, mut hiding) = (String::new(), FxHashSet::default());
-        while tabs.len() <= super::MOST_SHEETS {
+        let mut markup = content(&archive, 0)?;
+        let mut tabs = Vec::new();
+        let mut starts = Vec::new();
+        let mut style = String::new();
+        let mut hiding = FxHashSet::default();
+        while tabs.len() <= super::MAX_SHEETS {
             let start = markup.position();
             let tag = match markup.next()? {
                 Item::Start(tag) => tag,
@@ -79,13 +85,15 @@ impl Book for Ods {
     }
 }
 
+/// A reader of the cells of one sheet.
 struct SheetCells {
     markup: Markup,
-    /// Those of the row in hand, with their columns.
+    /// The cells of the current row, each with its column.
     cells: Vec<(u32, Cell)>,
-    /// The rows that it has yet to stand for.
+    /// The row numbers that the current row has yet to be returned for. One element can stand for
+    /// many identical rows.
     rows: std::ops::Range<u32>,
-    /// How many cells the first of those has had.
+    /// The number of cells that have been returned for the first of those rows.
     given: usize,
     repeated: u64,
 }
@@ -98,7 +106,8 @@ impl Cells for SheetCells {
     fn next(&mut self) -> Result<Option<Placed>, Problem> {
         while self.markup.depth() > 0 {
             if !self.rows.is_empty() && !self.cells.is_empty() {
-                let (row, (column, cell)) = (self.rows.start, self.cells[self.given].clone());
+                let row = self.rows.start;
+                let (column, cell) = self.cells[self.given].clone();
                 self.given = (self.given + 1) % self.cells.len();
                 self.rows.start += u32::from(self.given == 0);
                 return Ok(Some((row, column, cell)));
@@ -118,7 +127,9 @@ impl Cells for SheetCells {
 
 impl SheetCells {
     fn read_row(&mut self, repeats: u32) -> Result<(), Problem> {
-        let (depth, mut column, mut bytes) = (self.markup.depth(), 0_u32, 0);
+        let depth = self.markup.depth();
+        let mut column = 0_u32;
+        let mut bytes = 0;
         self.cells.clear();
         while self.markup.depth() >= depth {
             let Item::Start(tag) = self.markup.next()? else { continue };
@@ -126,10 +137,12 @@ impl SheetCells {
                 self.markup.skip()?;
                 continue;
             }
-            let (stated, start) = (Stated::by(&tag), column);
+            let stated = Stated::by(&tag);
+            let start = column;
             column = column.saturating_add(count(&tag, "number-columns-repeated"));
             let cell = stated.with(shown(&mut self.markup)?);
-            // One cell past the record limit is enough for the row to be refused.
+            // Copying stops one cell past the limit on a row's size, which is enough for the row to
+            // be refused later.
             for column in start..column.min(COLUMNS as u32) {
                 if cell.text().is_empty() || bytes > limit::RECORD_BYTES {
                     break;
@@ -140,16 +153,18 @@ impl SheetCells {
         }
         self.rows = self.rows.end..self.rows.end.saturating_add(repeats);
         self.repeated += u64::from(repeats.saturating_sub(1)) * self.cells.len() as u64;
-        if self.repeated > MOST_REPEATED {
+        if self.repeated > MAX_REPEATED {
             return Err(damaged("it repeats rows to over 200,000 cells"));
         }
         Ok(())
     }
 }
 
-/// The paragraphs of the cell that has just started, if it has any.
+/// Reads the text that is shown in the cell that has just started. Returns `None` if it has no
+/// text.
 fn shown(markup: &mut Markup) -> Result<Option<String>, Problem> {
-    let (depth, mut shown) = (markup.depth(), None::<String>);
+    let depth = markup.depth();
+    let mut shown = None::<String>;
     while markup.depth() >= depth {
         let is_inside = markup.depth() > depth;
         let more = match markup.next()? {
@@ -177,7 +192,7 @@ fn shown(markup: &mut Markup) -> Result<Option<String>, Problem> {
     Ok(shown)
 }
 
-/// What a cell's attributes say, which beats its text.
+/// The value that a cell's attributes state. It is preferred to the text that the cell shows.
 enum Stated {
     Nothing,
     Formula,
@@ -189,14 +204,16 @@ enum Stated {
 impl Stated {
     fn by(cell: &Tag) -> Self {
         let get = |name| cell.get(name).filter(|text| !text.is_empty());
+        if cell.is("calcext:value-type", "error") {
+            return Self::Error;
+        }
         let stated = match cell.get("office:value-type").as_deref() {
-            _ if cell.is("calcext:value-type", "error") => Some(Self::Error),
             Some("float" | "percentage" | "currency") => {
                 cell.number("office:value").map(Self::Number)
             }
             Some("date") => get("date-value").map(|date| Self::Other(Cell::date(&date))),
             Some("boolean") => {
-                get("boolean-value").map(|it| Self::Other(Cell::Truth(it == "true")))
+                get("boolean-value").map(|text| Self::Other(Cell::Truth(text == "true")))
             }
             Some(_) => Some(
                 get("string-value")
@@ -213,7 +230,7 @@ impl Stated {
             (Self::Error, shown) => Cell::Error(
                 shown.filter(|text| !text.is_empty()).map_or("#ERROR!".into(), Value::from),
             ),
-            // Older versions give a failed formula the value 0.
+            // Older versions of LibreOffice give a failed formula the value 0.
             (Self::Number(_), Some(shown))
                 if crate::input::rows::number::is_error(&shown) && !shown.starts_with("##") =>
             {

@@ -1,4 +1,5 @@
-//! Excel's binary workbooks, from version 5 to 2003 (BIFF5 and BIFF8).
+//! This module reads Excel's binary workbooks (xls), from version 5 to 2003. Their formats are
+//! called BIFF5 and BIFF8, and are a sequence of records that each have a type and a length.
 
 use super::format::Formats;
 use super::{Book, Cells, Placed, Tab};
@@ -11,10 +12,10 @@ use std::fs::File;
 use std::io::{BufReader, Read};
 use std::sync::Arc;
 
-/// It is held whole.
-pub const MOST_BYTES: u64 = 32 * MIB;
+/// The greatest size of an xls file. The whole file is held in memory.
+pub const MAX_BYTES: u64 = 32 * MIB;
 
-// The types of record.
+// These are the types of record that this reader understands.
 const FORMULA: u16 = 0x06;
 const EOF: u16 = 0x0a;
 const DATE_MODE: u16 = 0x22;
@@ -39,7 +40,7 @@ fn broken() -> Problem {
     damaged("a record is cut short")
 }
 
-/// What is left of one record, and the stream after it.
+/// The unread part of one record, and the rest of the stream after it.
 struct Record<'a> {
     kind: u16,
     data: &'a [u8],
@@ -53,10 +54,11 @@ impl<'a> Record<'a> {
         Some(Self { kind: u16::from_le_bytes([*a, *b]), data, after })
     }
 
-    /// Moves on to the record that continues this one.
+    /// Moves to the CONTINUE record that holds the rest of this record's data.
     fn go_on(&mut self) -> Option<()> {
         let next = Self::first_of(self.after).filter(|next| next.kind == CONTINUE)?;
-        (self.data, self.after) = (next.data, next.after);
+        self.data = next.data;
+        self.after = next.after;
         Some(())
     }
 
@@ -86,7 +88,7 @@ impl<'a> Record<'a> {
         Some(())
     }
 
-    /// A text of so many characters. BIFF5 has a `code_page`, and BIFF8 is Unicode.
+    /// Reads a text of `length` characters. BIFF5 has a `code_page`, and BIFF8 uses Unicode.
     fn text(&mut self, length: usize, code_page: Option<&'static Encoding>) -> Option<Value> {
         if let Some(encoding) = code_page {
             return Some(encoding.decode_without_bom_handling(self.data.get(..length)?).0.into());
@@ -99,7 +101,7 @@ impl<'a> Record<'a> {
         let phonetic = if flags & 4 != 0 { self.long()? } else { 0 };
         let mut units = Vec::with_capacity(length);
         while units.len() < length {
-            // Each continuation says anew whether its characters take one byte or two.
+            // Each CONTINUE record states again whether its characters take one byte or two.
             if self.data.is_empty() {
                 [flags] = self.take()?;
             }
@@ -120,11 +122,12 @@ impl<'a> Record<'a> {
     }
 }
 
+/// An open xls workbook.
 #[derive(Default)]
 pub struct Xls {
     stream: Vec<u8>,
     tabs: Vec<Tab>,
-    /// Where each one starts in the stream.
+    /// The position in the stream at which each sheet starts.
     starts: Vec<usize>,
     strings: Arc<Vec<Value>>,
     formats: Formats,
@@ -135,9 +138,10 @@ impl Xls {
     pub fn open(file: File) -> Result<Self, Problem> {
         let mut file = cfb::CompoundFile::open(BufReader::new(file)).map_err(damaged)?;
         let name = if file.is_stream("Workbook") { "Workbook" } else { "Book" };
-        let (mut book, mut stream) = (Self::default(), Vec::new());
+        let mut book = Self::default();
+        let mut stream = Vec::new();
         let found = file.open_stream(name).map_err(|_| damaged("it has no sheets in the clear"))?;
-        found.take(MOST_BYTES).read_to_end(&mut stream).map_err(damaged)?;
+        found.take(MAX_BYTES).read_to_end(&mut stream).map_err(damaged)?;
         let mut record = Record::first_of(&stream).ok_or_else(broken)?;
         while record.kind != EOF {
             if record.kind == PASSWORD {
@@ -149,7 +153,7 @@ impl Xls {
         Ok(Self { stream, ..book })
     }
 
-    /// Takes in a record of the workbook as a whole.
+    /// Reads a record that is about the whole workbook, such as a format or the name of a sheet.
     fn learn(&mut self, record: &mut Record) -> Option<()> {
         match record.kind {
             BOF => self.code_page = (record.short()? < 0x600).then_some(WINDOWS_1252),
@@ -166,8 +170,9 @@ impl Xls {
                 };
                 self.formats.define(number, &code.unwrap_or_default());
             }
-            SHEET if self.tabs.len() <= super::MOST_SHEETS => {
-                let (start, [state, kind]) = (record.long()? as usize, record.take()?);
+            SHEET if self.tabs.len() <= super::MAX_SHEETS => {
+                let start = record.long()? as usize;
+                let [state, kind] = record.take()?;
                 let name = record.short_text(self.code_page)?.into();
                 if kind == 0 && !self.starts.contains(&start) {
                     self.tabs.push(Tab { name, is_hidden: state & 3 != 0 });
@@ -183,7 +188,7 @@ impl Xls {
         Some(())
     }
 
-    /// Adds the cells that a record of a sheet has.
+    /// Reads one record of a sheet, and adds its cells to `cells`.
     fn read(&self, record: &mut Record, cells: &mut Vec<(u16, u16, Stored)>) -> Option<()> {
         if record.kind == FORMULA_TEXT {
             cells.last_mut()?.2 = Stored::Own(record.long_text(self.code_page)?.into());
@@ -202,14 +207,19 @@ impl Xls {
         if !known.contains(&record.kind) {
             return Some(());
         }
-        let (row, mut column) = (record.short()?, record.short()?);
+        let row = record.short()?;
+        let mut column = record.short()?;
         loop {
             let style = record.short()?.into();
             let number = |number| self.formats.cell(number, style);
             let stored = match record.kind {
-                SHARED_LABEL => Stored::Shared(
-                    Some(record.long()? as usize).filter(|&at| at < self.strings.len())?,
-                ),
+                SHARED_LABEL => {
+                    let index = record.long()? as usize;
+                    if index >= self.strings.len() {
+                        return None;
+                    }
+                    Stored::Shared(index)
+                }
                 LABEL | RICH_LABEL => Stored::Own(record.long_text(self.code_page)?.into()),
                 NUMBER => Stored::Own(number(f64::from_le_bytes(record.take()?))),
                 TRUTH_OR_ERROR => Stored::Own(match record.take()? {
@@ -217,7 +227,8 @@ impl Xls {
                     [code, _] => error(code),
                 }),
                 FORMULA => Stored::Own(match record.take::<8>()? {
-                    // Its text is in the next record, if it was stored.
+                    // The result is a text. If it was saved, the next record holds it and replaces
+                    // this cell.
                     [0, .., 0xff, 0xff] => Cell::Uncalculated,
                     [1, _, truth, .., 0xff, 0xff] => Cell::Truth(truth != 0),
                     [2, _, code, .., 0xff, 0xff] => error(code),
@@ -235,7 +246,8 @@ impl Xls {
     }
 }
 
-/// Thirty bits of a whole number or of a float, perhaps in hundredths.
+/// Decodes an RK number. Thirty of its bits hold an integer or the top of a float. One flag says
+/// which, and another says whether to divide by 100.
 fn unpacked(bits: u32) -> f64 {
     let number = match bits & 2 {
         0 => f64::from_bits(u64::from(bits & !3) << 32),
@@ -257,6 +269,7 @@ fn error(code: u8) -> Cell {
     }))
 }
 
+/// A cell's value, or the index of its shared string.
 enum Stored {
     Own(Cell),
     Shared(usize),
@@ -267,16 +280,18 @@ impl Book for Xls {
         &self.tabs
     }
 
-    /// Some programs write cells in the order that they were set.
+    /// Reads all the cells of a sheet and sorts them by row, because some programs write cells in
+    /// the order in which they were set.
     fn cells(&self, tab: usize) -> Result<Box<dyn Cells>, Problem> {
         let start = self.starts[tab];
         let end = self.starts.iter().copied().filter(|&other| other > start).min();
         let mut rest =
             self.stream.get(start..end.unwrap_or(self.stream.len())).ok_or_else(broken)?;
-        let (mut cells, mut depth) = (Vec::new(), 0);
+        let mut cells = Vec::new();
+        let mut depth = 0;
         loop {
             let mut record = Record::first_of(rest).ok_or_else(broken)?;
-            // A chart is a sheet within the sheet.
+            // A chart is stored as a sheet inside the sheet, and its records are skipped.
             match record.kind {
                 BOF => depth += 1,
                 EOF if depth <= 1 => break,
@@ -291,6 +306,7 @@ impl Book for Xls {
     }
 }
 
+/// The cells of one sheet, sorted by row.
 struct SheetCells {
     cells: std::vec::IntoIter<(u16, u16, Stored)>,
     strings: Arc<Vec<Value>>,

@@ -1,4 +1,5 @@
-//! Office Open XML workbooks.
+//! This module reads Office Open XML workbooks (xlsx). Such a file is a zip archive of XML parts,
+//! with one part for each sheet.
 
 use super::format::Formats;
 use super::markup::{Item, Markup, Tag};
@@ -10,28 +11,31 @@ use crate::text::Value;
 use itertools::Itertools;
 use std::sync::Arc;
 
+/// An open xlsx workbook.
 pub struct Xlsx {
     archive: Archive,
     tabs: Vec<Tab>,
-    /// The part of each tab.
+    /// The name of the part that holds each sheet.
     parts: Vec<String>,
     shared: Arc<Shared>,
 }
 
-/// What every sheet refers to.
+/// The strings and formats that all the sheets share.
 #[derive(Default)]
 struct Shared {
-    /// The shared strings, one after another, and where each ends.
+    /// The shared strings, one after another. `ends` has the position at which each one ends.
     text: String,
     ends: Vec<u32>,
     formats: Formats,
-    /// Its writer could not calculate, and may have put a 0 for each result.
+    /// True if the program that wrote the file cannot calculate formulas. It may have saved 0 as
+    /// the result of each.
     is_uncalculated: bool,
 }
 
+/// A relationship from one part of the archive to another.
 struct Link {
     id: String,
-    /// The last word of its type.
+    /// The last word of the relationship's type, such as `worksheet`.
     kind: String,
     part: String,
 }
@@ -40,7 +44,7 @@ fn markup(archive: &Archive, part: &str) -> Result<Markup, Problem> {
     archive.read(part).map(Markup::new).ok_or_else(|| damaged(format!("it lacks {part}")))
 }
 
-/// The links of a part, or with an empty name those of the whole file.
+/// Reads the relationships of one part. If `part` is empty, it reads those of the whole file.
 fn links(archive: &Archive, part: &str) -> Result<Vec<Link>, Problem> {
     let (folder, name) = part.split_at(part.rfind('/').map_or(0, |slash| slash + 1));
     let mut links = Vec::new();
@@ -64,12 +68,13 @@ impl Xlsx {
     pub fn open(archive: Archive) -> Result<Self, Problem> {
         let main = links(&archive, "")?.into_iter().find(|link| link.kind == "officeDocument");
         let main = main.map_or("xl/workbook.xml".to_owned(), |link| link.part);
-        let (links, mut shared, mut sheets) =
-            (links(&archive, &main)?, Shared::default(), Vec::new());
+        let links = links(&archive, &main)?;
+        let mut shared = Shared::default();
+        let mut sheets = Vec::new();
         markup(&archive, &main)?.each_tag(|tag, _| match tag.name() {
             "workbookPr" => shared.formats.counts_from_1904 |= is_on(tag, "date1904"),
             "calcPr" => shared.is_uncalculated = is_on(tag, "fullCalcOnLoad"),
-            "sheet" if sheets.len() <= super::MOST_SHEETS => {
+            "sheet" if sheets.len() <= super::MAX_SHEETS => {
                 let link = links.iter().find(|link| tag.is("id", &link.id));
                 let name = tag.get("name").unwrap_or_default().into();
                 let is_hidden = tag.get("state").is_some_and(|state| state != "visible");
@@ -108,7 +113,8 @@ fn read_styles(markup: Markup, formats: &mut Formats) -> Result<(), Problem> {
     })
 }
 
-/// Adds the text of the `si` or `is` that has just started, without its phonetic guide.
+/// Adds the text of the `si` or `is` element that has just started to `text`. A phonetic guide is
+/// left out.
 fn rich_text(markup: &mut Markup, text: &mut String) -> Result<(), Problem> {
     let depth = markup.depth();
     while markup.depth() >= depth {
@@ -122,7 +128,7 @@ fn rich_text(markup: &mut Markup, text: &mut String) -> Result<(), Problem> {
     Ok(())
 }
 
-/// `_x000D_` stands for a character that XML cannot hold.
+/// Decodes escapes such as `_x000D_`, which stand for characters that XML cannot hold.
 fn unescaped(mut text: &str) -> Value {
     let mut plain = Value::default();
     while let Some((before, after)) = text.split_once("_x") {
@@ -172,21 +178,23 @@ impl Book for Xlsx {
     }
 
     fn cells(&self, tab: usize) -> Result<Box<dyn Cells>, Problem> {
-        let (markup, shared) = (markup(&self.archive, &self.parts[tab])?, self.shared.clone());
+        let markup = markup(&self.archive, &self.parts[tab])?;
+        let shared = self.shared.clone();
         Ok(Box::new(SheetCells { markup, shared, rows: 0, columns: 0, text: String::new() }))
     }
 }
 
+/// A reader of the cells of one sheet.
 struct SheetCells {
     markup: Markup,
     shared: Arc<Shared>,
-    /// The number of the row in hand, and of its last cell.
+    /// The number of the current row. `columns` is the number of the last cell that was read in it.
     rows: u32,
     columns: u32,
     text: String,
 }
 
-/// The column and row of `C7`, counted from one.
+/// Returns the column and row of a reference such as `C7`, both counted from one.
 fn place(reference: &str) -> Option<(u32, u32)> {
     let (letters, row) = reference.split_at(reference.find(|c: char| c.is_ascii_digit())?);
     let column = letters.chars().filter(|&c| c != '$').try_fold(0_u32, |column, letter| {
@@ -211,8 +219,8 @@ impl Cells for SheetCells {
                     let style = tag.number("s").unwrap_or(0);
                     let cell = self.cell(&kind, style)?;
                     if !cell.text().is_empty() {
-                        let (row, column) =
-                            (self.rows.saturating_sub(1), self.columns.saturating_sub(1));
+                        let row = self.rows.saturating_sub(1);
+                        let column = self.columns.saturating_sub(1);
                         return Ok(Some((row, column, cell)));
                     }
                 }
@@ -224,9 +232,11 @@ impl Cells for SheetCells {
 }
 
 impl SheetCells {
-    /// The `c` that has just started.
+    /// Reads the `c` element that has just started.
     fn cell(&mut self, kind: &str, style: usize) -> Result<Cell, Problem> {
-        let (depth, mut has_formula, mut has_value) = (self.markup.depth(), false, false);
+        let depth = self.markup.depth();
+        let mut has_formula = false;
+        let mut has_value = false;
         self.text.clear();
         while self.markup.depth() >= depth {
             match self.markup.next()? {
@@ -244,15 +254,23 @@ impl SheetCells {
                 _ => {}
             }
         }
-        let (text, is_text) = (self.text.trim(), ["str", "inlineStr"].contains(&kind));
+        let text = self.text.trim();
+        let is_text = ["str", "inlineStr"].contains(&kind);
         let is_stand_in = text.is_empty() || (text == "0" && self.shared.is_uncalculated);
+        let lacks_result = if is_text { !has_value } else { is_stand_in };
+        if has_formula && lacks_result {
+            return Ok(Cell::Uncalculated);
+        }
+        if kind == "e" {
+            return Ok(Cell::Error(if text.is_empty() { "#ERROR!" } else { text }.into()));
+        }
+        if is_text {
+            return Ok(unescaped(&self.text).into());
+        }
+        if text.is_empty() {
+            return Ok(Cell::default());
+        }
         Ok(match kind {
-            _ if has_formula && if is_text { !has_value } else { is_stand_in } => {
-                Cell::Uncalculated
-            }
-            "e" => Cell::Error(if text.is_empty() { "#ERROR!" } else { text }.into()),
-            _ if is_text => unescaped(&self.text).into(),
-            _ if text.is_empty() => Cell::default(),
             "s" => {
                 let shared = text.parse().ok().and_then(|index| self.shared.string(index));
                 Value::from(shared.ok_or_else(|| damaged("a cell's text is missing"))?).into()

@@ -1,12 +1,12 @@
-//! Two rows for one thing, made into one.
+//! This module combines two z303 rows, or two z305 rows for the same sub-library, field by field.
 
 use super::Merger;
 use crate::layout::tables::{z303, z305};
 use crate::layout::{Field, Row, Rule};
-use crate::message::note;
-use crate::patron::standing::{blocks, debt, outlasts};
+use crate::message::message;
+use crate::patron::standing::{blocks, debt, ends_later};
 
-/// A block's code and note, and when and by whom it was set.
+/// The four fields of one block: its code, its note, its date and its author.
 type Slot = [&'static Field; 4];
 
 macro_rules! slots {
@@ -39,21 +39,22 @@ const LOCAL: [Slot; 3] = slots!(z305);
 impl Merger<'_> {
     pub(super) fn lose(&mut self, row: &Row, field: &Field) {
         let value = field.masked(&row[field]);
-        self.merged.lost.push(note!(MERGE_LOSES_VALUE, row.title(), field.label, value));
+        self.merged.lost.push(message!(MERGE_LOSES_VALUE, row.title(), field.label, value));
     }
 
     pub(super) fn join_people(&mut self, own: &mut Row, other: &Row) {
         self.join_blocks(own, other, GLOBAL);
         let notes = [z303::NOTE_1, z303::NOTE_2];
         join_notes(own, other, &notes);
-        // The parts of one name do not go with another.
+        // If the names differ, the other record's last and first name must not fill blanks in this
+        // one.
         let parts = [z303::LAST_NAME, z303::FIRST_NAME];
         let apart = if own.agrees(other, z303::NAME) { &[][..] } else { &parts };
         self.join_the_rest(own, other, &[GLOBAL.as_flattened(), &notes, apart].concat());
     }
 
     pub(super) fn join_rights(&mut self, own: &mut Row, other: &Row) {
-        if outlasts(&other[z305::EXPIRY_DATE], &own[z305::EXPIRY_DATE]) {
+        if ends_later(&other[z305::EXPIRY_DATE], &own[z305::EXPIRY_DATE]) {
             own.set(z305::EXPIRY_DATE, &other[z305::EXPIRY_DATE]);
         }
         self.join_local_blocks(own, other);
@@ -64,7 +65,8 @@ impl Merger<'_> {
         self.join_the_rest(own, other, &[LOCAL.as_flattened(), &joined].concat());
     }
 
-    /// A value fills a blank, and is otherwise lost. A default is no loss.
+    /// Fills the blank fields of `own` from `other`, except those in `but`. A different value is
+    /// reported as lost, unless it is only the default.
     fn join_the_rest(&mut self, own: &mut Row, other: &Row, but: &[&Field]) {
         for (field, value) in other.filled() {
             if !matches!(field.rule, Rule::Clear | Rule::Keep)
@@ -90,7 +92,7 @@ impl Merger<'_> {
             match slots.iter().find(|slot| is_free(own, slot)) {
                 Some(to) => to.iter().zip(from).for_each(|(to, from)| own.set(to, &other[from])),
                 None if other.is_blank(from[0]) => self.lose(other, from[1]),
-                None => self.merged.obstacles.push(note!(
+                None => self.merged.obstacles.push(message!(
                     NO_ROOM_FOR_BLOCK,
                     other.title(),
                     &other[from[0]],
@@ -100,22 +102,29 @@ impl Merger<'_> {
         }
     }
 
-    /// A row's blocks share one end. None may end sooner than it would have, or come back.
+    /// Combines the blocks of two z305 rows. All blocks of a row share one end date, so this makes
+    /// sure that none ends sooner, and that none that has ended returns.
     fn join_local_blocks(&mut self, own: &mut Row, other: &Row) {
-        let (today, end) = (self.clock.today(), z305::END_BLOCK_DATE);
+        let today = self.clock.today();
+        let end = z305::END_BLOCK_DATE;
         let has_ended = |row: &Row| !row.is_blank(end) && row[end] < *today;
         let words = LOCAL.iter().flat_map(|slot| &slot[..2]);
         if has_ended(other) {
-            return words
-                .filter(|field| !other.is_blank(field))
-                .for_each(|field| self.lose(other, field));
+            for field in words.filter(|field| !other.is_blank(field)) {
+                self.lose(other, field);
+            }
+            return;
         }
         if !blocks(other, today).is_empty() {
             if has_ended(own) {
-                words.filter(|field| !own.is_blank(field)).for_each(|field| self.lose(own, field));
-                LOCAL.as_flattened().iter().for_each(|field| own.set(field, field.blank()));
+                for field in words.filter(|field| !own.is_blank(field)) {
+                    self.lose(own, field);
+                }
+                for field in LOCAL.as_flattened() {
+                    own.set(field, field.blank());
+                }
             }
-            if blocks(own, today).is_empty() || outlasts(&other[end], &own[end]) {
+            if blocks(own, today).is_empty() || ends_later(&other[end], &own[end]) {
                 own.set(end, &other[end]);
             }
         }
@@ -133,7 +142,7 @@ impl Merger<'_> {
                 own.set(z305::SUM, digits);
                 own.set(z305::CREDIT_DEBIT, if total < Some(0) { "C" } else { "D" });
             }
-            None => self.merged.obstacles.push(note!(
+            None => self.merged.obstacles.push(message!(
                 NO_ROOM_FOR_DEBT,
                 other.title(),
                 &other[z305::SUM],
@@ -143,7 +152,7 @@ impl Merger<'_> {
     }
 }
 
-/// A note takes a free field, or else follows the last.
+/// Adds each of the other row's notes to a free note field, or else to the end of the last one.
 fn join_notes(own: &mut Row, other: &Row, fields: &[&Field]) {
     for note in fields.iter().map(|field| &other[field]) {
         if fields.iter().any(|field| own[field].contains(note)) {

@@ -1,4 +1,5 @@
-//! Two records of one person, made into one. Whatever has no place in it is named.
+//! This module combines two records of the same person into one. Any value that cannot be kept is
+//! reported.
 
 mod fields;
 mod ids;
@@ -7,23 +8,25 @@ use crate::clock::Clock;
 use crate::error::Error;
 use crate::layout::tables::{protection, z303, z304, z305};
 use crate::layout::{Row, Rule};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
+use crate::patron::cipher::PinCipher;
 use crate::patron::claims::Claims;
 use crate::patron::counters::Counters;
 use crate::patron::rows::Patron;
-use crate::patron::seal::Sealer;
 use crate::text::Value;
 use compact_str::format_compact;
 use itertools::Itertools;
 
+/// The patron that a merge gives, and what it could not keep.
 pub struct Merged {
     pub patron: Patron,
-    /// What could not be kept.
-    pub lost: Vec<Note>,
-    /// Why the two cannot be merged, if they cannot.
-    pub obstacles: Vec<Note>,
+    /// A message for each value that could not be kept.
+    pub lost: Vec<Message>,
+    /// The reasons why the two cannot be merged. If there are any, nothing is stored.
+    pub obstacles: Vec<Message>,
 }
 
+/// The state while the patron `other` is merged into the patron `id`.
 struct Merger<'a> {
     id: &'a str,
     other: &'a Patron,
@@ -36,7 +39,7 @@ pub fn merge(
     keep: &Patron,
     other: &Patron,
     counters: &Counters,
-    sealer: &Sealer,
+    cipher: &PinCipher,
     clock: &Clock,
 ) -> Result<Merged, Error> {
     let [id, other_id] = [keep, other].map(|patron| patron.person().map_or("", Row::owner));
@@ -45,16 +48,18 @@ pub fn merge(
     merger.person();
     let sequences = merger.addresses();
     merger.rights();
-    merger.ids(counters, sealer)?;
+    merger.ids(counters, cipher)?;
     merger.claims(&sequences);
     for row in &other[&protection::TABLE] {
         merger.merged.patron.protect(&row[protection::NAME]);
     }
+    merger.merged.patron.remember_corrections(keep, clock);
+    merger.merged.patron.remember_merge(keep, other);
     Ok(merger.merged)
 }
 
 impl Merger<'_> {
-    /// One of the other record's rows, as the patron's own.
+    /// Returns one of the other record's rows with the ID of the patron who is kept.
     fn adopted(&self, row: &Row) -> Row {
         let mut row = row.clone();
         row.set(row.table().key[0], self.id);
@@ -65,8 +70,9 @@ impl Merger<'_> {
         let (Some(own), Some(other)) = (self.merged.patron.person(), self.other.person()) else {
             return;
         };
-        let (mut own, mut other) = (own.clone(), other.clone());
-        // Nobody is their own proxy.
+        let mut own = own.clone();
+        let mut other = other.clone();
+        // A link from one of the two records to the other would make the patron their own proxy.
         for row in [&mut own, &mut other] {
             for link in [z303::PROXY_FOR_ID, z303::PRIMARY_ID] {
                 if [self.id, self.other_id].contains(&&row[link]) {
@@ -84,9 +90,11 @@ impl Merger<'_> {
         self.merged.patron[&z303::TABLE] = vec![own];
     }
 
-    /// Adds those of a type that the patron lacks, and gives each one's old and new sequence.
+    /// Adds the other record's addresses of the types that the patron lacks. Returns the old and
+    /// new sequence of each.
     fn addresses(&mut self) -> Vec<(Value, Value)> {
-        let (had, mut sequences) = (self.merged.patron[&z304::TABLE].clone(), Vec::new());
+        let had = self.merged.patron[&z304::TABLE].clone();
+        let mut sequences = Vec::new();
         for address in &self.other[&z304::TABLE] {
             let own = &self.merged.patron[&z304::TABLE];
             let mut free = (1..=99).map(|number| format_compact!("{number:02}"));
@@ -127,12 +135,13 @@ impl Merger<'_> {
     }
 
     fn claims(&mut self, sequences: &[(Value, Value)]) {
-        let (own, others) = (Claims::of(&self.merged.patron), Claims::of(self.other));
+        let own = Claims::of(&self.merged.patron);
+        let others = Claims::of(self.other);
         let mut both = own.clone();
         both.absorb(&others, sequences);
         for claim in own.iter().chain(others.iter()) {
             if both.on(&claim.sub_library).all(|kept| kept.source != claim.source) {
-                self.merged.lost.push(note!(MERGE_LOSES_CLAIM, claim.source, claim.sub_library));
+                self.merged.lost.push(message!(MERGE_LOSES_CLAIM, claim.source, claim.sub_library));
             }
         }
         both.store(self.id, &mut self.merged.patron);

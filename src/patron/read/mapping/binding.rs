@@ -1,4 +1,8 @@
-//! A file, opened with every name that the mapping uses of it checked.
+//! This module opens an export or a joined file, and checks that it has every column that the
+//! mapping uses.
+//!
+//! A table is checked against its header at once. JSON and LDIF have no header, so a missing key is
+//! reported at the end of the file, if no entry had it.
 
 use super::columns::{Columns, clash};
 use super::fault::unknown;
@@ -8,34 +12,37 @@ use super::{Mapping, variable};
 use crate::input::rows::{
     ALL, Cell, Dialect, Ending, Next, Node, Opened, Sheet, SheetRow, may_be_heading,
 };
-use crate::input::{Content, InputError, Problem, Source};
-use crate::order::Ordered;
-use crate::patron::write::rejects::CAUSE;
+use crate::input::{Content, InputError, InputFile, Problem};
+use crate::patron::markup::CAUSE;
 use crate::text::Value;
 use itertools::Itertools;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+/// An open file whose columns have been matched with the names in a mapping.
 pub struct Bound {
     pub sheet: Sheet,
     pub(super) columns: Arc<Columns>,
-    /// JSON and LDIF have no header, so a name is known to be right once an entry has had it.
+    /// The JSON keys or LDIF attributes that the mapping uses, and that no entry has had yet.
     unseen: Vec<Unseen>,
-    /// The names that no entry may have, each with the key of a formula that uses it.
+    /// The names of variables and joins, each after the key of a formula that uses it. No entry may
+    /// have a key with such a name.
     others: Vec<(String, String)>,
     mapping_file: String,
     has_rows: bool,
 }
 
+/// A path such as `name.last` that a formula uses, and that no entry has had yet.
 struct Unseen {
     key: String,
     column: usize,
     path: Path,
-    /// The keys that were there instead of the missing one, which is at this place in the path.
+    /// The position in the path of the key that is missing, and the keys that were found there.
+    /// They are used to suggest a correction.
     instead: (usize, BTreeSet<Value>),
 }
 
-/// The names that `purposes` use of a file whose entries name their own fields.
+/// Returns the names of the columns that these formulas use.
 pub(super) fn names(purposes: &[Purpose]) -> Vec<Value> {
     let references = purposes.iter().flat_map(|(_, formula)| &formula.columns);
     references.map(|column| variable(column.name())).unique().collect()
@@ -46,11 +53,11 @@ impl Bound {
         mapping: &Mapping,
         reading: &Reading,
         purposes: &[Purpose],
-        source: &Source,
+        source: &InputFile,
         content: Content,
     ) -> Result<Self, InputError> {
         let paths = || purposes.iter().flat_map(|(_, formula)| &formula.paths);
-        // A rejects file has a header and commas, whatever the export had.
+        // A rejects file is always CSV with a header, whatever the format of the export was.
         let dialect = match &content {
             Content::Text(text)
                 if text.rest().lines().next().is_some_and(|line| line.contains(CAUSE)) =>
@@ -91,7 +98,8 @@ impl Bound {
             sheet.error_at(sheet.header.line.max(1), format!("{mapping_file}: {what}"))
         })?;
 
-        let (mut unseen, mut others) = (Vec::new(), Vec::new());
+        let mut unseen = Vec::new();
+        let mut others = Vec::new();
         for (_, formula) in purposes.iter().filter(|_| sheet.has_entries()) {
             let whole = formula.columns.iter().map(|column| vec![variable(column.name())]);
             for mut path in whole.chain(formula.paths.iter().cloned()) {
@@ -131,7 +139,7 @@ impl Bound {
         Ok(next)
     }
 
-    /// Reads as far as it takes to know that the names are right.
+    /// Reads entries until every key that the mapping uses has been seen.
     pub fn probe(&mut self) -> Result<(), InputError> {
         while !self.unseen.is_empty() && matches!(self.advance()?, Next::Row(_)) {}
         Ok(())
@@ -142,7 +150,7 @@ impl Bound {
         if let Some((key, name)) = self.others.iter().find(|(_, name)| met.contains(&name.into())) {
             return Err(clash(key, name));
         }
-        // Nothing can be said of the keys within a value that was always empty.
+        // If a value was empty in every entry, the keys inside it cannot be checked.
         let is_missing = |unseen: &&Unseen| unseen.path.len() == 1 || !unseen.instead.1.is_empty();
         let Some(Unseen { key, path, instead: (at, offered), .. }) =
             self.unseen.iter().find(is_missing)
@@ -150,7 +158,7 @@ impl Bound {
             return Ok(());
         };
         let known =
-            offered.iter().chain(met.iter().filter(|_| *at == 0 || path[0] == ALL)).ordered();
+            offered.iter().chain(met.iter().filter(|_| *at == 0 || path[0] == ALL)).sorted();
         Err(unknown(key, "record that has the key", &path[*at], known.map(Value::as_str))
             + ", or ask why the export has changed")
     }
@@ -160,17 +168,18 @@ impl Unseen {
     fn is_in(&mut self, row: &SheetRow) -> bool {
         match row.cells.get(self.column) {
             Some(Cell::Absent) | None => false,
-            _ if self.path.len() == 1 => true,
-            Some(Cell::Nested(json)) => {
+            Some(Cell::Nested(json)) if self.path.len() > 1 => {
                 Node::parse(json).is_some_and(|node| self.is_within(&node, 1))
             }
-            _ => false,
+            Some(_) => self.path.len() == 1,
         }
     }
 
     fn is_within(&mut self, node: &Node, at: usize) -> bool {
+        if at == self.path.len() {
+            return true;
+        }
         match node {
-            _ if at == self.path.len() => true,
             Node::Cell(_) => false,
             Node::List(items) => items.iter().any(|item| self.is_within(item, at)),
             Node::Map(members) => match members.iter().find(|(key, _)| *key == self.path[at]) {

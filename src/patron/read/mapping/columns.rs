@@ -1,4 +1,5 @@
-//! A file's columns, bound to the names by which a mapping calls them.
+//! This module matches a file's columns with the names that a mapping uses for them, and reads a
+//! cell in the way that its use requires.
 
 use super::fault::{Result, unknown};
 use super::formula::{Formula, Purpose, Reference};
@@ -8,8 +9,8 @@ use super::variable;
 use crate::input::rows::number::{guarded, is_error, is_scientific, plain_id};
 use crate::input::rows::{Cell, Numbers, SheetRow, may_be_heading};
 use crate::layout::Kind;
-use crate::message::{Note, failed_cell, note};
-use crate::patron::write::rejects::{CAUSE, NESTED};
+use crate::message::{Message, failed_cell, message};
+use crate::patron::markup::{CAUSE, NESTED};
 use crate::text::{Value, escape};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -18,7 +19,7 @@ use std::sync::Arc;
 
 pub const MASK: &str = "********";
 
-/// What a column's values are for.
+/// The ways in which a mapping uses one column.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Use {
     pub is_used: bool,
@@ -26,13 +27,15 @@ pub struct Use {
     pub feeds_pin: bool,
 }
 
+/// The columns of one file, as a mapping sees them.
 #[derive(Debug)]
 pub struct Columns {
     pub headings: Arc<[Value]>,
     pub uses: Vec<Use>,
-    /// Whether it is a rejects file of ours.
+    /// True if the file is a rejects file that file20 wrote.
     pub holds_rejects: bool,
-    /// For each column, what is taken from within it. Only JSON, LDIF and their rejects have any.
+    /// For each column, the keys that the mapping takes from inside its values. Only JSON, LDIF and
+    /// their rejects files have such values.
     pub shapes: Vec<Arc<Shape>>,
     by_variable: FxHashMap<String, usize>,
     by_heading: FxHashMap<String, usize>,
@@ -47,7 +50,8 @@ pub fn clash(key: &str, name: &str) -> String {
 }
 
 impl Columns {
-    /// Finds every column that the formulas use.
+    /// Finds the column for each name that the formulas use. It fails if one is missing or
+    /// ambiguous.
     pub fn bind(
         reading: &Reading,
         purposes: &[Purpose],
@@ -85,7 +89,8 @@ impl Columns {
 
     fn bind_formula(&mut self, formula: &Formula, variables: &[String]) -> Result<()> {
         let key = &formula.key;
-        let is_column = |name: &&String| self.headings.iter().any(|it| variable(it) == **name);
+        let is_column =
+            |name: &&String| self.headings.iter().any(|heading| variable(heading) == **name);
         if let Some(name) = formula.variables.iter().find(is_column) {
             return Err(clash(key, name));
         }
@@ -138,14 +143,15 @@ impl Columns {
         self.by_variable.get(name).copied()
     }
 
-    /// A name that is worked out for each row has not been bound.
+    /// Finds the column with this heading. A heading that a template computes for each row was not
+    /// checked beforehand, and is looked up here.
     pub fn by_heading(&self, name: &str) -> Option<usize> {
         let unbound =
             || self.positions(&Reference::Heading(name.to_owned())).into_iter().exactly_one().ok();
         self.by_heading.get(name).copied().or_else(unbound)
     }
 
-    /// The columns that a formula names.
+    /// Returns the columns that a formula uses.
     pub fn of(&self, formula: &Formula) -> impl Iterator<Item = usize> {
         formula.columns.iter().filter_map(|column| match column {
             Reference::Variable(name) => self.by_variable(name),
@@ -153,14 +159,15 @@ impl Columns {
         })
     }
 
-    /// A cell as it was before any spreadsheet or rejects file guarded it.
+    /// Returns a cell's text without the escapes that protect it from a spreadsheet, such as the
+    /// `="007"` around `007`.
     pub fn unguarded<'r>(&self, cell: &'r Cell) -> &'r str {
         let text = cell.text_with(self.numbers).trim();
         let text = if self.holds_rejects { escape::uncell(text) } else { text };
         guarded(text).unwrap_or(text)
     }
 
-    /// A cell as a rejects file has it.
+    /// Returns a cell's text for the rejects file.
     pub fn as_sent(&self, cell: &Cell) -> Value {
         match cell {
             Cell::Nested(json) => Value::from(NESTED) + json,
@@ -168,7 +175,7 @@ impl Columns {
         }
     }
 
-    /// The JSON of a cell that has parts.
+    /// Returns the JSON text of a cell that holds a list or an object.
     pub fn nested<'r>(&self, cell: &'r Cell) -> Option<&'r str> {
         match cell {
             Cell::Nested(json) => Some(json),
@@ -177,7 +184,7 @@ impl Columns {
         }
     }
 
-    /// A cell as a template sees it.
+    /// Returns a cell's text as a template sees it.
     pub fn text<'r>(&self, row: &'r SheetRow, column: usize) -> Cow<'r, str> {
         let text = row.cells.get(column).map_or("", |cell| self.unguarded(cell));
         let text = if self.uses[column].feeds_id { plain_id(text) } else { text.into() };
@@ -185,25 +192,32 @@ impl Columns {
     }
 
     pub fn is_blank(&self, text: &str) -> bool {
-        // Null is a surname, and no database writes it so.
+        // The text `Null` is a real surname, and no database writes a missing value in that letter
+        // case.
         self.blank.iter().any(|blank| {
             if text == "Null" { blank == text } else { blank.eq_ignore_ascii_case(text) }
         })
     }
 
-    /// Why a cell cannot be used, as an ID or PIN if `is_id`.
-    pub fn fault(&self, row: &SheetRow, column: usize, is_id: bool) -> Option<Note> {
-        let (cell, heading) = (row.cells.get(column)?, &self.headings[column]);
+    /// Returns the reason why a cell cannot be used, such as a failed formula. If `is_id` is true,
+    /// a number that has lost digits is also a fault.
+    pub fn fault(&self, row: &SheetRow, column: usize, is_id: bool) -> Option<Message> {
+        let cell = row.cells.get(column)?;
+        let heading = &self.headings[column];
         if !is_id && !self.holds_rejects && matches!(cell, Cell::Text(_) | Cell::Number(_)) {
             return None;
         }
         let text = self.text(row, column);
-        let mut fault = match cell {
-            _ if text.is_empty() => return None,
-            Cell::Rounded(_) => note!(DIGITS_LOST, text, heading),
-            _ if is_id && is_scientific(&text) => note!(DIGITS_LOST, text, heading),
-            Cell::Text(_) if is_error(&text) => note!(ERROR_CELL, text, heading),
-            _ => failed_cell(cell, heading)?,
+        if text.is_empty() {
+            return None;
+        }
+        let has_lost_digits = matches!(cell, Cell::Rounded(_)) || (is_id && is_scientific(&text));
+        let mut fault = if has_lost_digits {
+            message!(DIGITS_LOST, text, heading)
+        } else if matches!(cell, Cell::Text(_)) && is_error(&text) {
+            message!(ERROR_CELL, text, heading)
+        } else {
+            failed_cell(cell, heading)?
         };
         if self.uses[column].feeds_pin {
             fault.values[0] = MASK.into();
@@ -211,7 +225,8 @@ impl Columns {
         Some(fault)
     }
 
-    /// The used columns in which this row shows zeros that are not read.
+    /// Returns the headings of the used columns in which this row displays leading zeros that will
+    /// not be read.
     pub fn with_unread_zeros(&self, row: &SheetRow) -> impl Iterator<Item = &str> {
         let cells = row.cells.iter().zip(&self.uses).zip(self.headings.iter());
         let is_lost = |cell: &Cell| self.numbers == Numbers::Plain && cell.shows_zeros();

@@ -1,65 +1,69 @@
-//! Working a formula out for one row, and saying what went wrong without quoting a PIN.
+//! This module evaluates a formula for one row. If that fails, it words the fault without quoting a
+//! PIN.
 
 use super::Mapping;
 use super::columns::{Columns, MASK};
-use super::filters::Unfit;
+use super::filters::UnusableValue;
 use super::formula::Formula;
 use super::scope::Scope;
 use crate::input::rows::number::{is_scientific, plain_id};
 use crate::layout::tables::z308;
 use crate::layout::{Field, Kind};
-use crate::message::{Note, Remark, note};
+use crate::message::{LocatedMessage, Message, message};
 use crate::text::{Value, excerpt};
 use itertools::Itertools;
 use minijinja::ErrorKind;
 use std::error::Error;
 use std::sync::Arc;
 
-/// Why a formula gave nothing.
+/// The reason why a formula gave no value.
 pub enum Failure {
-    Row(Note),
-    /// No row would fare better.
+    /// The fault is in this row, so only its record is rejected.
+    Row(Message),
+    /// The fault is in the mapping and would occur for every row, so the run stops.
     Run(String),
 }
 
 impl Mapping {
-    /// What a formula gives; or nothing, and a fault. An error is a fault of the mapping.
+    /// Evaluates a formula. If the row is at fault, this adds to `faults` and returns `None`. If
+    /// the mapping is at fault, it returns an error.
     pub(super) fn text(
         &self,
         formula: &Formula,
         field: Option<&Field>,
         scope: &Arc<Scope>,
-        faults: &mut Vec<Remark>,
+        faults: &mut Vec<LocatedMessage>,
     ) -> Result<Option<Value>, String> {
-        self.settle(self.evaluate(formula, field, scope), formula, scope, faults)
+        self.record_failure(self.evaluate(formula, field, scope), formula, scope, faults)
     }
 
-    /// A condition that cannot be worked out is not false, so that its fault is heard of.
+    /// Returns true if there is a condition and it is false. A condition that fails does not count
+    /// as false, so that the row is rejected with its fault and not skipped silently.
     pub(super) fn is_false(
         &self,
         condition: Option<&Formula>,
         scope: &Arc<Scope>,
-        faults: &mut Vec<Remark>,
+        faults: &mut Vec<LocatedMessage>,
     ) -> Result<bool, String> {
         let Some(condition) = condition else { return Ok(false) };
         Ok(self.text(condition, None, scope, faults)?.is_some_and(|truth| truth.is_empty()))
     }
 
-    pub(super) fn settle<T>(
+    pub(super) fn record_failure<T>(
         &self,
         result: Result<T, Failure>,
         formula: &Formula,
         scope: &Scope,
-        faults: &mut Vec<Remark>,
+        faults: &mut Vec<LocatedMessage>,
     ) -> Result<Option<T>, String> {
         match result {
             Ok(value) => Ok(Some(value)),
             Err(Failure::Run(what)) => {
                 Err(format!("{}: {}: {what}", self.files[0].display(), formula.key))
             }
-            Err(Failure::Row(note)) => {
-                if faults.iter().all(|known| known.note != note) {
-                    faults.push(note.at(scope.row().line));
+            Err(Failure::Row(message)) => {
+                if faults.iter().all(|known| known.message != message) {
+                    faults.push(message.at(scope.row().line));
                 }
                 Ok(None)
             }
@@ -75,10 +79,9 @@ impl Mapping {
         if let Some(text) = &formula.constant {
             return Ok(text.into());
         }
-        let (columns, is_id) = (
-            scope.columns(),
-            field.is_some_and(|field| matches!(field.kind, Kind::Identifier | Kind::Secret)),
-        );
+        let columns = scope.columns();
+        let is_id =
+            field.is_some_and(|field| matches!(field.kind, Kind::Identifier | Kind::Secret));
         if let Some(fault) =
             columns.of(formula).find_map(|column| columns.fault(scope.row(), column, is_id))
         {
@@ -88,10 +91,11 @@ impl Mapping {
         match template
             .and_then(|template| template.render(minijinja::Value::from_dyn_object(scope.clone())))
         {
-            // It came from one of the tables or joins.
+            // The damaged number came from a code table or a joined file, because the row's own
+            // cells were checked above.
             Ok(text) if is_id && is_scientific(&text) => {
                 let shown = if field == Some(z308::VERIFICATION) { MASK } else { &text };
-                Err(Failure::Row(note!(DIGITS_LOST, shown, cited(columns, [formula]))))
+                Err(Failure::Row(message!(DIGITS_LOST, shown, cited(columns, [formula]))))
             }
             Ok(text) if is_id => Ok(plain_id(&text).into()),
             Ok(text) => Ok(text.into()),
@@ -99,7 +103,7 @@ impl Mapping {
         }
     }
 
-    /// Whether it uses a column from which a PIN comes.
+    /// Returns true if the formula uses a column from which a PIN is taken.
     pub(super) fn is_secret(&self, formula: &Formula, columns: &Columns) -> bool {
         let of_pins = self.fields().filter(|(field, _)| field.kind == Kind::Secret);
         let mut secret = of_pins.flat_map(|(_, pin)| pin.joined_columns());
@@ -119,7 +123,8 @@ impl Mapping {
             UnknownMethod, UnknownTest,
         };
         let is_secret = self.is_secret(formula, columns) || field == Some(z308::VERIFICATION);
-        let (kind, cited) = (error.kind(), cited(columns, [formula]));
+        let kind = error.kind();
+        let cited = cited(columns, [formula]);
         let what = error
             .detail()
             .filter(|_| !is_secret)
@@ -133,27 +138,30 @@ impl Mapping {
                 | UnknownMethod
                 | UnknownTest
         );
+        if kind == OutOfFuel {
+            return Failure::Run(
+                "the template runs too long, and was stopped. Simplify it".to_owned(),
+            );
+        }
+        if !formula.depends_on_the_row() || is_misuse {
+            return Failure::Run(format!("{what}. Mend the template"));
+        }
         match error.source().and_then(|source| source.downcast_ref()) {
-            _ if kind == OutOfFuel => {
-                Failure::Run("the template runs too long, and was stopped. Simplify it".to_owned())
-            }
-            _ if !formula.depends_on_the_row() || is_misuse => {
-                Failure::Run(format!("{what}. Mend the template"))
-            }
-            Some(Unfit(note)) => {
-                let mut note = note.clone();
+            Some(UnusableValue(message)) => {
+                let mut message = message.clone();
                 if is_secret {
-                    note.values[0] = MASK.into();
+                    message.values[0] = MASK.into();
                 }
-                note.values.insert(1, cited.into());
-                Failure::Row(note)
+                message.values.insert(1, cited.into());
+                Failure::Row(message)
             }
-            None => Failure::Row(note!(TEMPLATE_FAILED, what, cited, formula.key)),
+            None => Failure::Row(message!(TEMPLATE_FAILED, what, cited, formula.key)),
         }
     }
 }
 
-/// The columns that some formulas use, for a message that puts quotes around them.
+/// Returns the names of the columns that the formulas use, as in `first" or "last`. The message
+/// supplies the outer quotation marks.
 pub fn cited<'f>(columns: &Columns, formulas: impl IntoIterator<Item = &'f Formula>) -> String {
     let names = formulas.into_iter().flat_map(|formula| {
         let own = columns.of(formula).map(|column| columns.headings[column].to_string());

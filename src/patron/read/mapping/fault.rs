@@ -1,11 +1,11 @@
-//! Saying what is wrong with a mapping.
+//! This module has helpers that word the faults of a mapping file.
 
 use crate::text::names;
 
-/// What the starter mapping has where the user must decide.
+/// The placeholder that `file20 map` writes where the user must decide something.
 pub const UNDECIDED: &str = "TODO";
 
-/// A fault, in words that start with the key.
+/// The error is a message that starts with the key of the mapping that is at fault.
 pub type Result<T> = std::result::Result<T, String>;
 
 pub fn unknown<'a>(

@@ -1,4 +1,5 @@
-//! Reading a mapping file. All that can be wrong with it, but for its columns, shows here.
+//! This module reads a mapping file. It finds every fault that can be found without opening an
+//! export.
 
 use super::compiler::{Compiler, Visible};
 use super::fault::{Result, UNDECIDED, check_keys, text, unknown};
@@ -6,10 +7,9 @@ use super::formula::Formula;
 use super::input::Reading;
 use super::{JoinPlan, Mapping, SectionPlan, filters, tables, variable};
 use crate::clock::Clock;
-use crate::input::{InputError, Pattern, Problem, Source};
+use crate::input::{InputError, InputFile, Pattern, Problem};
 use crate::layout::tables::{matching, z303};
 use crate::layout::{DateOrder, Field, Rule, Table};
-use crate::order::Order;
 use crate::patron::record::Action;
 use crate::patron::rows::ALEPH_TABLES;
 use crate::text::names;
@@ -17,7 +17,7 @@ use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-/// What the command line adds to a mapping.
+/// The values that a mapping gets from the command line and the settings.
 pub struct Options<'a> {
     pub vars: &'a [(String, String)],
     pub clock: &'a Clock,
@@ -34,7 +34,7 @@ fn part(file: &mut toml::Table, name: &str) -> Result<toml::Table> {
 
 impl Mapping {
     pub fn read(path: &Path, options: &Options) -> std::result::Result<Self, InputError> {
-        let source = Source::new(path);
+        let source = InputFile::new(path);
         Self::parse(&source.read_small()?, path, options)
             .map_err(|what| source.error(Problem::Content(what)))
     }
@@ -67,7 +67,8 @@ impl Mapping {
         reading.compile("input", &mut compiler)?;
         let [person, rank] =
             ["person", "rank"].map(|key| expression(&input, "input", key, &mut compiler));
-        let (person, rank) = (person?, rank?);
+        let person = person?;
+        let rank = rank?;
         if person.is_none() && rank.is_some() {
             return Err(
                 "input.rank: it ranks the rows of one person. Add person, or remove it".to_owned()
@@ -98,7 +99,7 @@ impl Mapping {
             environment: compiler.finish(filters::Calendar {
                 order: options.date_order,
                 today: options.clock.now().date(),
-                looking_back: of_birth_dates(&sections),
+                past_only_keys: of_birth_dates(&sections),
             }),
             reading,
             person,
@@ -110,7 +111,8 @@ impl Mapping {
     }
 }
 
-/// The keys of the formulas that use a column from which the birth date comes.
+/// Returns the keys of the formulas that use a column from which the birth date is taken. In those,
+/// a two-digit year is never in the future.
 fn of_birth_dates(sections: &[SectionPlan]) -> Vec<String> {
     let fields = || sections.iter().flat_map(|section| &section.fields);
     let births = fields().filter(|(field, _)| *field == z303::BIRTH_DATE);
@@ -118,11 +120,11 @@ fn of_birth_dates(sections: &[SectionPlan]) -> Vec<String> {
     let formulas = fields().map(|(_, formula)| formula);
     let joined = fields()
         .filter(|(field, _)| *field == z303::BIRTH_DATE)
-        .flat_map(|(_, it)| it.joined_columns())
+        .flat_map(|(_, formula)| formula.joined_columns())
         .collect_vec();
     let sharing = formulas.filter(|formula| {
-        formula.columns.iter().any(|it| columns.contains(&it))
-            || formula.joined_columns().any(|it| joined.contains(&it))
+        formula.columns.iter().any(|column| columns.contains(&column))
+            || formula.joined_columns().any(|column| joined.contains(&column))
     });
     sharing.map(|formula| formula.key.clone()).collect()
 }
@@ -141,7 +143,7 @@ fn files_of(join: &JoinPlan) -> impl Iterator<Item = std::path::PathBuf> {
     join.file.iter().flat_map(Pattern::matches).flatten().map(|found| found.path)
 }
 
-/// In an order in which each can be worked out.
+/// Reads the joins, and orders them so that each comes after those that it uses.
 fn joins(
     declared: &toml::Table,
     mapping: &Path,
@@ -168,7 +170,7 @@ fn joins(
     let mut joins: Vec<JoinPlan> = Vec::new();
     while let Some(first) = waiting.first() {
         let is_ready = |join: &JoinPlan| {
-            join.on.joined.iter().all(|(used, _)| joins.iter().any(|it| it.name == *used))
+            join.on.joined.iter().all(|(used, _)| joins.iter().any(|earlier| earlier.name == *used))
         };
         let circle =
             format!("{}: joins use each other in a circle. Take one out of it", first.on.key);
@@ -186,7 +188,8 @@ fn join(
     compiler: &mut Compiler,
 ) -> Result<JoinPlan> {
     let place = format!("joins.{name}");
-    let mut reading = Reading::new(keys, &place, &["file", "key", "on", "many", "encoding"], feed)?;
+    let mut reading =
+        Reading::new(keys, &place, &["file", "key", "on", "many", "encoding", "late-after"], feed)?;
     let given =
         |key: &str| keys.get(key).map(|value| text(&format!("{place}.{key}"), value)).transpose();
     let lacks = |key: &str| format!("{place}: it lacks {key}. Add it");
@@ -204,13 +207,17 @@ fn join(
         name: name.to_owned(),
         file: file.transpose().map_err(|what| format!("{place}.file: {what}"))?,
         charset: given("encoding")?
-            .map(|it| it.parse())
+            .map(|label| label.parse())
             .transpose()
             .map_err(|what| format!("{place}.encoding: {what}"))?,
         reading,
         key,
         on: expression(keys, &place, "on", compiler)?.ok_or_else(|| lacks("on"))?,
         is_many: is_many.ok_or_else(|| format!("{place}.many: expected true or false"))?,
+        late_after: given("late-after")?
+            .map(|text| crate::clock::Period::try_from(text.to_string()))
+            .transpose()
+            .map_err(|what| format!("{place}.late-after: {what}"))?,
     })
 }
 
@@ -314,7 +321,7 @@ fn section(
             field.label
         ));
     }
-    plan.fields.order_by_key(|(field, _)| (field.table == table.name, field.index));
+    plan.fields.sort_by_key(|(field, _)| (field.table == table.name, field.index));
     Ok(plan)
 }
 

@@ -1,10 +1,11 @@
-//! The filters that a mapping has beside MiniJinja's own.
+//! This module defines the template filters that file20 adds to MiniJinja's own, such as `date`,
+//! `lookup` and `pad`.
 
 use super::tables::CodeTables;
 use crate::clock::compact;
 use crate::layout::DateOrder;
 use crate::layout::date::{self, DateError};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::text::excerpt;
 use jiff::Span;
 use jiff::civil::Date;
@@ -14,7 +15,8 @@ use minijinja::{Environment, Error, ErrorKind, Value};
 use regex::{Regex, RegexBuilder};
 use std::collections::BTreeMap;
 
-/// Ours, and those of MiniJinja's that a misspelling is likely to mean.
+/// The filter names that are suggested for a misspelt one: file20's own, and the commonest of
+/// MiniJinja's.
 pub const NAMES: [&str; 22] = [
     "lookup",
     "date",
@@ -41,13 +43,14 @@ pub const NAMES: [&str; 22] = [
 ];
 pub const UNITS: [&str; 3] = ["days", "months", "years"];
 
-/// Why a filter cannot take a value. The note's first value is that value.
+/// The error for a value that a filter cannot take. The first value of the message is that value,
+/// so that it can be masked if it is a PIN.
 #[derive(Debug, thiserror::Error)]
 #[error("the value is unfit")]
-pub struct Unfit(pub Note);
+pub struct UnusableValue(pub Message);
 
-fn unfit(note: Note) -> Error {
-    Error::from(ErrorKind::InvalidOperation).with_source(Unfit(note))
+fn unusable(message: Message) -> Error {
+    Error::from(ErrorKind::InvalidOperation).with_source(UnusableValue(message))
 }
 
 fn misuse(what: impl ToString) -> Error {
@@ -67,7 +70,7 @@ pub fn regex(pattern: &str) -> Result<Regex, String> {
     RegexBuilder::new(pattern).size_limit(1 << 20).build().map_err(last_line)
 }
 
-/// `09-30`, as a day of a leap year.
+/// Parses a month and day such as `09-30`. The date is in a leap year, so that `02-29` is valid.
 pub fn day_of_year(text: &str) -> Result<Date, String> {
     Date::strptime("%Y-%m-%d", format!("2000-{text}"))
         .map_err(|_| "expected a month and day, such as '09-30'".to_owned())
@@ -77,16 +80,17 @@ pub fn formatted(date: Date, format: &str) -> Result<String, String> {
     strtime::format(format, date.at(0, 0, 0, 0)).map_err(|error| error.to_string())
 }
 
-/// What the date filters go by.
+/// The settings that the date filters need.
 pub struct Calendar {
     pub order: Option<DateOrder>,
     pub today: Date,
-    /// The templates in which a year of two digits is never after today.
-    pub looking_back: Vec<String>,
+    /// The keys of the templates in which a two-digit year is never after today, as for a birth
+    /// date.
+    pub past_only_keys: Vec<String>,
 }
 
-/// Whether `text` has all the digits that the format needs. With nothing between its numbers, a
-/// missing digit could be any one's.
+/// Returns true if `text` has all the digits that the format needs. For example, `2027111` does not
+/// fill `%Y%m%d`, because it could be 11 January or 1 November.
 fn fills(text: &str, format: &str, date: Date) -> bool {
     let longest = |text: &str| text.split(|c: char| !c.is_ascii_digit()).map(str::len).max();
     let has_year = !format.contains("%y") || text.contains(&format!("{:02}", date.year() % 100));
@@ -96,7 +100,7 @@ fn fills(text: &str, format: &str, date: Date) -> bool {
     has_year && full.ok().filter(is_run_together).is_none_or(|full| longest(text) >= longest(&full))
 }
 
-/// Gives `None` for an empty value, or a date of zeros.
+/// Reads a template's value as a date. Returns `None` for an empty value or a date of zeros.
 fn read_date(
     value: &Value,
     format: Option<&str>,
@@ -104,14 +108,19 @@ fn read_date(
 ) -> Result<Option<Date>, Error> {
     let text = value.to_string();
     let text = text.trim();
+    if text.is_empty() {
+        return Ok(None);
+    }
     let by_rule = || date::parse(text, order);
-    // A workbook's date cell is marked as safe. In a rejects file it has become ISO 8601 text.
-    let Some(format) = format.filter(|_| !value.is_safe() && !text.is_empty()) else {
+    // The format is not used for a workbook's date cell, which is marked as a safe string. In a
+    // rejects file such a cell has become ISO 8601 text, which is accepted below.
+    let Some(format) = format.filter(|_| !value.is_safe()) else {
         return match by_rule() {
-            _ if text.is_empty() => Ok(None),
             Ok(date) => Ok(date),
-            Err(DateError::Ambiguous) => Err(unfit(note!(CELL_AMBIGUOUS_DATE, excerpt(text)))),
-            Err(DateError::Invalid) => Err(unfit(note!(CELL_NOT_A_DATE, excerpt(text)))),
+            Err(DateError::Ambiguous) => {
+                Err(unusable(message!(CELL_AMBIGUOUS_DATE, excerpt(text))))
+            }
+            Err(DateError::Invalid) => Err(unusable(message!(CELL_NOT_A_DATE, excerpt(text)))),
         };
     };
     let as_told = [text, date::without_time(text)].into_iter().find_map(|text| {
@@ -121,7 +130,7 @@ fn read_date(
     match (as_told.filter(|date| date.year() >= 1000), by_rule()) {
         (Some(date), _) => Ok(Some(date)),
         (None, Ok(date)) if is_iso || date.is_none() => Ok(date),
-        _ => Err(unfit(note!(CELL_NOT_IN_FORMAT, excerpt(text), format))),
+        _ => Err(unusable(message!(CELL_NOT_IN_FORMAT, excerpt(text), format))),
     }
 }
 
@@ -158,15 +167,20 @@ fn pad(value: &Value, width: u8) -> String {
     if text.is_empty() { text } else { format!("{text:0>0$}", width.into()) }
 }
 
-/// The replacement as the regex crate must have it, which would take `$1x` for a group named `1x`.
+/// Rewrites a replacement text with braces around each group, so that `$1x` becomes `${1}x`. The
+/// regex crate would otherwise look for a group named `1x`.
 pub fn replacement(text: &str, regex: &Regex) -> Result<String, String> {
-    let (mut braced, mut rest) = (String::new(), text);
+    let mut braced = String::new();
+    let mut rest = text;
     while let Some((before, after)) = rest.split_once('$') {
         braced.push_str(before);
         let word = |is_part: fn(char) -> bool| {
             after.split_at(after.find(|c| !is_part(c)).unwrap_or(after.len()))
         };
-        let (group, following) = match after.strip_prefix('{').and_then(|it| it.split_once('}')) {
+        let (group, following) = match after
+            .strip_prefix('{')
+            .and_then(|inside| inside.split_once('}'))
+        {
             Some(named) => named,
             None if after.starts_with(|c: char| c.is_ascii_digit()) => word(|c| c.is_ascii_digit()),
             None => word(|c| c.is_ascii_alphanumeric() || c == '_'),
@@ -193,7 +207,8 @@ fn sub(text: &str, regex: &Regex, with: &str) -> Result<String, Error> {
     Ok(regex.replace_all(text, replacement(with, regex).map_err(misuse)?).into_owned())
 }
 
-/// `regexes` are the patterns that the mapping spells out, which are compiled only once.
+/// Adds the filters to an environment. `regexes` has the literal patterns in the mapping, which are
+/// compiled only once.
 pub fn install(
     environment: &mut Environment,
     tables: CodeTables,
@@ -202,15 +217,14 @@ pub fn install(
 ) {
     let order = calendar.order;
     environment.add_filter("lookup", move |key: &Value, name: &str, default: Option<Value>| {
-        let (table, key) = (
-            tables.get(name).ok_or_else(|| misuse(format!("there is no table {name:?}")))?,
-            key.to_string(),
-        );
+        let table =
+            tables.get(name).ok_or_else(|| misuse(format!("there is no table {name:?}")))?;
+        let key = key.to_string();
         table
             .get(&key)
             .map(Value::from)
             .or(default)
-            .ok_or_else(|| unfit(note!(NOT_IN_TABLE, excerpt(&key), name)))
+            .ok_or_else(|| unusable(message!(NOT_IN_TABLE, excerpt(&key), name)))
     });
     let date = move |value: &Value| read_date(value, None, order);
     environment.add_filter(
@@ -220,7 +234,7 @@ pub fn install(
             let is_a_century_late = date.is_some_and(|date| date > calendar.today)
                 && format.is_some_and(|format| format.contains("%y") || format.contains("%D"))
                 && !value.is_safe()
-                && calendar.looking_back.iter().any(|key| key == state.name());
+                && calendar.past_only_keys.iter().any(|key| key == state.name());
             let back = Span::new().years(if is_a_century_late { 100 } else { 0 });
             Ok::<_, Error>(shown(date.map(|date| date.saturating_sub(back))))
         },

@@ -1,29 +1,35 @@
-//! Telling a totals row or a page footer from a patron, in any language: by where it stands, and by
-//! how its ID differs from all the others.
+//! This module tells a totals row or a page footer from a patron, in any language.
+//!
+//! A row is suspected if its ID differs in kind from all the earlier IDs, as `Total` differs from
+//! `1001` and `1002`. It is held back until the next row shows whether it ended a page or the file.
+//! If it did, it is dropped or rejected. Otherwise it is a patron.
 
 use super::Mapper;
 use crate::input::rows::SheetRow;
 use crate::text::is_digits;
 use std::collections::VecDeque;
 
-/// More odd rows than this in a run are patrons of another kind.
-const MOST_LINES: usize = 4;
+/// The greatest number of lines in a footer. A longer run of unusual rows is taken to be patrons
+/// with another kind of ID.
+const MAX_LINES: usize = 4;
 
+/// The judgement on one row.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Standing {
+pub enum RowKind {
     Patron,
+    /// The row is probably a footer, but not certainly. It is rejected, so that the user sees it.
     LikeAFooter,
 }
 
-/// What a row's ID is like, or what any of several rows' have been like.
+/// The unusual features that one row's ID has, or that any of several rows' IDs have had.
 #[derive(Clone, Copy, Default)]
 struct Traits {
     is_empty: bool,
     has_no_digit: bool,
     has_words: bool,
-    /// As a date, a time or a label has.
+    /// The ID has punctuation like that of a date, a time or a label, as in `Printed: 3/4/2027`.
     has_signs: bool,
-    /// Beside an ID that has no digit.
+    /// The row has no name, and its ID has no digit.
     has_no_name: bool,
 }
 
@@ -38,34 +44,36 @@ impl Traits {
     }
 
     fn add(&mut self, mut other: Self) {
-        self.all().into_iter().zip(other.all()).for_each(|(own, theirs)| *own |= *theirs);
+        for (own, theirs) in self.all().into_iter().zip(other.all()) {
+            *own |= *theirs;
+        }
     }
 }
 
-/// Holds back each row that stands out, until the next shows whether it ended a page.
+/// Judges the rows of one file. Add each row with `add`, and take the judged rows with `next_row`.
 pub struct Footers<'m> {
     mapper: &'m Mapper<'m>,
     others: Traits,
     shortest_id: usize,
-    /// The patrons so far: in all, and since the last footer.
+    /// The number of patrons so far: first in the whole file, and then since the last footer.
     counts: [u64; 2],
     held: Vec<SheetRow>,
-    /// Rows at the top of a file that has no header, which may be a title. `None` once past the top.
+    /// The first rows of a file without a header, which may be a title. This is `None` once the
+    /// reader is past them.
     leading: Option<Vec<SheetRow>>,
-    ready: VecDeque<(SheetRow, Standing)>,
+    ready: VecDeque<(SheetRow, RowKind)>,
 }
 
 impl<'m> Footers<'m> {
     pub fn new(mapper: &'m Mapper<'m>) -> Self {
-        let (others, held, ready) = Default::default();
         Self {
             mapper,
-            others,
+            others: Traits::default(),
             shortest_id: usize::MAX,
             counts: [0; 2],
-            held,
+            held: Vec::new(),
             leading: mapper.has_fixed_columns().then(Vec::new),
-            ready,
+            ready: VecDeque::new(),
         }
     }
 
@@ -74,16 +82,17 @@ impl<'m> Footers<'m> {
             return;
         }
         let Some(mut leading) = self.leading.take() else { return self.add_below_top(row) };
-        let (traits, id) = (self.traits(&row), self.mapper.id_of(&row));
+        let traits = self.traits(&row);
+        let id = self.mapper.id_of(&row);
         let is_odd = |traits: Traits| traits.has_words || traits.has_signs;
-        if (traits.has_no_digit || is_odd(traits)) && leading.len() < MOST_LINES {
+        if (traits.has_no_digit || is_odd(traits)) && leading.len() < MAX_LINES {
             leading.push(row);
             self.leading = Some(leading);
             return;
         }
         for above in leading {
             if is_digits(&id) || (is_odd(self.traits(&above)) && !is_odd(traits)) {
-                self.ready.push_back((above, Standing::LikeAFooter));
+                self.ready.push_back((above, RowKind::LikeAFooter));
             } else {
                 self.add_below_top(above);
             }
@@ -92,7 +101,9 @@ impl<'m> Footers<'m> {
     }
 
     pub fn end_file(&mut self) {
-        self.leading.take().into_iter().flatten().for_each(|row| self.add_below_top(row));
+        for row in self.leading.take().into_iter().flatten() {
+            self.add_below_top(row);
+        }
         self.end_page();
     }
 
@@ -104,9 +115,10 @@ impl<'m> Footers<'m> {
         {
             self.release();
             self.counts = self.counts.map(|count| count + 1);
-            return self.ready.push_back((row, Standing::Patron));
+            return self.ready.push_back((row, RowKind::Patron));
         }
-        let (traits, id) = (self.traits(&row), self.mapper.id_of(&row));
+        let traits = self.traits(&row);
+        let id = self.mapper.id_of(&row);
         let is_count = id.len() < self.shortest_id && self.is_count(&id);
         let is_total = traits.has_no_name && !self.others.has_no_name && self.is_plain_footer(&row);
         if is_total {
@@ -114,7 +126,7 @@ impl<'m> Footers<'m> {
             self.end_page();
         } else if self.counts[0] > 0 && (is_count || traits.stands_out_from(self.others)) {
             self.held.push(row);
-            if self.held.len() > MOST_LINES {
+            if self.held.len() > MAX_LINES {
                 self.release();
             }
         } else {
@@ -123,13 +135,14 @@ impl<'m> Footers<'m> {
         }
     }
 
-    /// What is held has ended a page. It is passed over if it is plainly a footer.
+    /// Handles the held rows, which are now known to have ended a page. A row that is clearly a
+    /// footer is dropped, and any other is marked as probably one.
     fn end_page(&mut self) {
         let held = std::mem::take(&mut self.held);
         let has_footer = !held.is_empty();
         for row in held {
             if !self.is_plain_footer(&row) {
-                self.ready.push_back((row, Standing::LikeAFooter));
+                self.ready.push_back((row, RowKind::LikeAFooter));
             }
         }
         if has_footer {
@@ -137,13 +150,14 @@ impl<'m> Footers<'m> {
         }
     }
 
-    pub fn next_row(&mut self) -> Option<(SheetRow, Standing)> {
+    pub fn next_row(&mut self) -> Option<(SheetRow, RowKind)> {
         self.ready.pop_front()
     }
 
     fn release(&mut self) {
         for row in std::mem::take(&mut self.held) {
-            let (traits, length) = (self.traits(&row), self.mapper.id_of(&row).len());
+            let traits = self.traits(&row);
+            let length = self.mapper.id_of(&row).len();
             self.admit(row, traits, length);
         }
     }
@@ -152,7 +166,7 @@ impl<'m> Footers<'m> {
         self.others.add(traits);
         self.shortest_id = self.shortest_id.min(id_length);
         self.counts = self.counts.map(|count| count + 1);
-        self.ready.push_back((row, Standing::Patron));
+        self.ready.push_back((row, RowKind::Patron));
     }
 
     fn traits(&self, row: &SheetRow) -> Traits {
@@ -170,7 +184,8 @@ impl<'m> Footers<'m> {
         is_digits(text) && text.parse().is_ok_and(|count| count > 0 && self.counts.contains(&count))
     }
 
-    /// It counts the rows above it or numbers its page, and has little else.
+    /// Returns true for a row that counts the rows above it or numbers its page, and has little
+    /// else. Examples are `Total,250` and `Page 1 of 3`.
     fn is_plain_footer(&self, row: &SheetRow) -> bool {
         let filled =
             || row.cells.iter().map(|cell| cell.text().trim()).filter(|text| !text.is_empty());

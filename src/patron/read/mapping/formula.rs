@@ -1,37 +1,45 @@
-//! One template or condition of a mapping, and the names that it uses.
+//! This module defines [`Formula`], which is one template or condition of a mapping together with
+//! the names that it uses.
 
 use crate::layout::Field;
 use crate::text::Value;
 
+/// One compiled template or condition.
 #[derive(Default)]
 pub struct Formula {
-    /// Where it stands in the mapping. The environment has its template under this name.
+    /// The formula's place in the mapping, such as `z303.name`. The MiniJinja environment holds its
+    /// template under this name.
     pub key: String,
     pub constant: Option<String>,
     pub columns: Vec<Reference>,
-    /// What it takes from within them, each led by its column.
+    /// The paths that it reads inside lists and objects, such as `name.last`. Each starts with its
+    /// column.
     pub paths: Vec<Path>,
-    /// Names that it sets itself. Before or outside that, they are columns if there are such.
+    /// The names that the template sets itself. Before it sets one, that name means the column, if
+    /// there is one.
     pub locals: Vec<String>,
-    /// The mapping's variables that it calls by their bare names.
+    /// The mapping's variables that it uses without `vars.` in front.
     pub variables: Vec<String>,
-    /// The joins that it uses, each with the names that it takes from that file.
+    /// The joins that it uses. Each comes with a formula that lists the names that it takes from
+    /// the joined file.
     pub joined: Vec<(String, Self)>,
-    /// Whether it uses `rows` or `item`.
+    /// True if it uses `rows` or `item`.
     pub uses_lists: bool,
 }
 
-/// Keys, as variables. A list is passed through, and an empty last key stands for an index.
+/// The keys that lead to a value inside a record. A list needs no key of its own, and an empty last
+/// key stands for an index into a list.
 pub type Path = Vec<Value>;
 
-/// A formula, and the field that it is for.
+/// A formula, with the field that it fills if it fills one.
 pub type Purpose<'m> = (Option<&'static Field>, &'m Formula);
 
-/// How a template names a column.
+/// The way in which a template names a column.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reference {
+    /// The template uses the column's variable name, as in `e_mail`.
     Variable(String),
-    /// `row['E-mail']`.
+    /// The template uses the heading itself, as in `row['E-mail']`.
     Heading(String),
 }
 
@@ -51,10 +59,10 @@ impl Formula {
         !self.columns.is_empty() || !self.joined.is_empty() || self.uses_lists
     }
 
-    /// Its columns of joined files, as in `card.barcode`.
+    /// Returns the columns of joined files that the formula uses, such as `card.barcode`.
     pub fn joined_columns(&self) -> impl Iterator<Item = String> {
         self.joined.iter().flat_map(|(join, part)| {
-            part.columns.iter().map(move |it| format!("{join}.{}", it.name()))
+            part.columns.iter().map(move |column| format!("{join}.{}", column.name()))
         })
     }
 }

@@ -1,11 +1,11 @@
-//! How a file is to be read: the keys that `[input]` and each join share.
+//! This module reads the keys that say how a file is read, such as `delimiter` and `sheet`. The
+//! `[input]` table and each join can have them.
 
 use super::compiler::Compiler;
 use super::fault::{Result, check_keys};
 use super::formula::Formula;
 use crate::input::limit;
 use crate::input::rows::{Dialect, Numbers};
-use crate::order::Ordered;
 use crate::text::Value;
 use itertools::Itertools;
 use std::collections::BTreeMap;
@@ -24,6 +24,7 @@ const KEYS: [&str; 11] = [
     "member",
 ];
 
+/// The keys as they are written in the mapping.
 #[derive(serde::Deserialize)]
 struct Written {
     #[serde(rename = "where")]
@@ -41,20 +42,22 @@ struct Written {
     member: Option<String>,
 }
 
+/// The checked settings for reading one file.
 #[derive(Default)]
 pub struct Reading {
     pub dialect: Dialect,
     pub member: Option<String>,
     pub numbers: Numbers,
-    /// The cells that count as empty.
+    /// The texts that count as an empty cell, such as `NULL`.
     pub blank: Vec<String>,
-    /// `where`, once it is compiled.
+    /// The `where` condition, once it has been compiled.
     pub condition: Option<Formula>,
     written_condition: Option<String>,
 }
 
 impl Reading {
-    /// `own` are the table's other keys. `blank` and `numbers` are the `feed`'s, unless it has them.
+    /// Reads the keys from `table`. `own` lists the other keys that this table may have. `blank`
+    /// and `numbers` default to those of the `feed`.
     pub fn new(table: &toml::Table, place: &str, own: &[&str], feed: &Self) -> Result<Self> {
         check_keys(table, &format!("{place}."), "setting", &[&KEYS, own].concat())?;
         let written: Written = table
@@ -95,7 +98,7 @@ impl Written {
             return Err("sheets: expected \"all\", and no sheet beside it".to_owned());
         }
         let mut fixed = Vec::new();
-        for (name, &[first, last]) in self.fixed.iter().ordered_by_key(|(_, place)| *place) {
+        for (name, &[first, last]) in self.fixed.iter().sorted_by_key(|(_, place)| *place) {
             if first == 0 || last < first || last > limit::RECORD_BYTES {
                 return Err(format!(
                     "fixed.{name}: expected its first and last position, from 1, as in [10, 39]"

@@ -1,44 +1,49 @@
-//! A second file, whose rows are found by a key.
+//! This module joins a second file to the feed, such as a list of library cards. It reads that file
+//! first, and then finds the rows for each person by a key.
 
 use super::binding::{self, Bound};
 use super::columns::Columns;
+use super::row_store::{self, Key, RowStore};
 use super::scope::{RowView, Scope};
-use super::spill::{self, Key, Spill};
 use super::{JoinPlan, Mapping, variable};
 use crate::input::rows::{Cell, Ending, Next, Node, SheetRow};
-use crate::input::{InputError, Problem, Source};
+use crate::input::{InputError, InputFile, Problem};
 use crate::layout::tables::matching;
-use crate::message::{Note, Remark, note};
-use crate::patron::read::Gap;
-use crate::patron::write::rejects::{JOINED, NESTED};
+use crate::message::{LocatedMessage, Message, message};
+use crate::patron::markup::{JOINED, NESTED};
+use crate::patron::read::Incompleteness;
 use crate::text::{Value, escape};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// One joined file and its rows.
 pub struct Join<'m> {
     pub plan: &'m JoinPlan,
     mapping: &'m Mapping,
-    columns: Arc<Columns>,
+    pub columns: Arc<Columns>,
     file: String,
-    /// Until it has been read.
+    /// The open file. It is `None` once its rows have been read.
     unread: Option<Bound>,
-    rows: Spill,
-    /// A rejects file is no zip, so it has the rows of the other members in this column.
+    rows: RowStore,
+    /// The column of a rejects file that holds the joined rows. It is used for a join to another
+    /// member of the feed's zip archive, because a rejects file has no other members.
     carried_in: Option<usize>,
 }
 
-/// Why the people of a feed may not all have found their rows.
-pub type Doubt = (Gap, String, Note);
+/// A reason why some people may not have found their joined rows, with the file's name and a
+/// warning.
+pub type JoinWarning = (Incompleteness, String, Message);
 
 impl<'m> Join<'m> {
     pub fn open(
         mapping: &'m Mapping,
         plan: &'m JoinPlan,
-        feed: &Source,
+        feed: &InputFile,
         of_feed: &Columns,
     ) -> Result<Self, InputError> {
-        let (purposes, name) = (mapping.purposes_of(plan), &plan.name);
+        let purposes = mapping.purposes_of(plan);
+        let name = &plan.name;
         let refuse = |what: &str| {
             feed.error(Problem::Content(format!(
                 "{}: joins.{name}: {what}",
@@ -51,7 +56,7 @@ impl<'m> Join<'m> {
             columns,
             file,
             unread,
-            rows: Spill::default(),
+            rows: RowStore::default(),
             carried_in,
         };
         if let Some(column) =
@@ -84,7 +89,7 @@ impl<'m> Join<'m> {
             }
             None => feed.path.clone(),
         };
-        let source = Source { charset: plan.charset.or(feed.charset), ..Source::new(path) };
+        let source = InputFile { charset: plan.charset.or(feed.charset), ..InputFile::new(path) };
         let bound = Bound::open(
             mapping,
             &plan.reading,
@@ -100,15 +105,19 @@ impl<'m> Join<'m> {
         self.unread.as_mut().map_or(Ok(()), Bound::probe)
     }
 
-    pub fn read(&mut self) -> Result<Vec<Doubt>, InputError> {
+    pub fn read(&mut self) -> Result<Vec<JoinWarning>, InputError> {
         let Some(mut bound) = self.unread.take() else { return Ok(Vec::new()) };
-        let (mut doubts, mut lengths, mut count) = (Vec::new(), Vec::new(), 0);
+        let mut doubts = Vec::new();
+        let mut lengths = Vec::new();
+        let mut count = 0;
         let last_length =
             |row: &SheetRow| row.cells.last().map_or(0, |cell| cell.text().trim().len());
         loop {
             let (row, is_last) = match bound.advance()? {
                 Next::Row(row) => (row, false),
-                // With no earlier file to go by, it takes rows that were all alike to show a cut.
+                // There is no earlier version of this file to compare with. A last row without a
+                // line ending counts as cut off only if the last cell had the same length in all
+                // other rows, and is shorter here.
                 Next::End(Ending::LineOpen(row))
                     if count > 2 && matches!(lengths[..], [usual] if last_length(&row) < usual) =>
                 {
@@ -119,9 +128,9 @@ impl<'m> Join<'m> {
                 Next::End(Ending::LineOpen(row)) => (row, true),
                 Next::End(Ending::Unread(sheets)) => {
                     doubts.push((
-                        Gap::UnreadSheet,
+                        Incompleteness::UnreadSheet,
                         self.file.clone(),
-                        note!(SHEET_UNREAD, self.file, sheets.join(", ")),
+                        message!(SHEET_UNREAD, self.file, sheets.join(", ")),
                     ));
                     break;
                 }
@@ -135,9 +144,9 @@ impl<'m> Join<'m> {
             if !self.add(row).map_err(|what| bound.sheet.error_at(line, what))? && doubts.is_empty()
             {
                 doubts.push((
-                    Gap::Skipped(line),
+                    Incompleteness::Skipped(line),
                     self.file.clone(),
-                    note!(JOINED_ROW_UNREAD, self.file, line),
+                    message!(JOINED_ROW_UNREAD, self.file, line),
                 ));
             }
             if is_last {
@@ -151,13 +160,15 @@ impl<'m> Join<'m> {
                 self.file, self.plan.name
             )));
         }
-        self.rows.close().map_err(|error| refuse(spill::failed(error)))?;
+        self.rows.close().map_err(|error| refuse(row_store::failed(error)))?;
         Ok(doubts)
     }
 
-    /// False if there is no telling whose the row is.
+    /// Stores a row under its key. Returns false if the row is faulty, so that it is not known
+    /// whose it is.
     fn add(&mut self, row: SheetRow) -> Result<bool, String> {
-        let (row, mut faults) = (Arc::new(row), Vec::new());
+        let row = Arc::new(row);
+        let mut faults = Vec::new();
         let scope = Scope::new(&self.columns, &row);
         if row.flaw.is_none()
             && self.mapping.is_false(self.plan.reading.condition.as_ref(), &scope, &mut faults)?
@@ -166,21 +177,21 @@ impl<'m> Join<'m> {
         }
         let key = self.mapping.text(&self.plan.key, Some(matching::ID), &scope, &mut faults)?;
         if let Some(key) = key.as_deref().and_then(Key::of) {
-            self.rows.add(key, &row).map_err(spill::failed)?;
+            self.rows.add(key, &row).map_err(row_store::failed)?;
         }
         Ok(faults.is_empty() && row.flaw.is_none())
     }
 
-    /// The rows for the feed's row in `scope`.
+    /// Returns the joined rows that belong to the feed's row in `scope`.
     pub fn find(
         &self,
         scope: &Arc<Scope>,
-        faults: &mut Vec<Remark>,
+        faults: &mut Vec<LocatedMessage>,
     ) -> Result<Vec<SheetRow>, String> {
         let mut rows = match self.carried_in {
             Some(column) => self.carried(scope, column).unwrap_or_else(|| {
                 faults.push(
-                    note!(JOINED_ROW_FAULTY, self.file, scope.row().line).at(scope.row().line),
+                    message!(JOINED_ROW_FAULTY, self.file, scope.row().line).at(scope.row().line),
                 );
                 Vec::new()
             }),
@@ -189,21 +200,21 @@ impl<'m> Join<'m> {
                 key.as_deref()
                     .and_then(Key::of)
                     .map_or(Ok(Vec::new()), |key| self.rows.rows(key))
-                    .map_err(spill::failed)?
+                    .map_err(row_store::failed)?
             }
         };
         if let Some(row) = rows.iter().find(|row| row.flaw.is_some()) {
-            faults.push(note!(JOINED_ROW_FAULTY, self.file, row.line).at(scope.row().line));
+            faults.push(message!(JOINED_ROW_FAULTY, self.file, row.line).at(scope.row().line));
         }
         if !self.plan.is_many {
             let others = (0..self.columns.headings.len())
-                .filter(|it| !self.columns.of(&self.plan.key).contains(it));
+                .filter(|column| !self.columns.of(&self.plan.key).contains(column));
             rows.dedup_by(|a, b| {
                 others.clone().all(|column| a.cell(column).trim() == b.cell(column).trim())
             });
             if let [one, other, ..] = &rows[..] {
                 faults.push(
-                    note!(JOINED_TWICE, self.file, one.line, other.line, self.plan.name)
+                    message!(JOINED_TWICE, self.file, one.line, other.line, self.plan.name)
                         .at(scope.row().line),
                 );
             }
@@ -211,16 +222,18 @@ impl<'m> Join<'m> {
         Ok(rows)
     }
 
-    /// What the join's name stands for.
+    /// Returns the value that the join's name has in a template: one row, or a list of rows for
+    /// `many = true`.
     pub fn value(&self, rows: Vec<SheetRow>) -> minijinja::Value {
         let mut views = rows.into_iter().map(|row| RowView::of(&self.columns, row.into()));
-        match self.plan.is_many {
-            true => views.collect(),
-            false => views.next().unwrap_or_else(|| RowView::of(&self.columns, Arc::default())),
+        if self.plan.is_many {
+            views.collect()
+        } else {
+            views.next().unwrap_or_else(|| RowView::of(&self.columns, Arc::default()))
         }
     }
 
-    /// The cell in which a rejects file carries these rows.
+    /// Returns the cell in which a rejects file keeps these rows.
     pub fn as_sent(&self, rows: &[SheetRow]) -> Value {
         let object = |row: &SheetRow| -> BTreeMap<_, _> {
             let cells = self.columns.headings.iter().zip(&row.cells).zip(&self.columns.uses);

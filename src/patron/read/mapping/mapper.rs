@@ -1,20 +1,20 @@
-//! A mapping bound to one feed's columns: a person's rows to their record.
+//! This module applies a mapping to the rows of one export. It turns the rows of each person into a
+//! record.
 
 use super::binding::Bound;
 use super::columns::{Columns, MASK};
 use super::evaluation::{Failure, cited};
-use super::joins::{Doubt, Join};
+use super::joins::{Join, JoinWarning};
 use super::scope::{RowView, Scope};
 use super::{Mapping, SectionPlan};
-use crate::input::rows::{Flaw, Form, SheetRow};
-use crate::input::{Content, InputError, Source, limit};
+use crate::input::rows::{Form, RowFault, SheetRow};
+use crate::input::{Content, InputError, InputFile, limit};
 use crate::layout::tables::{matching, z303};
 use crate::layout::value::Given;
 use crate::layout::{Field, Kind};
-use crate::message::{Msg, Note, Remark, Tally, flawed_row, note};
-use crate::order::Order;
-use crate::patron::record::{Action, Record, Section, SentRows};
-use crate::patron::write::rejects::{JOINED, UNMENDED};
+use crate::message::{LocatedMessage, Message, MessageId, Tally, faulty_row, message};
+use crate::patron::markup::{JOINED, UNMENDED};
+use crate::patron::record::{Action, Record, Section, SheetRows};
 use crate::report::Origin;
 use crate::text::{Value, excerpt};
 use itertools::Itertools;
@@ -23,18 +23,21 @@ use minijinja::value::ValueKind;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// A mapping whose names have been matched with the columns of one export.
 pub struct Mapper<'m> {
-    mapping: &'m Mapping,
-    columns: Arc<Columns>,
+    pub(super) mapping: &'m Mapping,
+    pub(super) columns: Arc<Columns>,
     joins: Vec<Join<'m>>,
-    /// For each section, its `each`.
+    /// For each section of the mapping, its compiled `each` expression.
     lists: Vec<Option<Expression<'m, 'm>>>,
-    /// The feed's, and one for each join whose rows a rejects file carries.
+    /// The headings for a rejects file: those of the feed, and one for each join whose rows that
+    /// file must keep.
     headings: Arc<[Value]>,
-    /// The columns from which the match-id comes, and the name.
+    /// The columns from which the match-id is taken. `name_columns` has those for the name.
     id_columns: Vec<usize>,
     name_columns: Vec<usize>,
-    /// In a workbook, the columns between the gaps on either side of those that are used.
+    /// The columns that belong to the table. In a workbook, cells beyond an empty heading on either
+    /// side are notes beside it.
     table: Range<usize>,
     has_entries: bool,
 }
@@ -42,29 +45,27 @@ pub struct Mapper<'m> {
 fn table_around(columns: &Columns) -> Range<usize> {
     let mut used = columns.uses.iter().positions(|column| column.is_used);
     let first = used.next().unwrap_or(0);
-    let (last, headings) = (used.next_back().unwrap_or(first), &columns.headings);
+    let last = used.next_back().unwrap_or(first);
+    let headings = &columns.headings;
     let start = headings[..first].iter().rposition(Value::is_empty).map_or(0, |gap| gap + 1);
     start..headings.iter().skip(last).position(Value::is_empty).map_or(usize::MAX, |gap| last + gap)
 }
 
-/// What a rank sorts by: numbers, then words, then nothing.
+/// Compares two ranks. Numbers come first in numeric order, then words, and then empty ranks.
 fn order(one: &str, other: &str) -> std::cmp::Ordering {
-    let [one, other] = [one, other]
-        .map(|rank| (rank.parse::<f64>().unwrap_or(f64::INFINITY), rank.is_empty(), rank));
-    one.0.total_cmp(&other.0).then_with(|| {
-        if one.0.is_finite() {
-            std::cmp::Ordering::Equal
-        } else {
-            (one.1, one.2).cmp(&(other.1, other.2))
-        }
-    })
+    let number = |rank: &str| rank.parse::<f64>().unwrap_or(f64::INFINITY);
+    let by_number = number(one).total_cmp(&number(other));
+    if by_number.is_ne() || number(one).is_finite() {
+        return by_number;
+    }
+    (one.is_empty(), one).cmp(&(other.is_empty(), other))
 }
 
 impl<'m> Mapper<'m> {
-    /// Finds every column that the mapping uses, in the feed and in the files that it joins.
+    /// Opens an export, and finds every column that the mapping uses in it and in the joined files.
     pub fn open(
         mapping: &'m Mapping,
-        source: &Source,
+        source: &InputFile,
         content: Content,
     ) -> Result<(Self, Bound), InputError> {
         let bound = Bound::open(mapping, &mapping.reading, &mapping.purposes(), source, content)?;
@@ -108,7 +109,7 @@ impl<'m> Mapper<'m> {
         self.joins.iter_mut().try_for_each(Join::probe)
     }
 
-    pub fn read_joins(&mut self) -> Result<Vec<Doubt>, InputError> {
+    pub fn read_joins(&mut self) -> Result<Vec<JoinWarning>, InputError> {
         self.joins.iter_mut().map(Join::read).flatten_ok().collect()
     }
 
@@ -137,7 +138,7 @@ impl<'m> Mapper<'m> {
         !self.has_entries && cells.all(|cell| cell.text().trim().is_empty())
     }
 
-    /// The cells from which the match-id comes.
+    /// Returns the text of the cells from which the match-id is taken.
     pub(super) fn id_of(&self, row: &SheetRow) -> Value {
         self.id_columns.iter().map(|&column| self.columns.text(row, column)).collect()
     }
@@ -154,40 +155,42 @@ impl<'m> Mapper<'m> {
                 .any(|&column| row.cell(column).contains(char::is_alphabetic))
     }
 
-    pub fn like_a_footer(&self, row: &SheetRow) -> Note {
+    pub fn like_a_footer(&self, row: &SheetRow) -> Message {
         let is_secret = self.id_columns.iter().any(|&column| self.columns.uses[column].feeds_pin);
         let id = if is_secret { MASK.into() } else { excerpt(&self.id_of(row)) };
         let formulas = self.mapping.fields().filter(|(field, _)| *field == matching::ID);
-        note!(LIKE_A_FOOTER, id, cited(&self.columns, formulas.map(|(_, formula)| formula)))
+        message!(LIKE_A_FOOTER, id, cited(&self.columns, formulas.map(|(_, formula)| formula)))
     }
 
-    /// The rows for a rejects file. One whose cells may have shifted is refused again until mended.
-    pub fn as_sent(&self, rows: &[Arc<SheetRow>]) -> Result<SentRows, String> {
-        let (width, mut sent) = (self.columns.headings.len(), Vec::new());
+    /// Returns a person's rows for the rejects file. A row whose cells may have shifted gets an
+    /// extra cell, so that it is rejected again until someone has corrected it.
+    pub fn as_sent(&self, rows: &[Arc<SheetRow>]) -> Result<SheetRows, String> {
+        let width = self.columns.headings.len();
+        let mut sent = Vec::new();
         for row in rows {
             let mut cells = row.cells.iter().map(|cell| self.columns.as_sent(cell)).collect_vec();
             let has_surplus = cells.iter().skip(width).any(|cell| !cell.is_empty());
-            if matches!(row.flaw, Some(Flaw::Split | Flaw::TooManyCells)) && !has_surplus {
+            if matches!(row.flaw, Some(RowFault::Split | RowFault::TooManyCells)) && !has_surplus {
                 cells.resize(width, Value::default());
                 cells.push(UNMENDED.into());
             }
             if self.headings.len() > width {
                 let mut carried = Vec::new();
                 self.with_joins(row, &mut Vec::new(), |join, rows| {
-                    carried.extend(join.plan.file.is_none().then(|| join.as_sent(rows)))
+                    carried.extend(join.plan.file.is_none().then(|| join.as_sent(rows)));
                 })?;
                 cells.resize(cells.len().max(width), Value::default());
                 cells.splice(width..width, carried);
             }
             sent.push(cells);
         }
-        Ok(SentRows { headings: self.headings(), rows: sent })
+        Ok(SheetRows { headings: self.headings(), rows: sent })
     }
 
-    fn with_joins(
+    pub(super) fn with_joins(
         &self,
         row: &Arc<SheetRow>,
-        faults: &mut Vec<Remark>,
+        faults: &mut Vec<LocatedMessage>,
         mut see: impl FnMut(&Join, &[SheetRow]),
     ) -> Result<Arc<Scope>, String> {
         let mut scope = Scope::new(&self.columns, row);
@@ -199,29 +202,26 @@ impl<'m> Mapper<'m> {
         Ok(scope)
     }
 
-    /// What a row's own formulas see: `where`, `person` and `rank`.
+    /// Returns the names that `where`, `person` and `rank` can use for one row.
     fn scope_of_row(
         &self,
         row: &Arc<SheetRow>,
-        faults: &mut Vec<Remark>,
+        faults: &mut Vec<LocatedMessage>,
     ) -> Result<Arc<Scope>, String> {
         let Mapping { reading, person, rank, .. } = self.mapping;
-        match reading
-            .condition
-            .iter()
-            .chain(person)
-            .chain(rank)
-            .any(|formula| !formula.joined.is_empty())
-        {
-            true => self.with_joins(row, faults, |_, _| {}),
-            false => Ok(Scope::new(&self.columns, row)),
+        let mut formulas = reading.condition.iter().chain(person).chain(rank);
+        if formulas.any(|formula| !formula.joined.is_empty()) {
+            self.with_joins(row, faults, |_, _| {})
+        } else {
+            Ok(Scope::new(&self.columns, row))
         }
     }
 
-    /// Whose a row is, which may be nobody's, unless `where` skips it. An error, here as below, is
-    /// a fault of the mapping.
+    /// Returns the value of `person` for a row, which may be empty. Returns `None` if `where` skips
+    /// the row. Here and below, an error means that the mapping is at fault.
     pub fn person_of(&self, row: &Arc<SheetRow>) -> Result<Option<Value>, String> {
-        let (mapping, mut faults) = (self.mapping, Vec::new());
+        let mapping = self.mapping;
+        let mut faults = Vec::new();
         let scope = self.scope_of_row(row, &mut faults)?;
         if row.flaw.is_none()
             && faults.is_empty()
@@ -236,13 +236,15 @@ impl<'m> Mapper<'m> {
         Ok(Some(person.transpose()?.flatten().unwrap_or_default()))
     }
 
-    /// Sorts a person's rows by rank, and notes what is wrong with any. False if `where` skips them.
+    /// Sorts a person's rows by rank, and adds any faults in them to `faults`. Returns false if
+    /// `where` skips them.
     fn rank(
         &self,
         rows: &mut Vec<Arc<SheetRow>>,
-        faults: &mut Vec<Remark>,
+        faults: &mut Vec<LocatedMessage>,
     ) -> Result<bool, String> {
-        let (mapping, mut ranked) = (self.mapping, Vec::new());
+        let mapping = self.mapping;
+        let mut ranked = Vec::new();
         for row in rows.iter() {
             let scope = self.scope_of_row(row, faults)?;
             if faults.is_empty()
@@ -255,7 +257,7 @@ impl<'m> Mapper<'m> {
             let rank = mapping.rank.as_ref().map(|rank| mapping.text(rank, None, &scope, faults));
             ranked.push((rank.transpose()?.flatten().unwrap_or_default(), row.clone()));
         }
-        ranked.order_by(|(one, _), (other, _)| order(one.trim(), other.trim()));
+        ranked.sort_by(|(one, _), (other, _)| order(one.trim(), other.trim()));
         *rows = ranked.into_iter().map(|(_, row)| row).collect();
         for row in &rows[1..] {
             let used = self.columns.uses.iter().positions(|column| column.is_used);
@@ -267,7 +269,7 @@ impl<'m> Mapper<'m> {
         Ok(true)
     }
 
-    /// The record of a person's rows, unless the mapping skips them.
+    /// Builds the record for one person's rows. Returns `None` if the mapping skips them.
     pub fn record(
         &self,
         rows: &[Arc<SheetRow>],
@@ -275,19 +277,21 @@ impl<'m> Mapper<'m> {
         tally: &mut Tally,
     ) -> Result<Option<Record>, String> {
         if let Some((row, flaw)) = rows.iter().find_map(|row| Some((row, row.flaw?))) {
-            let unreadable = Some(flawed_row(flaw, self.columns.headings.len()).at(row.line));
+            let unreadable = Some(faulty_row(flaw, self.columns.headings.len()).at(row.line));
             return Ok(Some(Record {
                 unreadable,
                 ..Record::new(origin(row), vec![Section::new(&z303::TABLE, row.line)])
             }));
         }
-        let (mut rows, mut faults, mut unmatched) = (rows.to_vec(), Vec::new(), Vec::new());
+        let mut rows = rows.to_vec();
+        let mut faults = Vec::new();
+        let mut unmatched = Vec::new();
         if !self.rank(&mut rows, &mut faults)? {
             return Ok(None);
         }
         let row = &rows[0];
         let mut scope = self.with_joins(row, &mut faults, |join, rows| {
-            unmatched.extend(rows.is_empty().then(|| join.plan.name.clone()))
+            unmatched.extend(rows.is_empty().then(|| join.plan.name.clone()));
         })?;
         if self.groups_rows() {
             scope = scope.with(
@@ -301,11 +305,11 @@ impl<'m> Mapper<'m> {
         {
             return Ok(None);
         }
-        unmatched
-            .iter()
-            .for_each(|join| tally.add_about(Msg::NO_JOINED_ROW, join, row.line, || ""));
+        for join in &unmatched {
+            tally.add_about(MessageId::NO_JOINED_ROW, join, row.line, || "");
+        }
         for heading in self.columns.with_unread_zeros(row) {
-            tally.add_about(Msg::ZEROS_NOT_READ, heading, row.line, || "");
+            tally.add_about(MessageId::ZEROS_NOT_READ, heading, row.line, || "");
         }
         let mut sections = Vec::with_capacity(self.lists.len());
         for (plan, list) in self.mapping.sections.iter().zip(&self.lists) {
@@ -315,23 +319,31 @@ impl<'m> Mapper<'m> {
             };
             let items = items(list, &scope)
                 .map_err(|error| self.mapping.failure(&error, each, None, &self.columns));
-            let items = items.and_then(|items| match items.len() > limit::SECTIONS {
-                true => Err(Failure::Row(note!(TOO_MANY_ITEMS, each.key, limit::SECTIONS))),
-                false => Ok(items),
+            let items = items.and_then(|items| {
+                if items.len() > limit::SECTIONS {
+                    Err(Failure::Row(message!(TOO_MANY_ITEMS, each.key, limit::SECTIONS)))
+                } else {
+                    Ok(items)
+                }
             });
-            for item in self.mapping.settle(items, each, &scope, &mut faults)?.unwrap_or_default() {
+            for item in
+                self.mapping.record_failure(items, each, &scope, &mut faults)?.unwrap_or_default()
+            {
                 sections.extend(self.section(plan, &scope.clone().with("item", item))?);
             }
         }
         let mut record = Record::new(origin(row), sections);
         record.person.faults.extend(
-            faults.into_iter().unique_by(|it| (it.line, it.note.msg, it.note.values.clone())),
+            faults
+                .into_iter()
+                .unique_by(|fault| (fault.line, fault.message.msg, fault.message.values.clone())),
         );
         Ok(Some(record))
     }
 
     fn section(&self, plan: &SectionPlan, scope: &Arc<Scope>) -> Result<Option<Section>, String> {
-        let (mapping, line) = (self.mapping, scope.row().line);
+        let mapping = self.mapping;
+        let line = scope.row().line;
         let mut section = Section::new(plan.table, line);
         if *plan.table != z303::TABLE
             && mapping.is_false(plan.when.as_ref(), scope, &mut section.faults)?
@@ -349,22 +361,23 @@ impl<'m> Mapper<'m> {
         Ok(Some(section))
     }
 
-    /// Adds the columns to the faults that the value rules found, and hides what feeds a PIN.
+    /// For each faulty value in a record, adds a message that names the column that it came from. A
+    /// value from a column that also holds a PIN is masked.
     pub fn cite_columns(&self, record: &mut Record) {
         for section in [&mut record.person].into_iter().chain(&mut record.sections) {
             let mut citations = Vec::new();
-            for Remark { line, note } in &mut section.faults {
-                let label = note.values.first().cloned().unwrap_or_default();
+            for LocatedMessage { line, message } in &mut section.faults {
+                let label = message.values.first().cloned().unwrap_or_default();
                 let formulas = || self.mapping.fields().filter(|(field, _)| field.label == label);
-                if formulas().any(|(field, it)| {
-                    field.kind != Kind::Secret && self.mapping.is_secret(it, &self.columns)
-                }) && let Some(value) = note.values.get_mut(1)
+                if formulas().any(|(field, formula)| {
+                    field.kind != Kind::Secret && self.mapping.is_secret(formula, &self.columns)
+                }) && let Some(value) = message.values.get_mut(1)
                 {
                     *value = MASK.into();
                 }
                 let cited = cited(&self.columns, formulas().map(|(_, formula)| formula));
                 if !cited.is_empty() {
-                    citations.push(note!(FROM_COLUMN, label, cited).at(*line));
+                    citations.push(message!(FROM_COLUMN, label, cited).at(*line));
                 }
             }
             section.faults.extend(citations);
@@ -372,7 +385,8 @@ impl<'m> Mapper<'m> {
     }
 }
 
-/// The elements of a list. Anything else is a list of one, unless it is empty.
+/// Evaluates an `each` expression. A value that is not a list counts as a list of one, or as an
+/// empty list if it is empty.
 fn items(list: &Expression, scope: &Arc<Scope>) -> Result<Vec<minijinja::Value>, minijinja::Error> {
     let value = list.eval(minijinja::Value::from_dyn_object(scope.clone()))?;
     Ok(match value.kind() {

@@ -1,4 +1,9 @@
-//! The mapping file, which says how a row of a student system's export becomes a record.
+//! A mapping is a TOML file that says how a row of a student system's export becomes a record. Each
+//! of its values is a MiniJinja template, such as `"{{ surname }}"`.
+//!
+//! `file` reads the mapping, and `compiler` turns each template into a `Formula`. `binding` opens
+//! an export and checks that it has the columns. `mapper` then makes a record from each person's
+//! rows.
 
 mod binding;
 mod columns;
@@ -14,60 +19,78 @@ mod joins;
 mod mapper;
 mod paths;
 mod people;
+mod row_store;
 mod sample;
 mod scope;
-mod spill;
 pub mod starter;
 mod tables;
+mod trace;
 mod tree;
-mod truth;
-mod usual;
+mod usual_headings;
+mod yes_no;
 
 pub use binding::Bound;
 pub use file::Options;
-pub use footer::{Footers, Standing};
+pub use footer::{Footers, RowKind};
 pub use mapper::Mapper;
 pub use people::People;
+pub use trace::{Cells, TracedRow};
 
+use crate::clock::Period;
 use crate::input::rows::variable;
-use crate::input::{Charset, Pattern};
-use crate::layout::tables::matching;
+use crate::input::{Charset, Pattern, Stamp};
+use crate::layout::tables::{matching, z303};
 use crate::layout::{Field, Table};
 use formula::{Formula, Purpose};
 use input::Reading;
 use minijinja::Environment;
 use std::path::PathBuf;
 
+/// A mapping file that has been read and checked.
 pub struct Mapping {
-    /// Its own file, and those of its tables and joins.
+    /// The path of the mapping itself, followed by those of its code tables and joined files.
     pub files: Vec<PathBuf>,
     environment: Environment<'static>,
     reading: Reading,
-    /// What makes rows one person, and which of them speaks.
+    /// The formula whose value is the same for all rows of one person. `rank` orders those rows,
+    /// and the first of them supplies the person's values.
     person: Option<Formula>,
     rank: Option<Formula>,
-    /// Each comes after those that its `on` uses.
+    /// The joins, ordered so that each comes after those that its `on` formula uses.
     joins: Vec<JoinPlan>,
-    /// The person comes first.
+    /// The sections of a record, with z303 first.
     sections: Vec<SectionPlan>,
-    /// The names that are no columns.
+    /// The names of the mapping's variables.
     variables: Vec<String>,
 }
 
+/// One `[joins.NAME]` table of a mapping.
 struct JoinPlan {
     name: String,
-    /// `None` for a member of the feed's own zip.
+    /// The file to join. It is `None` if the rows are in another member of the feed's own zip
+    /// archive.
     file: Option<Pattern>,
     charset: Option<Charset>,
     reading: Reading,
     key: Formula,
     on: Formula,
     is_many: bool,
+    /// How long the file may stay unchanged. If this is `None`, the source's `late-after` applies.
+    late_after: Option<Period>,
 }
 
+/// The file that a join reads.
+pub struct JoinSource<'a> {
+    pub name: &'a str,
+    pub stamp: Stamp,
+    pub late_after: Option<Period>,
+}
+
+/// One section of a mapping, such as a `[[z305]]` table.
 struct SectionPlan {
     table: &'static Table,
-    /// With the expression itself.
+    /// The `each` formula, which repeats the section for every element of a list, and its source
+    /// text.
     each: Option<(Formula, String)>,
     when: Option<Formula>,
     action: Formula,
@@ -75,7 +98,7 @@ struct SectionPlan {
 }
 
 impl Mapping {
-    /// The file of a zip archive that is the feed.
+    /// Returns the name of the file to read, if the feed is a zip archive.
     pub fn member(&self) -> Option<&str> {
         self.reading.member.as_deref()
     }
@@ -88,21 +111,34 @@ impl Mapping {
         self.sections.iter().flat_map(|section| &section.fields)
     }
 
-    /// The formulas over the feed's columns. What is matched is treated as an ID.
+    /// Whether a feed that is read through this mapping can change a field.
+    pub fn may_change(&self, field: &Field) -> bool {
+        let names = [z303::NAME, z303::LAST_NAME, z303::FIRST_NAME];
+        let is_part_of_name = |field: &Field| names.contains(&field);
+        self.fields()
+            .any(|(own, _)| *own == field || (is_part_of_name(own) && is_part_of_name(field)))
+    }
+
+    /// Returns the formulas that use the feed's columns, each with the field that it fills. A key
+    /// that is used for matching is treated as an ID.
     fn purposes(&self) -> Vec<Purpose<'_>> {
-        let mut all =
-            Vec::from_iter(self.reading.condition.iter().chain(&self.rank).map(|it| (None, it)));
+        let mut all = Vec::from_iter(
+            self.reading.condition.iter().chain(&self.rank).map(|formula| (None, formula)),
+        );
         let keys = self.person.iter().chain(self.joins.iter().map(|join| &join.on));
         all.extend(keys.map(|key| (Some(matching::ID), key)));
         for section in &self.sections {
             let each = section.each.iter().map(|(formula, _)| formula);
-            all.extend(each.chain(&section.when).chain([&section.action]).map(|it| (None, it)));
+            all.extend(
+                each.chain(&section.when).chain([&section.action]).map(|formula| (None, formula)),
+            );
             all.extend(section.fields.iter().map(|(field, formula)| (Some(*field), formula)));
         }
         all
     }
 
-    /// The same for the columns of a joined file.
+    /// Returns the formulas that use the columns of one joined file, each with the field that it
+    /// fills.
     fn purposes_of<'m>(&'m self, join: &'m JoinPlan) -> Vec<Purpose<'m>> {
         let mut all = vec![(Some(matching::ID), &join.key)];
         all.extend(join.reading.condition.iter().map(|condition| (None, condition)));
@@ -116,5 +152,21 @@ impl Mapping {
             );
         }
         all
+    }
+
+    /// Returns the file that each join would read now.
+    pub fn joined_files(&self) -> Vec<JoinSource<'_>> {
+        let mut files = Vec::new();
+        for join in &self.joins {
+            let newest = join.file.as_ref().and_then(|pattern| pattern.matches().ok()?.pop());
+            if let Some(file) = newest {
+                files.push(JoinSource {
+                    name: &join.name,
+                    stamp: file.stamp,
+                    late_after: join.late_after,
+                });
+            }
+        }
+        files
     }
 }

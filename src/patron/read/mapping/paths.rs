@@ -1,13 +1,17 @@
-//! What a template takes from within its values, as far as its tokens show: `name.last`,
-//! `roles[0].code`, `rows | map(attribute='course')`, and the same through a loop's variable.
+//! This module finds the paths that a template reads inside lists and objects, by looking at its
+//! tokens. Examples are `name.last`, `roles[0].code` and `rows | map(attribute='course')`. It also
+//! follows the variable of a loop.
+//!
+//! The paths are used to report a key that the export does not have.
 
 use minijinja::machinery::Token;
 
-/// A name, and the keys that follow it, as they are spelt. An empty last one stands for an index.
-pub type Spelt = Vec<String>;
+/// A name and the keys that follow it, as the template spells them. An empty last key stands for an
+/// index.
+pub type SpeltPath = Vec<String>;
 
-/// The filters that give a list of the same things as they were given.
-const SIFTING: [&str; 6] = ["selectattr", "rejectattr", "sort", "unique", "list", "reverse"];
+/// The filters that only select or reorder the elements of a list.
+const LIST_FILTERS: [&str; 6] = ["selectattr", "rejectattr", "sort", "unique", "list", "reverse"];
 
 pub fn literal<'t>(token: &'t Token) -> Option<&'t str> {
     match token {
@@ -17,7 +21,8 @@ pub fn literal<'t>(token: &'t Token) -> Option<&'t str> {
     }
 }
 
-/// The arguments that `tokens` start with, if any, and what follows them.
+/// Returns the arguments in parentheses at the start of `tokens`, if there are any, and the tokens
+/// after them.
 fn arguments<'a, 't>(tokens: &'a [Token<'t>]) -> (&'a [Token<'t>], &'a [Token<'t>]) {
     let mut levels = 0;
     for (at, token) in tokens.iter().enumerate() {
@@ -41,8 +46,13 @@ fn attribute<'t>(filter: &str, arguments: &'t [Token]) -> Option<&'t str> {
         .filter(|_| ["selectattr", "rejectattr", "groupby"].contains(&filter)))
 }
 
-/// Follows the value that `path` has led to. Gives what its elements are in the end, if that is known.
-fn follow(mut path: Spelt, mut rest: &[Token], found: &mut Vec<Spelt>) -> Option<Spelt> {
+/// Follows the keys and filters after a name, and adds each path to `found`. If the result is a
+/// list whose elements have a known path, that path is returned.
+fn follow(
+    mut path: SpeltPath,
+    mut rest: &[Token],
+    found: &mut Vec<SpeltPath>,
+) -> Option<SpeltPath> {
     loop {
         rest = match rest {
             [Token::Dot, Token::Ident(_), Token::ParenOpen, ..] => break,
@@ -67,25 +77,27 @@ fn follow(mut path: Spelt, mut rest: &[Token], found: &mut Vec<Spelt>) -> Option
         let given;
         (given, rest) = arguments(after);
         let keys = attribute(filter, given).into_iter().flat_map(|keys| keys.split('.'));
-        let inner: Spelt = path.iter().cloned().chain(keys.map(str::to_owned)).collect();
+        let inner: SpeltPath = path.iter().cloned().chain(keys.map(str::to_owned)).collect();
         found.push(inner.clone());
-        match *filter {
-            "map" if inner != path => path = inner,
-            _ if SIFTING.contains(filter) => {}
-            _ => return None,
+        if *filter == "map" && inner != path {
+            path = inner;
+        } else if !LIST_FILTERS.contains(filter) {
+            return None;
         }
     }
     matches!(rest.first(), Some(Token::BlockEnd | Token::VariableEnd | Token::Ident("if")))
         .then_some(path)
 }
 
-/// Every path in a template, and the elements' path if it is just one list. `item` is the path of
-/// what that name stands for.
-pub fn paths(tokens: &[Token], item: Option<&Spelt>) -> (Vec<Spelt>, Option<Spelt>) {
+/// Returns every path in a template. If the template is just one list, it also returns the path of
+/// that list's elements. `item` is the path that the name `item` stands for.
+pub fn paths(tokens: &[Token], item: Option<&SpeltPath>) -> (Vec<SpeltPath>, Option<SpeltPath>) {
     let mut aliases = Vec::from_iter(item.map(|path| ("item", path.clone())));
-    let (mut found, mut whole) = (Vec::new(), None);
+    let mut found = Vec::new();
+    let mut whole = None;
     for (at, token) in tokens.iter().enumerate() {
-        let (Token::Ident(name), before) = (token, &tokens[..at]) else { continue };
+        let Token::Ident(name) = token else { continue };
+        let before = &tokens[..at];
         if matches!(before.last(), Some(Token::Dot | Token::Pipe)) {
             continue;
         }
@@ -93,7 +105,7 @@ pub fn paths(tokens: &[Token], item: Option<&Spelt>) -> (Vec<Spelt>, Option<Spel
         let start = alias.map_or_else(|| vec![(*name).to_owned()], |(_, path)| path.clone());
         match (follow(start, &tokens[at + 1..], &mut found), before) {
             (Some(path), [.., Token::Ident("for"), Token::Ident(alias), Token::Ident("in")]) => {
-                aliases.push((alias, path))
+                aliases.push((alias, path));
             }
             (path, [Token::VariableStart]) => whole = path,
             _ => {}

@@ -1,23 +1,23 @@
-//! The first rows of a file that has no mapping yet.
+//! This module reads the first rows of an export, so that `file20 map` can guess a mapping for it.
 
-use super::usual::is_usual;
+use super::usual_headings::is_usual;
 use super::variable;
 use crate::input::rows::{
     Cell, Dialect, Form, Node, Opened, Sheet, SheetRow, is_year, may_be_heading,
 };
-use crate::input::{InputError, Problem, Source, names_in};
+use crate::input::{InputError, InputFile, Problem, names_in};
 use crate::text::Value;
 use crate::text::escape::visible;
 use itertools::Itertools;
 
-/// How many rows are looked at.
+/// The number of rows that are read.
 const SAMPLE_ROWS: usize = 1000;
 
-/// Names that mean something else in a template.
+/// The names that already have a meaning in a template, and so cannot name a column.
 const TAKEN: &str = "library status today row in is not and or if else true false none range loop \
     self dict namespace debug vars rows item all";
 
-/// How a template names the column.
+/// Returns the expression for a column in a template, such as `last_name` or `row['Status']`.
 fn reference(heading: &str, headings: &[Value]) -> String {
     let name = variable(heading);
     let is_taken = TAKEN.split_whitespace().any(|word| word == name);
@@ -29,7 +29,7 @@ fn reference(heading: &str, headings: &[Value]) -> String {
     }
 }
 
-/// Gives each key within a column's objects a column of its own, such as `name.last`.
+/// Gives each key inside a column's objects a column of its own, such as `name.last`.
 fn unfold(headings: &mut Vec<Value>, references: &mut Vec<String>, sample: &mut [SheetRow]) {
     fn leaves(node: Node, path: &str, found: &mut Vec<(Value, Cell)>) {
         match node {
@@ -43,10 +43,11 @@ fn unfold(headings: &mut Vec<Value>, references: &mut Vec<String>, sample: &mut 
     let own = headings.len();
     for row in sample {
         for column in 0..own.min(row.cells.len()) {
-            let (Cell::Nested(json), mut found) = (&row.cells[column], Vec::new()) else {
-                continue;
-            };
-            Node::parse(json).into_iter().for_each(|node| leaves(node, "", &mut found));
+            let Cell::Nested(json) = &row.cells[column] else { continue };
+            let mut found = Vec::new();
+            if let Some(node) = Node::parse(json) {
+                leaves(node, "", &mut found);
+            }
             row.cells[column] = Cell::Absent;
             for (path, cell) in found.into_iter().filter(|(path, _)| {
                 path.split('.').skip(1).all(|key| key.starts_with(char::is_alphabetic))
@@ -65,32 +66,35 @@ fn unfold(headings: &mut Vec<Value>, references: &mut Vec<String>, sample: &mut 
     }
 }
 
-/// Of a zip archive that has several files, the one whose name speaks of people.
-fn likeliest_member(source: &Source) -> Option<String> {
+/// If the file is a zip archive, returns the member whose name suggests people, such as
+/// `users.csv`.
+fn likeliest_member(source: &InputFile) -> Option<String> {
     let names = if source.is_stream() { Vec::new() } else { names_in(&source.path) };
     let is_like = |word: &str, name: &String| {
-        name.to_lowercase().rsplit('/').next().is_some_and(|it| it.starts_with(word))
+        name.to_lowercase().rsplit('/').next().is_some_and(|file| file.starts_with(word))
     };
     let mut words =
         ["users", "students", "people", "persons", "patrons", "staff", "employees"].into_iter();
     words.find_map(|word| names.iter().find(|name| is_like(word, name)).cloned())
 }
 
+/// The headings and first rows of an export.
 pub struct Sample {
     pub headings: Vec<Value>,
-    /// For each column, how a template names it.
+    /// For each column, the expression that names it in a template.
     pub references: Vec<String>,
     pub rows: Vec<SheetRow>,
-    /// The lines of `[input]` that say where the rows are.
-    pub whereabouts: Vec<(&'static str, String)>,
+    /// The keys of `[input]` that say where the rows are, such as `member` and `records`.
+    pub location_keys: Vec<(&'static str, String)>,
 }
 
 impl Sample {
-    pub fn take(source: &Source) -> Result<Self, InputError> {
+    pub fn take(source: &InputFile) -> Result<Self, InputError> {
         let score = |cells: &[Value]| {
             let filled = || cells.iter().filter(|cell| !cell.is_empty());
             let usual = filled().filter(|cell| is_usual(cell)).count();
-            // Taking a row of data for the header would copy it.
+            // A row of data must not be mistaken for the header, because the headings are copied
+            // into the mapping.
             let is_heading = |(index, cell): (usize, &Value)| {
                 may_be_heading(cell) || (index > 0 && is_year(cell))
             };
@@ -100,8 +104,8 @@ impl Sample {
                 0
             }
         };
-        let (member, dialect) =
-            (likeliest_member(source), Dialect { takes_entries: true, ..Dialect::default() });
+        let member = likeliest_member(source);
+        let dialect = Dialect { takes_entries: true, ..Dialect::default() };
         let Opened::Sheet(mut sheet) =
             Sheet::of(source, source.open_member(member.as_deref())?, &dialect, &score)?
         else {
@@ -114,10 +118,10 @@ impl Sample {
         let mut headings = sheet.header.cells.clone();
         let mut references = headings.iter().map(|heading| reference(heading, &headings)).collect();
         unfold(&mut headings, &mut references, &mut sample);
-        let mut whereabouts = Vec::from_iter(member.map(|name| ("member", name)));
+        let mut location_keys = Vec::from_iter(member.map(|name| ("member", name)));
         if let Form::Entries(Some(path)) = sheet.form {
-            whereabouts.push(("records", path));
+            location_keys.push(("records", path));
         }
-        Ok(Self { headings, references, rows: sample, whereabouts })
+        Ok(Self { headings, references, rows: sample, location_keys })
     }
 }

@@ -1,4 +1,5 @@
-//! What a template sees. A name that stands for nothing is an error, and never an empty value.
+//! This module supplies the values of the names in a template. An unknown name is an error, and
+//! never an empty value.
 
 use super::columns::Columns;
 use super::tree::invalid;
@@ -8,7 +9,8 @@ use minijinja::Value;
 use minijinja::value::Object;
 use std::sync::Arc;
 
-/// A row, whose cells go by their headings. One with no cells is the row that a join did not find.
+/// A row as a template sees it, with each cell under its heading. A row with no cells stands for
+/// one that a join did not find.
 #[derive(Debug)]
 pub struct RowView {
     columns: Arc<Columns>,
@@ -21,8 +23,10 @@ impl RowView {
     }
 
     fn value(&self, column: usize) -> Value {
-        let (columns, cell) = (&self.columns, self.row.cells.get(column));
-        let (heading, shape) = (&columns.headings[column], &columns.shapes[column]);
+        let columns = &self.columns;
+        let cell = self.row.cells.get(column);
+        let heading = &columns.headings[column];
+        let shape = &columns.shapes[column];
         if let Some(json) = cell.and_then(|cell| columns.nested(cell)) {
             return match Node::parse(json) {
                 Some(node) => shape.value(node, &|text| columns.is_blank(text)),
@@ -30,12 +34,14 @@ impl RowView {
             };
         }
         let text = columns.text(&self.row, column);
+        if text.is_empty() {
+            return shape.nothing();
+        }
+        if columns.fault(&self.row, column, false).is_some() {
+            return invalid(format!("column {heading} holds an error"));
+        }
         match cell {
-            _ if text.is_empty() => shape.nothing(),
-            _ if columns.fault(&self.row, column, false).is_some() => {
-                invalid(format!("column {heading} holds an error"))
-            }
-            // The date filter knows a workbook's date by this mark.
+            // The `date` filter recognises a workbook's date cell by this mark.
             Some(Cell::Date(_)) => Value::from_safe_string(text.into_owned()),
             _ => text.into(),
         }
@@ -56,11 +62,11 @@ impl Object for RowView {
     }
 }
 
-/// The names at the top of a template.
+/// The names that a template can use for one row.
 #[derive(Clone, Debug)]
 pub struct Scope {
     view: Arc<RowView>,
-    /// The joins, `rows` and `item`.
+    /// The names that are not columns: the joins, `rows` and `item`.
     others: Vec<(Text, Value)>,
 }
 

@@ -1,27 +1,30 @@
-//! A first mapping for a sheet, guessed from its headings and from which columns have values.
+//! This module writes the first draft of a mapping for `file20 map`. It guesses each field's column
+//! from the headings and from the values in the first rows.
 
 use super::fault::UNDECIDED;
 use super::sample::Sample;
-use super::usual::*;
+use super::usual_headings::*;
 use super::variable;
 use crate::input::rows::SheetRow;
-use crate::input::{InputError, Source};
+use crate::input::{InputError, InputFile};
 use crate::text::Value;
 use crate::text::escape::visible;
 use itertools::Itertools;
 
+/// A mapping that is being written.
 struct Starter<'a> {
     headings: &'a [Value],
     references: Vec<String>,
-    /// Those that a line of the mapping has.
+    /// The columns that the mapping has used so far.
     used: Vec<usize>,
     sample: Vec<SheetRow>,
-    whereabouts: Vec<(&'static str, String)>,
+    location_keys: Vec<(&'static str, String)>,
     text: String,
 }
 
 impl Starter<'_> {
-    /// The columns that have one of `names`, the likeliest first.
+    /// Returns the columns that have one of `names`, the likeliest first. `names` is separated by
+    /// blanks.
     fn columns(&self, names: &str) -> impl Iterator<Item = usize> {
         let is_named = |heading: &Value, name: &str| {
             let last = heading.rsplit('.').next().filter(|_| self.is_unfolded(heading));
@@ -35,13 +38,15 @@ impl Starter<'_> {
         };
         names
             .split(' ')
-            .flat_map(move |name| self.headings.iter().positions(move |it| is_named(it, name)))
+            .flat_map(move |name| {
+                self.headings.iter().positions(move |heading| is_named(heading, name))
+            })
             .filter(is_whole)
     }
 
     fn is_unfolded(&self, heading: &str) -> bool {
         self.headings.iter().zip(&self.references).any(|(own, reference)| {
-            own == heading && reference.rsplit(']').next().is_some_and(|it| it.contains('.'))
+            own == heading && reference.rsplit(']').next().is_some_and(|keys| keys.contains('.'))
         })
     }
 
@@ -59,7 +64,8 @@ impl Starter<'_> {
         Some(self.reference(filled.or_else(|| self.columns(names).next())?))
     }
 
-    /// A column that tells nearly every row from the others.
+    /// Guesses the ID column. It must have a usual name, and a value in nearly every row that is
+    /// not always the same.
     fn key(&self) -> String {
         let is_key = |&column: &usize| {
             let filled = self.values(column).count();
@@ -69,7 +75,7 @@ impl Starter<'_> {
         self.columns(ID).find(is_key).map_or(UNDECIDED.to_owned(), |column| self.reference(column))
     }
 
-    /// How a template names one of the starter's variables.
+    /// Returns the template that gives one of the mapping's variables.
     fn var(&self, name: &str) -> String {
         let is_column = self.headings.iter().any(|heading| variable(heading) == name);
         format!("{{{{ {}{name} }}}}", if is_column { "vars." } else { "" })
@@ -94,7 +100,8 @@ impl Starter<'_> {
         self.line(&format!("{key} = {}", toml::Value::from(value)));
     }
 
-    /// Fills a field from the column that has one of `names`, or shows how it could be.
+    /// Writes the line that fills a field from the column that has one of `names`. If there is no
+    /// such column, it writes an example as a comment.
     fn field(&mut self, key: &str, names: &str, filters: &str) {
         match self.guess(names) {
             Some(column) => self.set(key, &format!("{{{{ {column}{filters} }}}}")),
@@ -111,11 +118,13 @@ impl Starter<'_> {
             "#   file20 load FILE --map THIS-FILE --dry-run\n#\n# The columns, and what to call \
              them here:",
         );
-        for (column, heading) in self.headings.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
+        for (column, heading) in
+            self.headings.iter().enumerate().filter(|(_, heading)| !heading.is_empty())
+        {
             self.line(&format!("#   {:28} {}", visible(heading), self.reference(column)));
         }
         self.line("\n[input]");
-        for (key, value) in self.whereabouts.clone() {
+        for (key, value) in self.location_keys.clone() {
             self.set(key, &value);
         }
         match self.guess("sourcedid").and(self.guess("status")).zip(self.guess("enableduser")) {
@@ -160,7 +169,8 @@ impl Starter<'_> {
         self.field("birth-date", BIRTH_DATE, " | date");
     }
 
-    /// One half of a name is never taken for the whole.
+    /// Writes the lines for the name. A column called `name` is used for the whole name only if its
+    /// values have two parts, because it may hold only the first or last name.
     fn name(&mut self) {
         let own_half = self.columns(LAST_NAME).chain(self.columns(FIRST_NAME)).next();
         let is_whole = |&column: &usize| {
@@ -173,7 +183,8 @@ impl Starter<'_> {
         };
         let whole = self.columns(FULL_NAME).chain(self.columns(NAME)).find(is_whole);
         let half = self.columns(NAME).find(|&column| Some(column) != whole);
-        let (half, undecided) = (half.map(|it| self.reference(it)), || UNDECIDED.to_owned());
+        let half = half.map(|column| self.reference(column));
+        let undecided = || UNDECIDED.to_owned();
         let template = |column: String| format!("{{{{ {column} }}}}");
         let (last, first) = match (self.guess(LAST_NAME), self.guess(FIRST_NAME), whole) {
             (Some(last), Some(first), _) => (last, first),
@@ -208,7 +219,9 @@ impl Starter<'_> {
         self.line("\n[[z304]]    # an address");
         self.set("when", &any);
         self.set("address-type", "01");
-        fields.iter().for_each(|(key, names)| self.field(key, names, ""));
+        for (key, names) in &fields {
+            self.field(key, names, "");
+        }
     }
 
     fn rights(&mut self) {
@@ -227,14 +240,16 @@ impl Starter<'_> {
         let may_be_expiry = |(column, heading): (usize, &Value)| {
             ["expir", "valid", "until", "ablauf", "caduc"]
                 .iter()
-                .any(|it| plain(heading).contains(it))
+                .any(|stem| plain(heading).contains(stem))
                 && has_values(column)
         };
         let is_known = self.columns(EXPIRY).any(has_values);
-        match self.headings.iter().enumerate().any(may_be_expiry) {
-            _ if is_known => self.field("expiry-date", EXPIRY, " | date"),
-            true => self.set("expiry-date", &format!("{{{{ {UNDECIDED} | date }}}}")),
-            false => self.set("expiry-date", "{{ today | add(years=1) }}"),
+        if is_known {
+            self.field("expiry-date", EXPIRY, " | date");
+        } else if self.headings.iter().enumerate().any(may_be_expiry) {
+            self.set("expiry-date", &format!("{{{{ {UNDECIDED} | date }}}}"));
+        } else {
+            self.set("expiry-date", "{{ today | add(years=1) }}");
         }
     }
 
@@ -265,14 +280,14 @@ impl Starter<'_> {
     }
 }
 
-pub fn starter(source: &Source) -> Result<String, InputError> {
-    let Sample { headings, references, rows: sample, whereabouts } = Sample::take(source)?;
+pub fn starter(source: &InputFile) -> Result<String, InputError> {
+    let Sample { headings, references, rows: sample, location_keys } = Sample::take(source)?;
     let mut starter = Starter {
         headings: &headings,
         references,
         used: Vec::new(),
         sample,
-        whereabouts,
+        location_keys,
         text: String::new(),
     };
     let id = format!("{{{{ {} }}}}", starter.key());

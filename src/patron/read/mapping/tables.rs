@@ -1,14 +1,16 @@
-//! A mapping's code tables.
+//! This module reads a mapping's code tables. The `lookup` filter uses them to translate a code,
+//! for example from `UG` to `01`.
 
 use super::fault::{Result, text};
 use crate::input::rows::number::{guarded, plain_id};
 use crate::input::rows::{Cell, Dialect, Numbers, Opened, Sheet};
-use crate::input::{Content, InputError, Problem, Source};
+use crate::input::{Content, InputError, InputFile, Problem};
 use crate::text::Value;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+/// One code table. Its keys ignore letter case.
 #[derive(Default)]
 pub struct CodeTable(FxHashMap<Value, Value>);
 
@@ -19,14 +21,14 @@ impl CodeTable {
         self.0.get(plain_id(key.trim()).to_lowercase().as_str()).map(Value::as_str)
     }
 
-    /// False if the key has another value already.
+    /// Adds an entry. Returns false if the key already has a different value.
     fn add(&mut self, key: &str, value: &str) -> bool {
         self.0.entry(plain_id(key.trim()).to_lowercase().into()).or_insert_with(|| value.into())
             == value
     }
 
-    /// The first column to the second.
-    fn from_file(source: &Source, numbers: Numbers) -> std::result::Result<Self, InputError> {
+    /// Reads a table from a file. The first column has the keys, and the second has the values.
+    fn from_file(source: &InputFile, numbers: Numbers) -> std::result::Result<Self, InputError> {
         let content = match source.open_any()? {
             Content::Text(text) => Content::Text(text.or_latin1().into()),
             binary => binary,
@@ -65,15 +67,18 @@ impl CodeTable {
     }
 }
 
-/// The tables, and the files that they came from, which are relative to the `mapping`.
+/// Reads the `[tables]` of a mapping, and also returns the files that they came from. A file name
+/// is relative to the `mapping`.
 pub fn read(
     declared: &toml::Table,
     mapping: &Path,
     numbers: Numbers,
 ) -> Result<(CodeTables, Vec<PathBuf>)> {
-    let (mut tables, mut files) = (CodeTables::new(), Vec::new());
+    let mut tables = CodeTables::new();
+    let mut files = Vec::new();
     for (name, value) in declared {
-        let (key, mut table) = (format!("tables.{name}"), CodeTable::default());
+        let key = format!("tables.{name}");
+        let mut table = CodeTable::default();
         if let toml::Value::Table(pairs) = value {
             for (code, meaning) in pairs {
                 if !table.add(code, &text(&key, meaning)?) {
@@ -84,7 +89,7 @@ pub fn read(
             }
         } else {
             let source =
-                Source::new(mapping.parent().unwrap_or(Path::new("")).join(text(&key, value)?));
+                InputFile::new(mapping.parent().unwrap_or(Path::new("")).join(text(&key, value)?));
             table = CodeTable::from_file(&source, numbers)
                 .map_err(|error| format!("{key}: {error}"))?;
             files.push(source.path);

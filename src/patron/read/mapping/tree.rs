@@ -1,4 +1,5 @@
-//! A value that has parts, as a template sees it. Whatever it lacks is empty, at any depth.
+//! This module presents a JSON list or object to a template. A key that a record lacks is empty at
+//! any depth, so `name.middle` is not an error for a person with no `name`.
 
 use super::variable;
 use crate::input::rows::{Cell, Node};
@@ -8,7 +9,7 @@ use minijinja::value::{Enumerator, Object, ObjectRepr};
 use minijinja::{Error, ErrorKind, Value};
 use std::sync::Arc;
 
-/// What the mapping takes from within a value.
+/// The keys and indexes that the mapping uses inside one value.
 #[derive(Debug, Default)]
 pub struct Shape {
     parts: Vec<(Text, Arc<Self>)>,
@@ -35,7 +36,8 @@ impl Shape {
             .unwrap_or_default()
     }
 
-    /// An empty text, unless the mapping goes on to look inside it.
+    /// Returns the value for something that is missing. It is an empty text, or an empty object if
+    /// the mapping looks inside it.
     pub fn nothing(self: &Arc<Self>) -> Value {
         if self.parts.is_empty() && !self.is_indexed {
             "".into()
@@ -75,6 +77,7 @@ pub fn invalid(what: String) -> Value {
     Error::new(ErrorKind::InvalidOperation, what).into()
 }
 
+/// A list or an object, as a template sees it.
 #[derive(Debug)]
 struct Branch {
     is_list: bool,
@@ -88,11 +91,10 @@ impl Object for Branch {
     }
 
     fn enumerate(self: &Arc<Self>) -> Enumerator {
-        match self.is_list {
-            true => Enumerator::Seq(self.parts.len()),
-            false => {
-                Enumerator::Values(self.parts.iter().map(|(key, _)| key.as_str().into()).collect())
-            }
+        if self.is_list {
+            Enumerator::Seq(self.parts.len())
+        } else {
+            Enumerator::Values(self.parts.iter().map(|(key, _)| key.as_str().into()).collect())
         }
     }
 
@@ -101,16 +103,19 @@ impl Object for Branch {
             let element = key.as_usize().and_then(|index| self.parts.get(index));
             return Some(match element {
                 Some((_, value)) if self.is_list => value.clone(),
-                // Some writers give a list of one as its element.
+                // Some programs write a list of one element as just that element, so index 0 of an
+                // object is the object itself.
                 Some(_) if key.as_usize() == Some(0) => Value::from_dyn_object(self.clone()),
                 _ if self.shape.parts.is_empty() => "".into(),
                 _ => self.shape.nothing(),
             });
         };
+        if self.is_list && !self.parts.is_empty() {
+            return Some(invalid(format!(
+                "{name} is asked of a list. Take one element, or use each"
+            )));
+        }
         Some(match self.parts.iter().find(|(own, _)| *own == name) {
-            _ if self.is_list && !self.parts.is_empty() => {
-                invalid(format!("{name} is asked of a list. Take one element, or use each"))
-            }
             Some((_, value)) => value.clone(),
             None => self.shape.part(&name).nothing(),
         })

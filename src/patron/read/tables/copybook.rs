@@ -1,16 +1,19 @@
-//! A site's COBOL copybook, for dumps whose widths differ from ours.
+//! This module reads a COBOL copybook, which describes the fields of a dump. A site needs one if
+//! its widths differ from those that file20 knows. A typical line is `02 Z303-ID PICTURE X(12).`
 
-use crate::input::{InputError, Problem, Source};
+use crate::input::{InputError, InputFile, Problem};
 use crate::layout::dump::{Column, Layout};
 use crate::layout::{Field, Table};
 use crate::text::{excerpt, is_digits, names};
 use std::iter::Peekable;
 
-/// No Aleph row comes near these, and they bound what `OCCURS` can ask for.
-const MOST_COLUMNS: usize = 1000;
+/// These limits are far above any row of Aleph's. They keep an `OCCURS` clause from using too much
+/// memory.
+const MAX_COLUMNS: usize = 1000;
 const WIDEST: usize = 1 << 16;
 
-/// The words of a clause that say nothing about widths, or that [`item`] reads.
+/// The keywords that are accepted in a clause. [`item`] reads some of them, and the rest do not
+/// affect widths.
 const KEYWORDS: [&str; 14] = [
     "pic",
     "picture",
@@ -28,18 +31,18 @@ const KEYWORDS: [&str; 14] = [
     "zero",
 ];
 
-/// One sentence of the copybook.
+/// One sentence of the copybook, which declares a field or a group of fields.
 struct Item {
     level: u8,
     name: String,
-    /// The width, and whether it is all digits.
+    /// The field's width, and whether it holds only digits.
     picture: Option<(usize, bool)>,
     occurs: Option<usize>,
-    /// Whether it only describes again the bytes of another.
+    /// True if the item only describes the bytes of another item in a different way.
     redefines: bool,
 }
 
-/// Whether `text` is a copybook rather than a dump.
+/// Returns true if `text` is a copybook and not a dump.
 pub fn recognises(text: &str) -> bool {
     let is_item = |line: &str| {
         let words: Vec<_> = line.split_whitespace().map(names::canonical).collect();
@@ -52,8 +55,8 @@ fn starts_an_item(level: &str, name: &str) -> bool {
     level.len() <= 2 && is_digits(level) && (name.starts_with("z30") || name == "filler")
 }
 
-/// Each of `layouts` that the copybook describes, as it describes it.
-pub fn layouts(source: &Source, layouts: &[Layout]) -> Result<Vec<Layout>, InputError> {
+/// Reads a copybook. Returns a changed copy of each of the `layouts` whose table it describes.
+pub fn layouts(source: &InputFile, layouts: &[Layout]) -> Result<Vec<Layout>, InputError> {
     let refuse =
         |what: String| source.error(Problem::Content(format!("{what}. Check the copybook")));
     let mut items = read(source)?;
@@ -64,13 +67,15 @@ pub fn layouts(source: &Source, layouts: &[Layout]) -> Result<Vec<Layout>, Input
     let owner = |column: &Column| {
         layouts.iter().position(|layout| column.name.starts_with(layout.table.name))
     };
-    // A FILLER belongs to the table before it.
+    // A FILLER belongs to the same table as the field before it.
     let mut current = columns.iter().find_map(owner);
     for column in &columns {
         if column.name.starts_with('z') && column.name.get(1..3).is_some_and(is_digits) {
             current = owner(column);
         }
-        current.into_iter().for_each(|index| described[index].push(column.clone()));
+        if let Some(index) = current {
+            described[index].push(column.clone());
+        }
     }
     if described.iter().all(Vec::is_empty) {
         return Err(refuse(
@@ -93,7 +98,8 @@ pub fn layouts(source: &Source, layouts: &[Layout]) -> Result<Vec<Layout>, Input
     Ok(changed)
 }
 
-/// Our lines are address-0 to address-4. A copybook may count them from 1, with or without a hyphen.
+/// Renames the address lines to `address-0` to `address-4`. A copybook may count them from 1, and
+/// may leave out the hyphen.
 fn renumber_address_lines(items: &mut [Item]) {
     let number = |item: &Item| {
         item.name.strip_prefix("z304-address")?.trim_start_matches('-').parse::<u8>().ok()
@@ -106,12 +112,14 @@ fn renumber_address_lines(items: &mut [Item]) {
     }
 }
 
-fn read(source: &Source) -> Result<Vec<Item>, InputError> {
+fn read(source: &InputFile) -> Result<Vec<Item>, InputError> {
     let mut text = source.open_lenient()?;
-    // Each sentence, with the line on which it starts.
-    let (mut sentences, mut is_open) = (Vec::<(u64, Vec<String>)>::new(), false);
+    // This collects the words of each sentence, with the line on which it starts.
+    let mut sentences = Vec::<(u64, Vec<String>)>::new();
+    let mut is_open = false;
     while let Some(line) = text.next_line()? {
-        // The first six columns may number the line, and then those after the 72nd may name it.
+        // In COBOL's fixed format, the first six columns number the line, and those after the 72nd
+        // are not code.
         let code = match line.text.get(..6) {
             Some(number) if is_digits(number) => line.text.get(6..72).unwrap_or(&line.text[6..]),
             _ => line.text,
@@ -122,15 +130,18 @@ fn read(source: &Source) -> Result<Vec<Item>, InputError> {
         let words: Vec<_> =
             code.split_whitespace().take_while(|word| !word.starts_with("*>")).collect();
         for (index, word) in words.iter().enumerate() {
-            // The full stop may have been forgotten.
+            // A level and a name start a new sentence even if the full stop before them was
+            // forgotten.
             let next = names::canonical(words.get(index + 1).unwrap_or(&""));
             if !is_open || starts_an_item(word, next.trim_end_matches('.')) {
                 sentences.push((line.number, Vec::new()));
             }
             is_open = !word.ends_with('.');
-            sentences.last_mut().into_iter().for_each(|(_, sentence)| sentence.extend(spell(word)));
+            if let Some((_, sentence)) = sentences.last_mut() {
+                sentence.extend(spell(word));
+            }
         }
-        if sentences.len() > 10 * MOST_COLUMNS {
+        if sentences.len() > 10 * MAX_COLUMNS {
             return Err(
                 source.error(Problem::Content("it is too long to be a copybook".to_owned()))
             );
@@ -142,13 +153,15 @@ fn read(source: &Source) -> Result<Vec<Item>, InputError> {
     sentences.iter().filter_map(item).collect()
 }
 
-/// A word in lower case, or the two that have run together in `PICTUREX(10)`.
+/// Returns a word in lower case. `PICTUREX(10)`, in which a blank is missing, is returned as two
+/// words.
 fn spell(word: &str) -> Vec<String> {
     let word = names::canonical(word.trim_end_matches('.'));
     let picture = word.strip_prefix("picture").or(word.strip_prefix("pic"));
     match picture.filter(|picture| width(picture).is_some()) {
         Some(picture) => vec!["pic".to_owned(), picture.to_owned()],
-        None => Some(word).filter(|word| !word.is_empty()).into_iter().collect(),
+        None if word.is_empty() => Vec::new(),
+        None => vec![word],
     }
 }
 
@@ -193,10 +206,11 @@ fn item(words: &[String]) -> Result<Option<Item>, String> {
     let picture = after(&["pic", "picture"]).map(|rest| {
         width(&rest.take_while(is_picture).collect::<String>()).ok_or_else(|| broken("the picture"))
     });
-    let count = |word: Option<&str>| word?.parse().ok().filter(|&count| count <= MOST_COLUMNS);
+    let count = |word: Option<&str>| word?.parse().ok().filter(|&count| count <= MAX_COLUMNS);
     let occurs =
         after(&["occurs"]).map(|mut rest| count(rest.next()).ok_or_else(|| broken("the count")));
-    let (picture, occurs) = (picture.transpose()?, occurs.transpose()?);
+    let picture = picture.transpose()?;
+    let occurs = occurs.transpose()?;
     if picture.is_none() && clauses.iter().any(|word| word.contains('(')) {
         return Err(broken("the picture"));
     }
@@ -209,9 +223,12 @@ fn item(words: &[String]) -> Result<Option<Item>, String> {
     }))
 }
 
-/// `x(12)`, `9(8)v99` or `xx`.
+/// Reads a picture such as `x(12)`, `9(8)v99` or `xx`. Returns its width, and whether it is
+/// numeric.
 fn width(picture: &str) -> Option<(usize, bool)> {
-    let (mut width, mut is_numeric, mut rest) = (0, true, picture);
+    let mut width = 0;
+    let mut is_numeric = true;
+    let mut rest = picture;
     while let Some((symbol, after)) = rest.split_at_checked(1) {
         let (count, after) = match after.strip_prefix('(') {
             Some(inside) => inside
@@ -230,7 +247,8 @@ fn width(picture: &str) -> Option<(usize, bool)> {
     (1..=WIDEST).contains(&width).then_some((width, is_numeric))
 }
 
-/// The elementary items below `level`, with each `OCCURS` spelt out.
+/// Returns the columns for the items below `level`. A group is replaced by its fields, and an
+/// `OCCURS` clause is expanded.
 fn flatten(
     items: &mut Peekable<impl Iterator<Item = Item>>,
     level: u8,
@@ -246,10 +264,13 @@ fn flatten(
     let mut columns = Vec::new();
     while let Some(item) = items.next_if(|item| item.level > level) {
         let parts = flatten(items, item.level, layouts)?;
+        if item.redefines {
+            continue;
+        }
         let parts = match item.picture {
-            _ if item.redefines => continue,
             Some(picture) => vec![column(&item.name, picture)],
-            // A field of ours that the copybook divides further, such as a date.
+            // The copybook divides one of file20's fields further, such as a date into year, month
+            // and day. It stays one column.
             None if field(&item.name).is_some()
                 && parts.iter().all(|part| part.field.is_none()) =>
             {
@@ -275,8 +296,8 @@ fn flatten(
                     if index == 0 && numbered.field.is_none() { part.clone() } else { numbered }
                 }
             }));
-            if columns.len() > MOST_COLUMNS {
-                return Err(format!("it has more than {MOST_COLUMNS} fields"));
+            if columns.len() > MAX_COLUMNS {
+                return Err(format!("it has more than {MAX_COLUMNS} fields"));
             }
         }
     }

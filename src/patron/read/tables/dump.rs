@@ -1,15 +1,16 @@
-//! The dumps that Aleph's file-03 service writes of the four patron tables.
+//! This module reads the dumps of the four patron tables that Aleph's file-03 service writes. A
+//! dump has no header, so the module tries each known layout on its first lines.
 
 use super::{Content, copybook, files};
-use crate::input::{InputError, Problem, Source, Text};
+use crate::input::{InputError, InputFile, Problem, Text};
 use crate::layout::dump::{Cut, Layout};
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::{FieldSet, Row, oracle};
-use crate::message::{Messages, Note, note};
+use crate::message::{Message, Messages, message};
 use crate::text::is_digits;
 use itertools::Itertools;
 
-/// Which of Aleph's layouts a dump has.
+/// The releases of Aleph whose dumps have different layouts.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Release {
     /// Releases 20 and 21, with short addresses and IDs
@@ -20,35 +21,37 @@ pub enum Release {
     Current,
 }
 
-/// How many lines decide between layouts.
+/// The number of lines on which each layout is tried.
 const SAMPLE_LINES: usize = 200;
 
+/// A layout that a dump may have.
 struct Known {
     layout: Layout,
-    /// `None` for a copybook's.
+    /// The release that has this layout, or `None` if it comes from a copybook.
     release: Option<Release>,
 }
 
-/// Today's layouts come first.
+/// The layouts that a dump may have. Those of the current release come first.
 pub struct Layouts(Vec<Known>);
 
-/// How a layout does on the first lines of a file.
+/// The result of trying one layout on the first lines of a file.
 struct Trial<'a> {
     known: &'a Known,
-    /// Up to the first line that does not fit.
+    /// The lines that fitted, up to the first one that did not.
     cuts: Vec<Cut>,
 }
 
 impl Layouts {
-    /// Aleph's, but for the tables that a copybook describes.
-    pub fn new(copybooks: &[Source], release: Option<Release>) -> Result<Self, InputError> {
+    /// Lists Aleph's layouts. A table that a copybook describes gets the copybook's layout instead.
+    pub fn new(copybooks: &[InputFile], release: Option<Release>) -> Result<Self, InputError> {
         let current = [
             Layout::new(&z303::TABLE, z303::BIRTH_DATE),
             Layout::new(&z304::TABLE, z304::ADDRESS_TYPE),
             Layout::new(&z305::TABLE, z305::SUM),
             Layout::new(&z308::TABLE, z308::ID),
         ];
-        // The older z303 and z305 only end sooner, as a trimmed line may in any release.
+        // The older z303 and z305 need no layout of their own. They only end sooner, which a
+        // trimmed line may do in any release.
         let older = [
             current[1]
                 .clone()
@@ -73,22 +76,22 @@ impl Layouts {
         Ok(Self(known))
     }
 
-    /// A warning for each table whose copybook has fields that we have no column for.
-    pub fn skipped_fields(&self) -> impl Iterator<Item = Note> {
+    /// Returns a warning for each table whose copybook has fields that file20 does not store.
+    pub fn skipped_fields(&self) -> impl Iterator<Item = Message> {
         self.0.iter().filter_map(|Known { layout, .. }| {
             let skipped = layout
                 .columns
                 .iter()
                 .filter(|column| column.field.is_none() && !column.name.contains("filler"));
             let names = skipped.map(|column| &column.name).join(", ");
-            (!names.is_empty()).then(|| note!(COPYBOOK_FIELDS_SKIPPED, layout.table.name, names))
+            (!names.is_empty()).then(|| message!(COPYBOOK_FIELDS_SKIPPED, layout.table.name, names))
         })
     }
 
     fn trials<'a>(&'a self, text: &Text) -> Vec<Trial<'a>> {
         let trial = |known: &'a Known| {
             let lines = text.rest().split_inclusive('\n').enumerate();
-            // The last line in sight may go on.
+            // The last line in the window may be incomplete, so it is left out.
             let whole = lines.filter(|(index, line)| *index == 0 || line.ends_with('\n'));
             let lines = whole.map(|(_, line)| line.trim_end_matches(['\n', '\x1a']));
             let sample = lines.filter(|line| !line.trim().is_empty()).take(SAMPLE_LINES);
@@ -103,7 +106,8 @@ impl Layouts {
     }
 
     pub fn recognises(&self, text: &Text) -> bool {
-        // A z308 row has hardly a number to line up.
+        // A z308 row has too few numeric columns to be recognised by them, so its key type and
+        // status are checked instead.
         let is_id = |row: &Row| {
             *row.table() == z308::TABLE
                 && is_digits(&row[z308::KEY_TYPE])
@@ -114,8 +118,9 @@ impl Layouts {
             .any(|trial| trial.reach() > 1 || trial.rows().next().is_some_and(is_id))
     }
 
-    /// A dump has no heading, so its name says best which table it is of.
-    fn choose(&self, source: &Source, text: &Text) -> Result<&Known, String> {
+    /// Chooses the layout of a dump. The file's name decides the table if it can, and otherwise the
+    /// content does.
+    fn choose(&self, source: &InputFile, text: &Text) -> Result<&Known, String> {
         let mut trials = self.trials(text);
         let by_content = || {
             let best = trials.iter().max_set_by_key(|trial| (trial.reach(), trial.cuts.len()));
@@ -136,25 +141,29 @@ impl Layouts {
         }
     }
 
-    /// Gives nothing for an empty file whose name says nothing either.
+    /// Reads a dump, and calls `take` for each row. Returns `None` for an empty file whose name
+    /// does not name a table.
     pub fn read<E: From<InputError>>(
         &self,
-        source: &Source,
+        source: &InputFile,
         mut text: Text,
         messages: &Messages,
         mut take: impl FnMut(Row) -> Result<(), E>,
     ) -> Result<Option<Content>, E> {
         let refuse = |line, what| source.error(Problem::Line { line, what });
         if text.peek()?.is_empty() {
-            let form = note!(FORM_EMPTY, source.name());
+            let form = message!(FORM_EMPTY, source.name());
             let content = |table| Content { table, fields: FieldSet::ALL, rows: 0, form };
             return Ok(files::table_named_by(&source.path).map(content));
         }
         let known = self.choose(source, &text).map_err(|what| refuse(text.line(), what))?;
-        let (encoding, mut least_reach, mut extent, mut rows) = (text.encoding(), None, 0, 0);
+        let encoding = text.encoding();
+        let mut least_reach = None;
+        let mut extent = 0;
+        let mut rows = 0;
         while let Some(line) = text.next_line()? {
             let cut = if line.too_long {
-                Err(note!(RECORD_TOO_LONG))
+                Err(message!(RECORD_TOO_LONG))
             } else {
                 known.layout.cut(line.text, encoding)
             };
@@ -167,11 +176,12 @@ impl Layouts {
             let cut = cut.map_err(|cause| {
                 refuse(
                     line.number,
-                    messages.text(&cause) + " " + &messages.text(&note!(TRY_A_COPYBOOK)),
+                    messages.text(&cause) + " " + &messages.text(&message!(TRY_A_COPYBOOK)),
                 )
             })?;
             least_reach = Some(cut.reach.min(least_reach.unwrap_or(usize::MAX)));
-            (extent, rows) = (extent.max(cut.extent), rows + 1);
+            extent = extent.max(cut.extent);
+            rows += 1;
             take(cut.row)?;
         }
         Ok(Some(known.content(source, extent, rows)))
@@ -189,21 +199,23 @@ impl Trial<'_> {
 }
 
 impl Known {
-    /// What a file is, whose longest line reached `extent` columns.
-    fn content(&self, source: &Source, extent: usize, rows: u64) -> Content {
+    /// Describes a file whose longest line reached `extent` columns.
+    fn content(&self, source: &InputFile, extent: usize, rows: u64) -> Content {
         let Layout { table, columns, .. } = &self.layout;
-        // Releases have added the time stamp and what follows it.
+        // Later releases added the time stamp and the fields after it. A dump that never reaches
+        // them does not have them.
         let stamp = columns.iter().position(|column| column.name.ends_with("upd-time-stamp"));
         let lasting = stamp.filter(|_| self.release.is_some()).unwrap_or(columns.len());
         let present = if extent > lasting + 1 { columns } else { &columns[..extent.max(lasting)] };
-        let (file, name) = (source.name(), table.name);
+        let file = source.name();
+        let name = table.name;
         let form = match (self.release, present.last()) {
-            (None, _) => note!(FORM_COPYBOOK, file, name),
-            (Some(Release::Older), _) => note!(FORM_OLDER, file, name),
+            (None, _) => message!(FORM_COPYBOOK, file, name),
+            (Some(Release::Older), _) => message!(FORM_OLDER, file, name),
             (_, Some(last)) if present.len() < columns.len() => {
-                note!(FORM_SHORTER, file, name, last.name)
+                message!(FORM_SHORTER, file, name, last.name)
             }
-            _ => note!(FORM_CURRENT, file, name),
+            _ => message!(FORM_CURRENT, file, name),
         };
         Content {
             table,

@@ -1,34 +1,37 @@
-//! A table as an SQL client exports it, with Oracle's column names or with ours.
+//! This module reads a table that was exported with an SQL client. The headings may be Oracle's
+//! column names or file20's.
 
-use super::closing::Closing;
+use super::closing_lines::Closing;
 use super::widths::Widths;
 use super::{Content, Partial, files};
 use crate::input::rows::number::{guarded, is_scientific, without_zero_fraction};
-use crate::input::rows::{Cell, Dialect, Flaw, Header, Opened, Sheet, SheetRow};
-use crate::input::{InputError, Source};
+use crate::input::rows::{Cell, Dialect, Header, Opened, RowFault, Sheet, SheetRow};
+use crate::input::{InputError, InputFile};
 use crate::layout::oracle::{Column, ID_KEY, plain_heading, without_null};
 use crate::layout::tables::z308;
 use crate::layout::{Field, FieldSet, Initial, Kind, Row, Rule, Table, value};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::patron::rows::{ALEPH_TABLES, BARCODE};
 use crate::text::{Value, escape, excerpt, is_digits};
 use compact_str::format_compact;
 use itertools::Itertools;
 
-/// How many rows are looked at before the first is split.
+/// The number of rows that are examined to learn the widths of the fields, before the first row is
+/// read.
 const SAMPLE_ROWS: usize = 2000;
 
 fn columns(headings: &[Value], table: &'static Table) -> Vec<Option<Column>> {
     headings.iter().map(|heading| Column::headed(heading, table)).collect()
 }
 
-/// How many headings are of `table`, and say so.
+/// Counts the headings that name a field of `table` with the table's name in front, such as
+/// `Z303_NAME`.
 fn own_columns(headings: &[Value], table: &'static Table) -> usize {
     let known = headings.iter().filter(|heading| Column::headed(heading, table).is_some());
     known.filter(|heading| plain_heading(heading).starts_with(table.name)).count()
 }
 
-pub fn open(source: &Source) -> Result<Opened, InputError> {
+pub fn open(source: &InputFile) -> Result<Opened, InputError> {
     let score =
         |headings: &[Value]| ALEPH_TABLES.iter().map(|table| own_columns(headings, table)).sum();
     Sheet::open(source, &Dialect { has_free_trailer: true, ..Dialect::default() }, &score)
@@ -43,7 +46,7 @@ fn missing_key(headings: &[Value], table: &'static Table) -> Option<&'static Fie
     table.key.iter().copied().find(|&key| key != z308::USER_LIBRARY && !present.has(key))
 }
 
-fn table_of(source: &Source, headings: &[Value]) -> Result<&'static Table, String> {
+fn table_of(source: &InputFile, headings: &[Value]) -> Result<&'static Table, String> {
     if headings.iter().any(|heading| heading == "deleted") {
         return Err(
             "it is an export of changes, made with --since. Export the whole table".to_owned()
@@ -74,11 +77,12 @@ fn table_of(source: &Source, headings: &[Value]) -> Result<&'static Table, Strin
     }
 }
 
-/// Hands each row to `take`, with whether it is straight from Oracle.
+/// Reads an export, and calls `take` for each row. The second argument of `take` is true if the
+/// file comes straight from Oracle.
 pub fn read<E: From<InputError>>(
-    source: &Source,
+    source: &InputFile,
     mut sheet: Sheet,
-    warnings: &mut Vec<Note>,
+    warnings: &mut Vec<Message>,
     mut take: impl FnMut(Partial, bool) -> Result<(), E>,
 ) -> Result<Content, E> {
     let Header { line, cells: headings, .. } = sheet.header.clone();
@@ -95,7 +99,8 @@ pub fn read<E: From<InputError>>(
         .filter(|(heading, column)| column.is_none() && !heading.is_empty());
     let unknown = unknown.map(|(heading, _)| excerpt(heading)).join(", ");
     warnings.extend(
-        (!unknown.is_empty()).then(|| note!(COLUMNS_SKIPPED, source.name(), table.name, unknown)),
+        (!unknown.is_empty())
+            .then(|| message!(COLUMNS_SKIPPED, source.name(), table.name, unknown)),
     );
 
     let known: FieldSet = fields(&columns).collect();
@@ -104,12 +109,15 @@ pub fn read<E: From<InputError>>(
     let mut reader = RowReader { table, widths: vec![Widths::default(); columns.len()], columns };
     let sample: Vec<_> =
         std::iter::from_fn(|| sheet.next_row().transpose()).take(SAMPLE_ROWS).try_collect()?;
-    sample.iter().for_each(|row| reader.observe(row));
+    for row in &sample {
+        reader.observe(row);
+    }
     if let Some(line) = reader.key_without_its_zero(&sample) {
         let what = format!("Z308_REC_KEY has lost the zero of its key type. {AS_TEXT}");
         return Err(sheet.error_at(line, what).into());
     }
-    let (mut sample, mut rows) = (sample.into_iter(), 0);
+    let mut sample = sample.into_iter();
+    let mut rows = 0;
     while let Some(cells) = sample.next().map_or_else(|| sheet.next_row(), |row| Ok(Some(row)))? {
         for cells in closing.add(cells) {
             reader.observe(&cells);
@@ -118,19 +126,25 @@ pub fn read<E: From<InputError>>(
             take(Partial { row, known }, is_from_oracle)?;
         }
     }
-    warnings.extend(closing.finish().map(|line| note!(CLOSING_LINE, source.name(), line)));
+    warnings.extend(closing.finish().map(|line| message!(CLOSING_LINE, source.name(), line)));
     if !sheet.unread_sheets.is_empty() {
-        warnings.push(note!(SHEET_OF_ITEMS_UNREAD, "", "", sheet.unread_sheets.join("\", \"")));
+        warnings.push(message!(SHEET_OF_ITEMS_UNREAD, "", "", sheet.unread_sheets.join("\", \"")));
     }
-    Ok(Content { table, fields: known, rows, form: note!(FORM_EXPORT, source.name(), table.name) })
+    Ok(Content {
+        table,
+        fields: known,
+        rows,
+        form: message!(FORM_EXPORT, source.name(), table.name),
+    })
 }
 
 const AS_TEXT: &str = "A spreadsheet took it for a number. Use the file as it was exported";
 
+/// Turns the cells of an export into rows of one table.
 struct RowReader {
     table: &'static Table,
     columns: Vec<Option<Column>>,
-    /// For each column.
+    /// For each column, what its cells have shown about the widths of its fields.
     widths: Vec<Widths>,
 }
 
@@ -143,7 +157,10 @@ impl RowReader {
         }
     }
 
-    /// Every patron has a barcode. With none among the system IDs, `0129…` has become `129…`.
+    /// Returns the line of a z308 key from which a spreadsheet has removed the leading zero.
+    ///
+    /// Every patron has a barcode, whose key starts with `01`. If the sample has system IDs and no
+    /// barcodes, a key such as `129000` was once `0129000`.
     fn key_without_its_zero(&self, sample: &[SheetRow]) -> Option<u64> {
         let column =
             self.columns.iter().position(|column| *column == Some(Column::Group(&ID_KEY)))?;
@@ -155,17 +172,17 @@ impl RowReader {
 
     fn row(&self, cells: &SheetRow) -> Result<Row, String> {
         match cells.flaw {
-            Some(Flaw::UnclosedQuote) => {
+            Some(RowFault::UnclosedQuote) => {
                 return Err("a quote is never closed. Mend the quoting".to_owned());
             }
-            Some(Flaw::TooManyCells) => {
+            Some(RowFault::TooManyCells) => {
                 return Err(
                     "the row has more cells than the header. Export it with quotes around the \
                      values"
                         .to_owned(),
                 );
             }
-            Some(Flaw::Split) => {
+            Some(RowFault::Split) => {
                 return Err("a line break in a cell has split the row. Export it with quotes \
                             around the values"
                     .to_owned());
@@ -173,7 +190,8 @@ impl RowReader {
             None => {}
         }
         let mut row = Row::from_fn(self.table, |field| match field.initial {
-            // With no word on the encryption, a verification is judged by its shape.
+            // The encryption gets no default. If the file does not give it, the form of the PIN
+            // shows whether it is encrypted.
             Initial::Text(default) if field != z308::ENCRYPTION => default,
             _ => field.blank(),
         });
@@ -189,17 +207,18 @@ impl RowReader {
                 return Err(format!("{} is a formula with no result. Save it again", first.label));
             }
             if !is_guarded && is_scientific(cell.trim()) && cell.contains('+') {
-                match first.kind {
-                    // These are too long for any spreadsheet to have kept.
-                    _ if first.initial == Initial::Now || first.kind == Kind::Secret => continue,
-                    Kind::Text if first.rule != Rule::Key => {}
-                    _ => {
-                        return Err(format!(
-                            "{} is {:?}, and has lost digits. {AS_TEXT}",
-                            first.label,
-                            cell.trim()
-                        ));
-                    }
+                // Every spreadsheet damages a time stamp or an encrypted PIN, so these are left
+                // blank and the row is kept.
+                if first.initial == Initial::Now || first.kind == Kind::Secret {
+                    continue;
+                }
+                let may_be_meant = first.kind == Kind::Text && first.rule != Rule::Key;
+                if !may_be_meant {
+                    return Err(format!(
+                        "{} is {:?}, and has lost digits. {AS_TEXT}",
+                        first.label,
+                        cell.trim()
+                    ));
                 }
             }
             match column {
@@ -218,7 +237,8 @@ impl RowReader {
     }
 }
 
-/// Text is stored as it is. A number gets back the zeros that Oracle drops.
+/// Returns the value to store for a cell. A text is stored as it is, and a number gets back the
+/// leading zeros that Oracle drops.
 fn stored(field: &Field, text: &str) -> Result<Value, String> {
     if text.is_empty() {
         return Ok(field.blank().into());
@@ -232,7 +252,7 @@ fn stored(field: &Field, text: &str) -> Result<Value, String> {
         return Ok(format_compact!("{text:0>0$}", field.width));
     }
     if field.kind.is_numeric() && value::convert(field, &mut text, None).is_err() {
-        // A row that is out of step may have a PIN here, so the value is not quoted.
+        // The value is not quoted, because a row whose cells have shifted may have a PIN here.
         return Err(format!(
             "{} is not a number of up to {} digits. Check that the row's cells stand under their \
              headings",

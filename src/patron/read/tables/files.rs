@@ -1,8 +1,8 @@
-//! Which files hold a site's tables, and what their names say.
+//! This module finds the files that hold a site's tables, and tells from a file's name which table
+//! it holds.
 
-use crate::input::{InputError, Problem, Source};
+use crate::input::{InputError, InputFile, Problem};
 use crate::layout::Table;
-use crate::order::Ordered;
 use crate::patron::rows::ALEPH_TABLES;
 use itertools::Itertools;
 use std::path::{Path, PathBuf};
@@ -16,11 +16,11 @@ pub fn table_named_by(path: &Path) -> Option<&'static Table> {
     ALEPH_TABLES.into_iter().find(|table| name.contains(table.name))
 }
 
-/// The sources, with each folder replaced by the files in it that `is_table` accepts.
+/// Replaces each folder in a list of files with the files in it that `is_table` accepts.
 pub fn in_folders(
-    sources: &[Source],
-    is_table: impl Fn(&Source) -> bool,
-) -> Result<Vec<Source>, InputError> {
+    sources: &[InputFile],
+    is_table: impl Fn(&InputFile) -> bool,
+) -> Result<Vec<InputFile>, InputError> {
     let mut files = Vec::new();
     for source in sources {
         if !source.path.is_dir() {
@@ -34,9 +34,9 @@ pub fn in_folders(
             .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let paths: Vec<PathBuf> = listing.map_err(|error| source.error(Problem::Io(error)))?;
         let is_ordinary = |path: &PathBuf| path.is_file() && !name_of(path).starts_with(['.', '~']);
-        let inside = paths.into_iter().filter(is_ordinary).ordered();
+        let inside = paths.into_iter().filter(is_ordinary).sorted();
         let found =
-            inside.map(|path| Source { path, ..source.clone() }).filter(&is_table).collect_vec();
+            inside.map(|path| InputFile { path, ..source.clone() }).filter(&is_table).collect_vec();
         if found.is_empty() {
             let what =
                 "the folder holds no dump or export of z303, z304, z305 or z308. Check the path";
@@ -47,16 +47,18 @@ pub fn in_folders(
     Ok(files)
 }
 
-/// Whether its name is that of a script, a copybook or a log, which may be named after a table too.
-pub fn is_paperwork(path: &Path) -> bool {
+/// Returns true for the name of a script, a copybook or a log. Such a file may also be named after
+/// a table, as `z303.sql` is.
+pub fn is_script_or_log(path: &Path) -> bool {
     let name = name_of(path);
     [".sql", ".cpy", ".cbl", ".log", ".md", ".sh", ".md5", ".sha256"]
         .iter()
         .any(|end| name.ends_with(end))
 }
 
-/// The file that continues a dump, if there is one: `z303.seqab` after `z303.seqaa`.
-pub fn continuation(source: &Source) -> Option<PathBuf> {
+/// Returns the file that continues a dump, if it exists. For example, `z303.seqab` continues
+/// `z303.seqaa`.
+pub fn continuation(source: &InputFile) -> Option<PathBuf> {
     let name = source.path.file_name()?.to_str()?;
     let (table, rest) = name.split_once(".seq")?;
     let next = match *rest.as_bytes() {

@@ -1,6 +1,7 @@
-//! Aleph's four patron tables, in the forms that sites have them: dumps and SQL exports.
+//! This module reads Aleph's four patron tables, for `import`, `compare` and `calibrate`. A site
+//! has them either as fixed-width dumps (`dump`) or as exports from an SQL client (`export`).
 
-mod closing;
+mod closing_lines;
 mod copybook;
 mod dump;
 mod export;
@@ -10,41 +11,42 @@ mod widths;
 pub use dump::Release;
 
 use crate::input::rows::Opened;
-use crate::input::{InputError, Source};
+use crate::input::{InputError, InputFile};
 use crate::layout::tables::z308;
 use crate::layout::{FieldSet, Row, Table};
-use crate::message::{Messages, Note, note};
+use crate::message::{Message, Messages, message};
 use crate::output::resolve;
 use dump::Layouts;
 use std::path::Path;
 
-/// Files of tables, and how to read them.
+/// The files that hold a site's tables, and the layouts to read them with.
 pub struct Tables<'a> {
-    pub files: Vec<Source>,
+    pub files: Vec<InputFile>,
     layouts: Layouts,
     messages: &'a Messages,
 }
 
-/// A row as a file gives it.
+/// One row from a file, which may not have all the table's fields.
 pub struct Partial {
     pub row: Row,
-    /// The fields that the file has a say in. The others have their defaults.
+    /// The fields that the file has. The other fields of the row have their defaults.
     pub known: FieldSet,
 }
 
-/// What one file turned out to be.
+/// The table and the fields that one file was found to hold.
 pub struct Content {
     pub table: &'static Table,
     pub fields: FieldSet,
     pub rows: u64,
-    /// In words.
-    pub form: Note,
+    /// A message that describes the file's format.
+    pub form: Message,
 }
 
+/// The description of each file that was read, and the warnings about them.
 #[derive(Default)]
 pub struct Contents {
     pub files: Vec<Content>,
-    pub warnings: Vec<Note>,
+    pub warnings: Vec<Message>,
 }
 
 impl Contents {
@@ -52,7 +54,7 @@ impl Contents {
         self.files.iter().filter(|file| file.table == table).map(|file| file.rows).sum()
     }
 
-    /// The fields that all files of `table` have; `None` if there is no such file.
+    /// Returns the fields that every file of `table` has, or `None` if no file holds that table.
     pub fn fields_of(&self, table: &Table) -> Option<FieldSet> {
         let files = self.files.iter().filter(|file| file.table == table);
         files.map(|file| file.fields).reduce(FieldSet::shared_with)
@@ -60,19 +62,19 @@ impl Contents {
 }
 
 impl<'a> Tables<'a> {
-    /// A folder stands for the table files in it.
+    /// Lists the files to read. A folder is replaced by the table files in it.
     pub fn new(
-        sources: &[Source],
-        copybooks: &[Source],
+        sources: &[InputFile],
+        copybooks: &[InputFile],
         release: Option<Release>,
         messages: &'a Messages,
     ) -> Result<Self, InputError> {
         let layouts = Layouts::new(copybooks, release)?;
-        let is_table = |file: &Source| {
+        let is_table = |file: &InputFile| {
             let is_named = files::table_named_by(&file.path).is_some();
             match export::open(&file.apart()) {
                 Ok(Opened::Sheet(_)) => true,
-                _ if files::is_paperwork(&file.path) => false,
+                Ok(Opened::Other(_)) | Err(_) if files::is_script_or_log(&file.path) => false,
                 Ok(Opened::Other(text)) if is_named => !copybook::recognises(text.rest()),
                 Ok(Opened::Other(text)) => layouts.recognises(&text),
                 Err(_) => is_named,
@@ -81,12 +83,13 @@ impl<'a> Tables<'a> {
         Ok(Self { files: files::in_folders(sources, is_table)?, layouts, messages })
     }
 
-    /// Hands each row to `take`. A row that cannot be read ends the reading.
+    /// Reads the files, and calls `take` for each row. A row that cannot be read is an error.
     pub fn read<E: From<InputError>>(
         &self,
         mut take: impl FnMut(Partial) -> Result<(), E>,
     ) -> Result<Contents, E> {
-        let (mut contents, mut ciphers) = (Contents::default(), 0);
+        let mut contents = Contents::default();
+        let mut ciphers = 0;
         let mut take = |mut partial: Partial, is_from_oracle| {
             if holds_cipher_text(&partial.row, is_from_oracle) {
                 ciphers += 1;
@@ -105,7 +108,7 @@ impl<'a> Tables<'a> {
                 })?,
             };
             if content.as_ref().is_none_or(|content| content.rows == 0) {
-                contents.warnings.push(note!(EMPTY_DUMP, file.name()));
+                contents.warnings.push(message!(EMPTY_DUMP, file.name()));
             }
             contents.files.extend(content);
         }
@@ -113,20 +116,23 @@ impl<'a> Tables<'a> {
             |path: &Path| self.files.iter().any(|file| resolve(&file.path) == resolve(path));
         let left_out =
             self.files.iter().filter_map(files::continuation).filter(|path| !is_named(path));
-        contents.warnings.extend(left_out.map(|path| note!(DUMP_LEFT_OUT, path.display())));
+        contents.warnings.extend(left_out.map(|path| message!(DUMP_LEFT_OUT, path.display())));
         contents.warnings.extend(self.layouts.skipped_fields());
-        contents.warnings.extend((ciphers > 0).then(|| note!(CIPHER_TEXT, ciphers)));
+        contents.warnings.extend((ciphers > 0).then(|| message!(CIPHER_TEXT, ciphers)));
         Ok(contents)
     }
 }
 
-/// Oracle holds an encrypted PIN as 40 hex digits, and only file-03 writes it in clear. Straight
-/// from Oracle, not even a damaged one is a PIN.
+/// Returns true if a z308 row holds an encrypted PIN, which file20 cannot use.
+///
+/// Oracle holds such a PIN as 40 hex digits, and only Aleph's file-03 service writes it in clear.
+/// In a row that comes straight from Oracle and is marked as encrypted, no value is a PIN.
 fn holds_cipher_text(row: &Row, is_from_oracle: bool) -> bool {
     if *row.table() != z308::TABLE || row.is_blank(z308::VERIFICATION) {
         return false;
     }
-    let (text, encryption) = (&row[z308::VERIFICATION], row[z308::ENCRYPTION].to_uppercase());
+    let text = &row[z308::VERIFICATION];
+    let encryption = row[z308::ENCRYPTION].to_uppercase();
     let has_its_shape = text.len() == 40 && text.bytes().all(|b| b.is_ascii_hexdigit());
     (has_its_shape && encryption != "N") || (is_from_oracle && ["H", "Y"].contains(&&*encryption))
 }

@@ -1,23 +1,27 @@
-//! The two Oracle columns whose fields are wider in later releases. An export does not say which
-//! release it is of, so its cells must show it.
+//! Two of Oracle's columns hold fields that are wider in later releases of Aleph: the address lines
+//! and the ID. An export does not say which release it is from, so this module works out the widths
+//! from the cells.
 
 use crate::layout::oracle::{ADDRESS, Group, ID_KEY};
 use crate::layout::tables::z308;
 use crate::text::Value;
 
-/// What the cells of one column have shown so far.
+/// Whether the cells of one column have shown signs of narrow fields, or of wide ones.
 #[derive(Clone, Copy, Default)]
 pub struct Widths {
     has_narrow: bool,
     has_wide: bool,
 }
 
-/// The older width of the fields that have grown, and where in the cell the later fields started.
+/// Returns the older width of a column's fields, and the offsets at which its later fields started.
+/// Returns `None` for a column that has not changed.
 fn older(group: &Group) -> Option<(usize, &'static [usize])> {
-    match group {
-        _ if *group == ID_KEY => Some((20, &[22])),
-        _ if *group == ADDRESS => Some((50, &[50, 100, 150])),
-        _ => None,
+    if *group == ID_KEY {
+        Some((20, &[22]))
+    } else if *group == ADDRESS {
+        Some((50, &[50, 100, 150]))
+    } else {
+        None
     }
 }
 
@@ -36,7 +40,8 @@ impl Widths {
         self.has_wide |= chars.len() > if *group == ID_KEY { 27 } else { 250 };
     }
 
-    /// With nothing to show that the fields are narrow, a long value is kept whole.
+    /// Splits a cell into its fields. The narrow widths are used only if the cells have shown them,
+    /// so that a long value is not cut.
     pub fn split(self, group: &Group, cell: &str) -> Option<Vec<Value>> {
         match older(group).filter(|_| self.has_narrow && !self.has_wide) {
             Some((narrow, _)) => group.split_with(cell, |field| {

@@ -1,21 +1,21 @@
-//! Alma's `<users>`.
+//! This module writes users as the XML that Alma's user import reads.
 
 use super::Settings;
 use super::user::{Address, User};
-use crate::message::{Note, note};
+use crate::message::{Message, message};
 use crate::patron::rows::{BARCODE, SYSTEM_ID};
 use jiff::civil::Date;
 use quick_xml::escape::partial_escape;
 use std::io::{self, Read, Seek, Write};
 use zip::write::{SimpleFileOptions, ZipWriter};
 
-/// An element that has nothing in it is not written.
+/// A writer of XML that leaves out empty elements.
 #[derive(Default)]
 struct Xml {
     text: String,
     depth: usize,
-    /// The first value that is over the schema's limit.
-    overlong: Option<Note>,
+    /// The message for the first value that is longer than Alma's schema allows.
+    overlong: Option<Message>,
 }
 
 impl Xml {
@@ -26,7 +26,7 @@ impl Xml {
     fn leaf(&mut self, name: &str, text: &str) {
         let most = if name.ends_with("note") || name == "note_text" { 2000 } else { 255 };
         if text.chars().count() > most {
-            self.overlong.get_or_insert(note!(OVER_THEIR_LIMIT, name, most));
+            self.overlong.get_or_insert(message!(OVER_THEIR_LIMIT, name, most));
         }
         if !text.is_empty() {
             self.indent();
@@ -35,10 +35,12 @@ impl Xml {
     }
 
     fn date(&mut self, name: &str, date: Option<Date>) {
-        date.into_iter().for_each(|date| self.leaf(name, &format!("{date}Z")));
+        if let Some(date) = date {
+            self.leaf(name, &format!("{date}Z"));
+        }
     }
 
-    /// `tag` is the name, and then any attributes.
+    /// Writes an element with children. `tag` is its name, followed by any attributes.
     fn parent(&mut self, tag: &str, children: impl FnOnce(&mut Self)) {
         let before = self.text.len();
         self.indent();
@@ -54,7 +56,7 @@ impl Xml {
         self.text.extend(["</", tag.split(' ').next().unwrap_or_default(), ">\n"]);
     }
 
-    /// An address, e-mail address or telephone, of one type.
+    /// Writes an address, an e-mail address or a telephone number, with its type.
     fn contact(
         &mut self,
         name: &str,
@@ -69,7 +71,8 @@ impl Xml {
     }
 }
 
-/// The part is the student system's, and the next load replaces it.
+/// The attribute that tells Alma that a part comes from an outside system, so that the next import
+/// replaces it.
 const EXTERNAL: &str = "segment_type=\"External\"";
 
 fn preferred(index: usize) -> String {
@@ -89,13 +92,13 @@ fn contacts(xml: &mut Xml, user: &User, settings: &Settings) {
     xml.parent("addresses", |xml| {
         for (index, address) in user.postal_addresses().enumerate() {
             xml.contact("address", &preferred(index), address_type(address, settings), |xml| {
-                // Alma needs a first line.
+                // Alma requires a first line, so the city or the postcode is used if there is none.
                 let stand_in = [&address.city, &address.zip]
                     .into_iter()
                     .find(|text| address.lines.is_empty() && !text.is_empty());
-                (1..)
-                    .zip(address.lines.iter().chain(stand_in))
-                    .for_each(|(number, line)| xml.leaf(&format!("line{number}"), line));
+                for (number, line) in (1..).zip(address.lines.iter().chain(stand_in)) {
+                    xml.leaf(&format!("line{number}"), line);
+                }
                 xml.leaf("city", &address.city);
                 xml.leaf("postal_code", &address.zip);
                 xml.date("start_date", address.from);
@@ -107,9 +110,10 @@ fn contacts(xml: &mut Xml, user: &User, settings: &Settings) {
         for (index, (address, email)) in
             user.contacts(|address| [&address.email]).into_iter().enumerate()
         {
-            let kind = Some(address_type(address, settings))
-                .filter(|kind| *kind != "home")
-                .unwrap_or("personal");
+            let kind = match address_type(address, settings) {
+                "home" => "personal",
+                other => other,
+            };
             xml.contact("email", &preferred(index), kind, |xml| xml.leaf("email_address", email));
         }
     });
@@ -121,10 +125,12 @@ fn contacts(xml: &mut Xml, user: &User, settings: &Settings) {
             .enumerate()
         {
             let mobile = mobiles.iter().position(|(_, mobile)| *mobile == phone);
-            let kind = match address_type(address, settings) {
-                _ if mobile.is_some() => "mobile",
-                "work" => "office",
-                _ => "home",
+            let kind = if mobile.is_some() {
+                "mobile"
+            } else if address_type(address, settings) == "work" {
+                "office"
+            } else {
+                "home"
             };
             let attributes =
                 format!("{} preferred_sms=\"{}\"", preferred(index), mobile == Some(0));
@@ -157,10 +163,9 @@ fn blocks(xml: &mut Xml, user: &User, settings: &Settings) {
             xml.leaf("block_description", &settings.block_description);
             xml.leaf("block_status", "ACTIVE");
             xml.leaf("block_note", &block.text);
-            block
-                .until
-                .into_iter()
-                .for_each(|until| xml.leaf("expiry_date", &format!("{until}T23:59:59Z")));
+            if let Some(until) = block.until {
+                xml.leaf("expiry_date", &format!("{until}T23:59:59Z"));
+            }
         });
     }
 }
@@ -176,7 +181,7 @@ fn notes(xml: &mut Xml, user: &User) {
     }
 }
 
-pub(super) fn user(user: &User, settings: &Settings) -> Result<String, Note> {
+pub(super) fn user(user: &User, settings: &Settings) -> Result<String, Message> {
     let mut xml = Xml::default();
     xml.parent("user", |xml| {
         xml.leaf("record_type", "PUBLIC");

@@ -1,8 +1,8 @@
-//! A FOLIO user, as folio-data-import reads one from a line.
+//! This module writes a user as one line of JSON, for FOLIO's folio-data-import.
 
 use super::user::{Address, User};
 use super::{Losses, Settings};
-use crate::message::Msg;
+use crate::message::MessageId;
 use crate::text::escape;
 use itertools::Itertools;
 use jiff::civil::Date;
@@ -13,7 +13,7 @@ fn address_type<'s>(address: &Address, settings: &'s Settings) -> &'s str {
     settings.address_types.get(&address.address_type).map_or(usual, |named| named)
 }
 
-/// Takes out the members that hold nothing.
+/// Removes the keys whose values are null or empty.
 fn prune(value: &mut Value) {
     match value {
         Value::Object(members) => {
@@ -40,21 +40,19 @@ pub(super) fn user(user: &User, settings: &Settings, losses: &mut Losses) -> Str
         })
     });
     let addresses = addresses.collect_vec();
-    let [emails, phones, mobiles] = [
-        user.contacts(|address| [&address.email]),
-        user.contacts(|address| &address.phones),
-        user.contacts(|address| [&address.mobile]),
-    ];
+    let emails = user.contacts(|address| [&address.email]);
+    let phones = user.contacts(|address| &address.phones);
+    let mobiles = user.contacts(|address| [&address.mobile]);
     let is_carried = |id: &str| id == user.system_id || Some(id) == user.barcode.as_deref();
-    losses.add(Msg::LOST_ADDRESSES, user.postal_addresses().count() - addresses.len());
+    losses.add(MessageId::LOST_ADDRESSES, user.postal_addresses().count() - addresses.len());
     losses.add(
-        Msg::LOST_CONTACTS,
+        MessageId::LOST_CONTACTS,
         [&emails, &phones, &mobiles].iter().map(|all| all.len().saturating_sub(1)).sum(),
     );
-    losses.add(Msg::LOST_IDS, user.ids.iter().filter(|id| !is_carried(&id.value)).count());
-    losses.add(Msg::LOST_NOTES, user.notes.len());
-    losses.add(Msg::LOST_BLOCKS, user.blocks.len());
-    losses.add(Msg::LOST_PINS, usize::from(!user.pin.is_empty()));
+    losses.add(MessageId::LOST_IDS, user.ids.iter().filter(|id| !is_carried(&id.value)).count());
+    losses.add(MessageId::LOST_NOTES, user.notes.len());
+    losses.add(MessageId::LOST_BLOCKS, user.blocks.len());
+    losses.add(MessageId::LOST_PINS, usize::from(!user.pin.is_empty()));
     let [email, phone, mobile] =
         [emails, phones, mobiles].map(|all| all.first().map(|(_, value)| *value));
     let at = |date: Option<Date>, time| date.map(|date| format!("{date}T{time}Z"));

@@ -1,8 +1,8 @@
-//! The CSV of Koha's import_patrons.
+//! This module writes users as the CSV that Koha's import_patrons reads.
 
 use super::user::{Address, Id, User};
 use super::{Losses, Settings};
-use crate::message::{Msg, Note, note};
+use crate::message::{Message, MessageId, message};
 
 use crate::text::Value;
 use crate::text::escape::bare_csv_line;
@@ -10,80 +10,173 @@ use itertools::Itertools;
 use jiff::civil::Date;
 use std::io::{self, Read, Write};
 
-pub(super) const NAMES: [&str; 27] = [
-    "cardnumber",
-    "userid",
-    "surname",
-    "firstname",
-    "branchcode",
-    "categorycode",
-    "dateofbirth",
-    "dateenrolled",
-    "dateexpiry",
-    "address",
-    "address2",
-    "city",
-    "zipcode",
-    "email",
-    "phone",
-    "smsalertnumber",
-    "B_address",
-    "B_address2",
-    "B_city",
-    "B_zipcode",
-    "B_email",
-    "B_phone",
-    "debarred",
-    "debarredcomment",
-    "borrowernotes",
-    "password",
-    "patron_attributes",
-];
-const LIMITS: [(&str, usize); 5] = [
-    ("cardnumber", 32),
-    ("userid", 75),
-    ("branchcode", 10),
-    ("categorycode", 10),
-    ("smsalertnumber", 50),
-];
-const LONGEST_COMMENT: usize = 255;
-/// Without these a user cannot be found, or withdrawn.
-pub(super) const NEEDED: [&str; 2] = ["userid", "dateexpiry"];
-/// These must arrive exactly as they are.
-const EXACT: [&str; 5] = ["cardnumber", "userid", "branchcode", "categorycode", "password"];
+/// One column of the file.
+pub(super) struct Column {
+    pub name: &'static str,
+    /// Koha refuses a longer value.
+    max_chars: Option<usize>,
+    /// The value is a code or a secret, so not even a space may be added to it.
+    is_exact: bool,
+    /// Without this column a user cannot be found or withdrawn, so `omit` may not name it.
+    pub is_needed: bool,
+    value: fn(&Cells) -> Value,
+}
 
-/// Which columns any row has used. Koha reads a row that has all of its columns by position.
-#[derive(Default)]
-pub struct Columns([bool; NAMES.len()]);
+impl Column {
+    const fn new(name: &'static str, value: fn(&Cells) -> Value) -> Self {
+        Self { name, max_chars: None, is_exact: false, is_needed: false, value }
+    }
 
-/// Koha empties a formula, and would keep an apostrophe before it. A blank does no harm.
-fn as_text(name: &str, cell: Value) -> Result<Value, Note> {
-    let is_number = cell.chars().all(|c| c.is_ascii_digit() || " +-()./".contains(c));
-    match (LIMITS.iter().find(|(limited, _)| *limited == name), EXACT.contains(&name)) {
-        (Some((_, most)), _) if cell.chars().count() > *most => {
-            Err(note!(OVER_THEIR_LIMIT, name, most))
+    const fn max_chars(self, limit: usize) -> Self {
+        Self { max_chars: Some(limit), ..self }
+    }
+
+    const fn exact(self) -> Self {
+        Self { is_exact: true, ..self }
+    }
+
+    const fn needed(self) -> Self {
+        Self { is_needed: true, ..self }
+    }
+
+    /// Returns the cell to write, or the reason why Koha would refuse it.
+    ///
+    /// Koha empties a cell that looks like a formula. It would keep an apostrophe in front of such
+    /// a value, so we put a space there instead.
+    fn cell(&self, cells: &Cells) -> Result<Value, Message> {
+        let value = (self.value)(cells);
+        if let Some(limit) = self.max_chars
+            && value.chars().count() > limit
+        {
+            return Err(message!(OVER_THEIR_LIMIT, self.name, limit));
         }
-        (_, true) if cell.starts_with('=') => Err(note!(LIKE_A_FORMULA, name)),
-        (_, false) if cell.starts_with(['=', '+', '-', '@']) && !is_number => {
-            Ok(Value::from(" ") + &cell)
+        if self.is_exact && value.starts_with('=') {
+            return Err(message!(LIKE_A_FORMULA, self.name));
         }
-        _ => Ok(cell),
+        let is_phone_number = value.chars().all(|c| c.is_ascii_digit() || " +-()./".contains(c));
+        if !self.is_exact && value.starts_with(['=', '+', '-', '@']) && !is_phone_number {
+            return Ok(Value::from(" ") + &value);
+        }
+        Ok(value)
     }
 }
 
-fn postal(address: Option<&Address>) -> [Value; 4] {
-    address.map_or_else(Default::default, |address| {
-        let (first, others) =
-            (address.lines.first().cloned(), address.lines.iter().skip(1).join(", "));
-        [first.unwrap_or_default(), others.into(), address.city.clone(), address.zip.clone()]
-    })
+/// The columns, in the order in which they are written.
+pub(super) const COLUMNS: [Column; 27] = [
+    Column::new("cardnumber", |row| row.user.barcode.clone().unwrap_or_default())
+        .exact()
+        .max_chars(32),
+    Column::new("userid", |row| row.user.user_name.clone()).exact().max_chars(75).needed(),
+    Column::new("surname", |row| row.user.last_name.clone()),
+    Column::new("firstname", |row| row.user.first_name.clone()),
+    Column::new("branchcode", |row| row.user.branch.clone()).exact().max_chars(10),
+    Column::new("categorycode", |row| row.user.group.clone()).exact().max_chars(10),
+    Column::new("dateofbirth", |row| day(row.user.born)),
+    Column::new("dateenrolled", |row| day(row.user.enrolled)),
+    Column::new("dateexpiry", |row| day(row.user.expires)).needed(),
+    Column::new("address", |row| row.address.first_line.clone()),
+    Column::new("address2", |row| row.address.other_lines.clone()),
+    Column::new("city", |row| row.address.city.clone()),
+    Column::new("zipcode", |row| row.address.zip.clone()),
+    Column::new("email", |row| nth(&row.emails, 0)),
+    Column::new("phone", |row| nth(&row.phones, 0)),
+    Column::new("smsalertnumber", |row| nth(&row.mobiles, 0)).max_chars(50),
+    Column::new("B_address", |row| row.second_address.first_line.clone()),
+    Column::new("B_address2", |row| row.second_address.other_lines.clone()),
+    Column::new("B_city", |row| row.second_address.city.clone()),
+    Column::new("B_zipcode", |row| row.second_address.zip.clone()),
+    Column::new("B_email", |row| nth(&row.emails, 1)),
+    Column::new("B_phone", |row| nth(&row.phones, 1)),
+    Column::new("debarred", |row| day(row.user.blocked_to())),
+    Column::new("debarredcomment", |row| row.block_comment.clone()),
+    Column::new("borrowernotes", |row| row.user.notes.join("; ").into()),
+    Column::new("password", |row| row.password.clone()).exact(),
+    Column::new("patron_attributes", |row| row.attributes.clone()),
+];
+
+/// A file with no rows gets this many of the first columns as its header.
+const COLUMNS_OF_EMPTY_FILE: usize = 6;
+
+const LONGEST_COMMENT: usize = 255;
+
+/// The columns that any row has used. Only these are written to the file.
+#[derive(Default)]
+pub struct Columns([bool; COLUMNS.len()]);
+
+/// A user, with the values that the columns choose from.
+struct Cells<'a> {
+    user: &'a User,
+    address: PostalAddress,
+    second_address: PostalAddress,
+    emails: Vec<(&'a Address, &'a str)>,
+    phones: Vec<(&'a Address, &'a str)>,
+    mobiles: Vec<(&'a Address, &'a str)>,
+    block_comment: Value,
+    password: Value,
+    attributes: Value,
 }
 
-/// The last day of the blocks, and their texts.
-fn debarment(user: &User, losses: &mut Losses) -> [Value; 2] {
-    let comment = user.blocks.iter().map(|block| &block.text).join("; ");
-    losses.add(Msg::LOST_BLOCKS, usize::from(comment.chars().count() > LONGEST_COMMENT));
-    [day(user.blocked_to()), comment.chars().take(LONGEST_COMMENT).collect()]
+impl<'a> Cells<'a> {
+    /// Counts in `losses` whatever the columns have no room for.
+    fn of(user: &'a User, settings: &Settings, losses: &mut Losses) -> Self {
+        let emails = user.contacts(|address| [&address.email]);
+        let phones = user.contacts(|address| &address.phones);
+        let mobiles = user.contacts(|address| [&address.mobile]);
+        losses.add(MessageId::LOST_CONTACTS, emails.len().saturating_sub(2));
+        losses.add(MessageId::LOST_CONTACTS, phones.len().saturating_sub(2));
+        losses.add(MessageId::LOST_CONTACTS, mobiles.len().saturating_sub(1));
+
+        let mut addresses = user.postal_addresses();
+        let address = addresses.next().map(PostalAddress::of).unwrap_or_default();
+        let second_address = addresses.next().map(PostalAddress::of).unwrap_or_default();
+        losses.add(MessageId::LOST_ADDRESSES, addresses.count());
+
+        let comment = user.blocks.iter().map(|block| &block.text).join("; ");
+        losses.add(MessageId::LOST_BLOCKS, usize::from(comment.chars().count() > LONGEST_COMMENT));
+        let block_comment = comment.chars().take(LONGEST_COMMENT).collect();
+
+        // Koha would take such a PIN for a formula. The user is sent without it.
+        let mut password = user.pin.clone();
+        if password.starts_with('=') {
+            password.clear();
+            losses.add(MessageId::LOST_PINS, 1);
+        }
+        let attributes = attributes(user, settings, losses);
+        Self {
+            user,
+            address,
+            second_address,
+            emails,
+            phones,
+            mobiles,
+            block_comment,
+            password,
+            attributes,
+        }
+    }
+}
+
+#[derive(Default)]
+struct PostalAddress {
+    first_line: Value,
+    other_lines: Value,
+    city: Value,
+    zip: Value,
+}
+
+impl PostalAddress {
+    fn of(address: &Address) -> Self {
+        Self {
+            first_line: address.lines.first().cloned().unwrap_or_default(),
+            other_lines: address.lines.iter().skip(1).join(", ").into(),
+            city: address.city.clone(),
+            zip: address.zip.clone(),
+        }
+    }
+}
+
+fn nth(contacts: &[(&Address, &str)], index: usize) -> Value {
+    contacts.get(index).map(|(_, value)| Value::from(*value)).unwrap_or_default()
 }
 
 fn attributes(user: &User, settings: &Settings, losses: &mut Losses) -> Value {
@@ -92,7 +185,7 @@ fn attributes(user: &User, settings: &Settings, losses: &mut Losses) -> Value {
         .ids
         .iter()
         .partition(|id| id.is_active && settings.id_types.contains_key(&id.key_type));
-    losses.add(Msg::LOST_IDS, unnamed.into_iter().filter(|id| !is_barcode(id)).count());
+    losses.add(MessageId::LOST_IDS, unnamed.into_iter().filter(|id| !is_barcode(id)).count());
     let pairs = named.iter().map(|id| format!("{}:{}", settings.id_types[&id.key_type], id.value));
     if named.is_empty() { Value::default() } else { bare_csv_line(pairs).trim_end().into() }
 }
@@ -102,82 +195,52 @@ fn day(date: Option<Date>) -> Value {
 }
 
 impl Columns {
-    /// Those that the settings could ever fill. An empty one would wipe what Koha's desk has typed.
+    /// Returns all the columns that these settings can fill. A column that is always empty is left
+    /// out, because it would clear what Koha's staff have typed.
     pub(super) fn all(settings: &Settings, with_pins: bool) -> Self {
-        Self(NAMES.map(|name| match name {
-            _ if settings.omits(name) => false,
-            "password" => with_pins,
-            "patron_attributes" => !settings.id_types.is_empty(),
-            _ => true,
+        Self(COLUMNS.map(|column| {
+            let can_be_filled = match column.name {
+                "password" => with_pins,
+                "patron_attributes" => !settings.id_types.is_empty(),
+                _ => true,
+            };
+            can_be_filled && !settings.omits(column.name)
         }))
     }
 
-    /// A line with all the columns.
+    /// Returns a user's line, with every column.
     pub(super) fn row(
         &mut self,
         user: &User,
         settings: &Settings,
         losses: &mut Losses,
-    ) -> Result<String, Note> {
+    ) -> Result<String, Message> {
         if user.branch.is_empty() {
-            return Err(note!(WITHOUT_BRANCH));
+            return Err(message!(WITHOUT_BRANCH));
         }
-        let [emails, phones, mobiles] = [
-            user.contacts(|address| [&address.email]),
-            user.contacts(|address| &address.phones),
-            user.contacts(|address| [&address.mobile]),
-        ];
-        let nth = |all: &[(&Address, &str)], index: usize| {
-            all.get(index).map_or(Value::default(), |(_, value)| (*value).into())
-        };
-        let pin = Some(user.pin.clone()).filter(|pin| !pin.starts_with('='));
-        losses.add(Msg::LOST_PINS, usize::from(pin.is_none()));
-        losses.add(Msg::LOST_ADDRESSES, user.postal_addresses().skip(2).count());
-        losses.add(
-            Msg::LOST_CONTACTS,
-            emails.len().saturating_sub(2)
-                + phones.len().saturating_sub(2)
-                + mobiles.len().saturating_sub(1),
-        );
-        let barcode = user.barcode.clone().unwrap_or_default();
-        let cells = itertools::chain!(
-            [
-                &barcode,
-                &user.user_name,
-                &user.last_name,
-                &user.first_name,
-                &user.branch,
-                &user.group
-            ]
-            .map(Value::clone),
-            [user.born, user.enrolled, user.expires].map(day),
-            postal(user.postal_addresses().next()),
-            [nth(&emails, 0), nth(&phones, 0), nth(&mobiles, 0)],
-            postal(user.postal_addresses().nth(1)),
-            [nth(&emails, 1), nth(&phones, 1)],
-            debarment(user, losses),
-            [
-                user.notes.join("; ").into(),
-                pin.unwrap_or_default(),
-                attributes(user, settings, losses)
-            ],
-        );
-        let cell = |(name, cell): (&&str, _)| {
-            if settings.omits(name) { Ok(Value::default()) } else { as_text(name, cell) }
-        };
-        let cells: Vec<_> = NAMES.iter().zip(cells).map(cell).try_collect()?;
-        self.0.iter_mut().zip(&cells).for_each(|(is_used, cell)| *is_used |= !cell.is_empty());
+        let values = Cells::of(user, settings, losses);
+        let mut cells = Vec::with_capacity(COLUMNS.len());
+        for column in &COLUMNS {
+            cells.push(if settings.omits(column.name) {
+                Value::default()
+            } else {
+                column.cell(&values)?
+            });
+        }
+        for (is_used, cell) in self.0.iter_mut().zip(&cells) {
+            *is_used |= !cell.is_empty();
+        }
         Ok(bare_csv_line(&cells))
     }
 
-    /// Copies the rows under a header, without the columns that none has used.
+    /// Writes the header and the rows, without the columns that no row has used.
     pub fn file(&self, rows: impl Read, out: impl Write) -> io::Result<()> {
-        let is_empty = !self.0.contains(&true);
-        let kept = (0..NAMES.len())
-            .filter(|&index| self.0[index] || (is_empty && index < 6))
-            .collect_vec();
+        let mut kept = self.0.iter().positions(|is_used| *is_used).collect_vec();
+        if kept.is_empty() {
+            kept.extend(0..COLUMNS_OF_EMPTY_FILE);
+        }
         let mut writer = csv::Writer::from_writer(out);
-        writer.write_record(kept.iter().map(|&index| NAMES[index]))?;
+        writer.write_record(kept.iter().map(|&index| COLUMNS[index].name))?;
         for row in csv::ReaderBuilder::new().has_headers(false).from_reader(rows).byte_records() {
             let row = row?;
             writer.write_record(kept.iter().map(|&index| &row[index]))?;

@@ -1,19 +1,23 @@
-//! Patrons for the library systems that Aleph's sites move to.
+//! This module writes patrons for Alma, FOLIO and Koha.
+//!
+//! `user` converts a patron to the terms that the three share, and `alma`, `folio` and `koha`
+//! format it. `user_file` builds a whole file, in which no two users may have the same ID.
 
 mod alma;
 mod folio;
 mod koha;
 mod queue;
-mod roster;
 mod settings;
 mod user;
+mod user_file;
 
-pub use roster::Roster;
 pub use settings::{ExportSettings, Settings};
+pub use user_file::{Entry, UserFile};
 
-use crate::message::{Msg, Note};
+use crate::message::{Message, MessageId};
 use std::collections::BTreeMap;
 
+/// A library system that file20 writes users for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum System {
     Alma,
@@ -25,28 +29,36 @@ impl System {
     pub const ALL: [Self; 3] = [Self::Alma, Self::Folio, Self::Koha];
 
     pub fn name(self) -> &'static str {
-        ["alma", "folio", "koha"][self as usize]
+        match self {
+            Self::Alma => "alma",
+            Self::Folio => "folio",
+            Self::Koha => "koha",
+        }
     }
 
-    /// The others find a user by the main ID, so a new one makes a new user.
+    /// Returns true if the system finds a user by file20's system ID. The others use the main ID,
+    /// so for them a new main ID creates a new user.
     fn finds_by_system_id(self) -> bool {
         self == Self::Folio
     }
 }
 
-/// What could not be carried, counted under the message for its kind.
+/// The number of values that a format has no place for, under the message for each kind.
 #[derive(Default)]
-struct Losses(BTreeMap<Msg, u64>);
+struct Losses(BTreeMap<MessageId, u64>);
 
 impl Losses {
-    fn add(&mut self, kind: Msg, count: usize) {
+    fn add(&mut self, kind: MessageId, count: usize) {
         if count > 0 {
             *self.0.entry(kind).or_default() += count as u64;
         }
     }
 
-    fn into_notes(self) -> Vec<Note> {
-        let note = |(msg, count): (Msg, u64)| Note { msg, values: vec![count.to_string().into()] };
-        self.0.into_iter().map(note).collect()
+    fn into_messages(self) -> Vec<Message> {
+        let message = |(msg, count): (MessageId, u64)| Message {
+            msg,
+            values: vec![count.to_string().into()],
+        };
+        self.0.into_iter().map(message).collect()
     }
 }

@@ -1,12 +1,12 @@
-//! Puts users' records in an order that a system can follow, which lets no two users have one
-//! barcode or name at any moment.
+//! This module orders the records of a file so that the other system can apply them one by one. It
+//! refuses a record that gives a user a barcode or user name that another user still has.
 
 use crate::output::{Output, OutputError};
 use rustc_hash::FxHashMap;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-/// What a record changes of the values that only one user may have, as hashes.
+/// The hashes of the unique values, such as a barcode, that a record gives up and that it takes.
 pub struct Exchange {
     pub gives: Vec<u64>,
     pub takes: Vec<u64>,
@@ -21,14 +21,16 @@ impl Exchange {
     }
 }
 
-/// A record that gives something up, and where it stands in the spool.
+/// A record that gives up a unique value, and its position in the temporary file.
 struct Giver {
     exchange: Exchange,
     whole: Range<u64>,
-    /// The same record, without what it takes.
+    /// The position of a second version of the record, which takes no new values.
     bare: Range<u64>,
 }
 
+/// The records of one file. Withdrawals come first, then the records that give up a value, and then
+/// the rest.
 pub struct Queue {
     withdrawals: Output<'static>,
     giving: Output<'static>,
@@ -38,7 +40,9 @@ pub struct Queue {
 
 impl Queue {
     pub fn new(out: &Output) -> Result<Self, OutputError> {
-        let (withdrawals, giving, others) = (out.scratch()?, out.scratch()?, out.scratch()?);
+        let withdrawals = out.scratch()?;
+        let giving = out.scratch()?;
+        let others = out.scratch()?;
         Ok(Self { withdrawals, giving, givers: Vec::new(), others })
     }
 
@@ -64,7 +68,7 @@ impl Queue {
         self.giving.push(bare)
     }
 
-    /// All the records, in order.
+    /// Returns all the records in order.
     pub fn finish(self) -> Result<Output<'static>, OutputError> {
         let Self { withdrawals: mut all, mut giving, givers, mut others } = self;
         all.rework(&mut giving, |spool, out| {
@@ -78,7 +82,8 @@ impl Queue {
     }
 }
 
-/// Each comes after those from whom it takes. In a circle, one goes first without what it takes.
+/// Orders the records so that each comes after those whose values it takes. If they form a cycle,
+/// as when two users swap cards, one is first sent without its new values.
 fn in_order(givers: &[Giver]) -> Vec<Range<u64>> {
     #[derive(Clone, Copy, PartialEq)]
     enum Turn {
@@ -90,7 +95,8 @@ fn in_order(givers: &[Giver]) -> Vec<Range<u64>> {
     for (index, giver) in givers.iter().enumerate() {
         giver_of.extend(giver.exchange.gives.iter().map(|value| (value, index)));
     }
-    let (mut turns, mut order) = (vec![Turn::ToCome; givers.len()], Vec::new());
+    let mut turns = vec![Turn::ToCome; givers.len()];
+    let mut order = Vec::new();
     for first in 0..givers.len() {
         if turns[first] != Turn::ToCome {
             continue;
@@ -98,7 +104,7 @@ fn in_order(givers: &[Giver]) -> Vec<Range<u64>> {
         let mut waiting = vec![first];
         turns[first] = Turn::Waiting;
         while let Some(&taker) = waiting.last() {
-            let mut holders = givers[taker].exchange.takes.iter().filter_map(|it| giver_of.get(it));
+            let mut holders = givers[taker].exchange.takes.iter().filter_map(|id| giver_of.get(id));
             match holders.find(|&&holder| turns[holder] != Turn::HasGiven) {
                 Some(&holder) if turns[holder] == Turn::ToCome => {
                     turns[holder] = Turn::Waiting;

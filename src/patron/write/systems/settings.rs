@@ -1,4 +1,5 @@
-//! The `[export]` settings.
+//! This module reads and checks the `[export]` settings, which translate file20's codes into those
+//! of another system.
 
 use super::{System, koha};
 use crate::clock::Period;
@@ -13,18 +14,20 @@ use std::collections::BTreeMap;
 
 const ALMA_ADDRESS_TYPES: [&str; 4] = ["home", "work", "school", "alternative"];
 
-/// From one of our codes to the other system's.
+/// A map from file20's codes to the other system's.
 type Codes = BTreeMap<Value, Value>;
 
-/// The section as the settings file has it. Each system's own keys take the place of the shared.
+/// The `[export]` table as the settings file has it. A key in `[export.alma]`, for example,
+/// overrides the shared one for Alma.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "toml::Table")]
 pub struct ExportSettings {
     shared: toml::Table,
-    /// In the order of [`System::ALL`].
+    /// Each system's own keys, in the order of [`System::ALL`].
     own: [toml::Table; 3],
 }
 
+/// The keys of `[export]` as they are written, before they are checked.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 struct Written {
@@ -58,16 +61,17 @@ impl TryFrom<toml::Table> for ExportSettings {
                 *own = toml::Table::deserialize(table).map_err(|error| error.to_string())?;
             }
         }
-        own.iter()
-            .try_for_each(|own| Written::read([&shared, own, &toml::Table::new()]).map(drop))?;
+        for own in &own {
+            Written::read([&shared, own, &toml::Table::new()]).map(drop)?;
+        }
         Ok(Self { shared, own })
     }
 }
 
-/// For one system, checked.
+/// The checked settings for one system.
 pub struct Settings {
     pub main_id: Value,
-    /// `None` stands for any.
+    /// The sub-libraries whose z305 row is used, in order of preference. `None` matches any.
     pub(super) sub_libraries: Vec<Option<Value>>,
     pub(super) city_line: Option<usize>,
     pub(super) groups: Option<Codes>,
@@ -81,39 +85,45 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// Whether Koha's own desk keeps this column.
+    /// Returns true if this column is not sent, because Koha's staff maintain it.
     pub(super) fn omits(&self, column: &str) -> bool {
         self.omit.iter().any(|omitted| omitted == column)
     }
 }
 
-fn check_omitted(column: &str) -> Result<(), String> {
-    if koha::NEEDED.contains(&column) {
-        Err(format!("omit: Koha cannot be kept in step without {column}. Remove it"))
-    } else if koha::NAMES.contains(&column) {
-        Ok(())
-    } else {
-        let nearest = nearest(column, koha::NAMES);
-        Err(format!("omit: no column {column:?} is written; the nearest is {nearest}. Correct it"))
+fn check_omitted(name: &str) -> Result<(), String> {
+    match koha::COLUMNS.iter().find(|column| column.name == name) {
+        Some(column) if column.is_needed => {
+            Err(format!("omit: Koha cannot be kept in step without {name}. Remove it"))
+        }
+        Some(_) => Ok(()),
+        None => {
+            let nearest = nearest(name, koha::COLUMNS.map(|column| column.name));
+            Err(format!(
+                "omit: no column {name:?} is written; the nearest is {nearest}. Correct it"
+            ))
+        }
     }
 }
 
-/// One of our codes, as it is stored.
+/// Checks one of file20's codes, and returns it in its stored form.
 fn ours(key: &str, field: &Field, typed: &str) -> Result<Value, String> {
     let mut code = value::code(typed);
-    let is_sound = !code.is_empty() && value::convert(field, &mut code, None).is_ok();
-    is_sound
-        .then_some(code)
-        .ok_or_else(|| format!("{key}: {typed:?} cannot be a {}. Correct it", field.label))
+    if code.is_empty() || value::convert(field, &mut code, None).is_err() {
+        return Err(format!("{key}: {typed:?} cannot be a {}. Correct it", field.label));
+    }
+    Ok(code)
 }
 
+/// Checks a code of the other system, such as the name of a user group.
 fn theirs(key: &str, typed: &str) -> Result<Value, String> {
-    let is_sound = !typed.trim().is_empty()
-        && !typed.contains(crate::text::escape::is_active)
-        && !typed.starts_with('=');
-    is_sound
-        .then(|| typed.trim().into())
-        .ok_or_else(|| format!("{key}: {typed:?} cannot be a code. Correct it"))
+    if typed.trim().is_empty()
+        || typed.contains(crate::text::escape::is_active)
+        || typed.starts_with('=')
+    {
+        return Err(format!("{key}: {typed:?} cannot be a code. Correct it"));
+    }
+    Ok(typed.trim().into())
 }
 
 fn codes(key: &str, field: &Field, typed: &Codes) -> Result<Codes, String> {
@@ -135,7 +145,8 @@ impl ExportSettings {
         "omit",
     ];
 
-    /// For a system, or for Aleph, with a target's own keys on top.
+    /// Returns the settings for one system, or for Aleph if `system` is `None`. The keys in
+    /// `target` override all others.
     pub fn of(
         &self,
         system: Option<System>,
@@ -144,7 +155,9 @@ impl ExportSettings {
     ) -> Result<Settings, String> {
         let own = system.map_or(target, |system| &self.own[system as usize]);
         let written = Written::read([&self.shared, own, target])?;
-        written.omit.iter().try_for_each(|column| check_omitted(column))?;
+        for column in &written.omit {
+            check_omitted(column)?;
+        }
         if written.city_line.is_some_and(|line| line > 4) {
             return Err("city-line: an address has the lines 0 to 4. Give one of those".to_owned());
         }

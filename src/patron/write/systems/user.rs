@@ -1,26 +1,28 @@
-//! A patron in the terms that the three systems share.
+//! This module converts a patron to a [`User`], which has the values that Alma, FOLIO and Koha have
+//! in common.
 
 use super::{Losses, Settings, System};
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::value::{is_placeholder, tidy};
 use crate::layout::{Field, Row, date, oracle};
-use crate::message::{Msg, Note, note};
-use crate::order::Ordered;
+use crate::message::{Message, MessageId, message};
+use crate::patron::name::{has_parts, is_a_name};
 use crate::patron::rows::{BARCODE, Patron, SYSTEM_ID, same_id};
-use crate::patron::sent::Known;
-use crate::patron::standing::{self, blocks, has_run_out};
+use crate::patron::standing::{self, blocks, is_expired};
+use crate::stored::target::SentUser;
 use crate::text::escape::is_active;
 use crate::text::{Value, fold_name};
 use itertools::Itertools;
 use jiff::civil::Date;
 
-/// A text that is left out is empty.
+/// A patron as another system sees them. A missing text is empty.
 #[derive(Clone, Default)]
 pub struct User {
     pub user_name: Value,
     pub system_id: Value,
     pub barcode: Option<Value>,
-    /// The barcode first. Unless the settings name its type, none repeats a value or the user name.
+    /// The other IDs, with the barcode first. None repeats another or the user name, unless the
+    /// settings name its type.
     pub ids: Vec<Id>,
     pub last_name: Value,
     pub first_name: Value,
@@ -31,7 +33,7 @@ pub struct User {
     pub expires: Option<Date>,
     pub has_expired: bool,
     pub is_withdrawn: bool,
-    /// The current one first.
+    /// The addresses, with the current one first.
     pub addresses: Vec<Address>,
     pub blocks: Vec<Block>,
     pub notes: Vec<Value>,
@@ -75,7 +77,8 @@ impl User {
         self.addresses.iter().filter(|address| address.is_postal())
     }
 
-    /// The different values that the addresses give, those of the current one first.
+    /// Returns the distinct values that `of` takes from the addresses, starting with the current
+    /// address.
     pub fn contacts<'a, I: IntoIterator<Item = &'a Value>>(
         &'a self,
         of: impl Fn(&'a Address) -> I,
@@ -88,17 +91,18 @@ impl User {
             .collect()
     }
 
-    /// The last day of their blocks.
+    /// Returns the last day on which the user is blocked.
     pub fn blocked_to(&self) -> Option<Date> {
         self.blocks.iter().map(|block| block.until.unwrap_or(Date::MAX)).max()
     }
 
-    pub(super) fn withdrawn(user_name: &str, known: &Known, expired_on: Option<Date>) -> Self {
-        let Known { system_id, name: [last_name, first_name], group, branch, .. } = known.clone();
+    pub(super) fn withdrawn(user_name: &str, known: &SentUser, expired_on: Option<Date>) -> Self {
+        let SentUser { system_id, name: [last_name, first_name], group, branch, .. } =
+            known.clone();
         Self {
             user_name: user_name.into(),
             system_id,
-            // Every system needs one.
+            // Every system requires a last name.
             last_name: if last_name.is_empty() { "Withdrawn".into() } else { last_name },
             first_name,
             group,
@@ -110,7 +114,8 @@ impl User {
         }
     }
 
-    /// They keep `main_id` as their user name for as long as it is an ID of theirs.
+    /// Converts a patron, or returns the reason why the system would refuse them. They keep
+    /// `main_id` as their user name while it is one of their IDs.
     pub(super) fn of(
         now: &Patron,
         main_id: Option<&str>,
@@ -118,12 +123,12 @@ impl User {
         settings: &Settings,
         today: &str,
         losses: &mut Losses,
-    ) -> Result<Self, Note> {
+    ) -> Result<Self, Message> {
         let rights = now.current_rights(settings.sub_libraries.iter().map(Option::as_deref), today);
         let (Some(person), Some(rights)) = (now.person(), rights) else {
-            return Err(note!(WITHOUT_RIGHTS));
+            return Err(message!(WITHOUT_RIGHTS));
         };
-        losses.add(Msg::LOST_RIGHTS, now[&z305::TABLE].len() - 1);
+        losses.add(MessageId::LOST_RIGHTS, now[&z305::TABLE].len() - 1);
 
         count_other_fields(person, rights, losses);
         let mut reader = Reader { losses, settings };
@@ -133,10 +138,11 @@ impl User {
             .groups
             .as_ref()
             .map_or(Some(status), |groups| groups.get(status).map(Value::as_str));
-        let group =
-            group.filter(|group| !group.is_empty()).ok_or_else(|| note!(WITHOUT_GROUP, status))?;
+        let group = group
+            .filter(|group| !group.is_empty())
+            .ok_or_else(|| message!(WITHOUT_GROUP, status))?;
         if last_name.is_empty() {
-            return Err(note!(WITHOUT_NAME));
+            return Err(message!(WITHOUT_NAME));
         }
         let home = &person[z303::HOME_LIBRARY];
         let named = settings
@@ -144,11 +150,12 @@ impl User {
             .as_ref()
             .and_then(|branches| branches.get(home))
             .or(settings.default_branch.as_ref());
-        // Alma needs no campus, and would refuse one that it does not know.
+        // Koha needs a branch. Alma does not need a campus, and would refuse one that it does not
+        // know.
         let own = (system == System::Koha && settings.branches.is_none()).then(|| clean(home));
         let (user_name, ids) = reader.ids(now, person, main_id, system);
         let current = now.current_address(today);
-        let addresses = now[&z304::TABLE].iter().ordered_by_key(|row| Some(*row) != current);
+        let addresses = now[&z304::TABLE].iter().sorted_by_key(|row| Some(*row) != current);
         let notes = [&person[z303::NOTE_1], &person[z303::NOTE_2], &rights[z305::NOTE]];
         let barcode = now[&z308::TABLE]
             .iter()
@@ -166,7 +173,7 @@ impl User {
                 .date(&rights[z305::REGISTRATION_DATE])
                 .or_else(|| reader.date(&rights[z305::OPEN_DATE])),
             expires: reader.date(&rights[z305::EXPIRY_DATE]),
-            has_expired: has_run_out(rights, today),
+            has_expired: is_expired(rights, today),
             is_withdrawn: false,
             addresses: addresses
                 .map(|row| reader.address(row, person, [&last_name, &first_name]))
@@ -197,14 +204,14 @@ fn count_other_fields(person: &Row, rights: &Row, losses: &mut Losses) {
         z303::FIELD_3,
     ];
     losses.add(
-        Msg::LOST_FIELDS,
+        MessageId::LOST_FIELDS,
         filled(person, &personal)
             + filled(rights, &[z305::BOR_TYPE, z305::FIELD_1, z305::FIELD_2, z305::FIELD_3]),
     );
-    losses.add(Msg::LOST_PROXIES, filled(person, &[z303::PROXY_FOR_ID, z303::PRIMARY_ID]));
+    losses.add(MessageId::LOST_PROXIES, filled(person, &[z303::PROXY_FOR_ID, z303::PRIMARY_ID]));
 }
 
-/// On one line, and without the characters that XML cannot hold.
+/// Returns a text on one line, without the characters that XML cannot hold.
 fn clean(text: &str) -> Value {
     let mut text = tidy(text);
     text.retain(|c| !is_active(c));
@@ -219,7 +226,7 @@ fn is_in_force(id: &Row) -> bool {
     !standing::is_barred(id)
 }
 
-/// Reads values, and counts what that loses.
+/// Converts a patron's values, and counts what is lost in doing so.
 struct Reader<'a> {
     losses: &'a mut Losses,
     settings: &'a Settings,
@@ -231,7 +238,7 @@ impl Reader<'_> {
             return Value::default();
         }
         self.losses.add(
-            Msg::LOST_CHARACTERS,
+            MessageId::LOST_CHARACTERS,
             text.chars().filter(|&c| is_active(c) && !c.is_whitespace()).count(),
         );
         clean(text)
@@ -239,7 +246,7 @@ impl Reader<'_> {
 
     fn date(&mut self, stored: &str) -> Option<Date> {
         let parsed = date::parse(stored, None);
-        self.losses.add(Msg::LOST_DATES, usize::from(parsed.is_err() && !stored.is_empty()));
+        self.losses.add(MessageId::LOST_DATES, usize::from(parsed.is_err() && !stored.is_empty()));
         parsed.ok().flatten()
     }
 
@@ -249,15 +256,19 @@ impl Reader<'_> {
         let (before, after) = name
             .split_once(',')
             .map_or((name.as_str(), ""), |(before, after)| (before.trim(), after.trim()));
-        match (last.is_empty(), before) {
-            (true, "") => (after.into(), Value::default()),
-            (true, _) => (before.into(), after.into()),
-            _ if first.is_empty() && last == before => (last, after.into()),
-            _ => (last, first),
+        if last.is_empty() && before.is_empty() {
+            (after.into(), Value::default())
+        } else if last.is_empty()
+            || (first.is_empty() && last == before)
+            || (is_a_name(&name) && !has_parts(&name, [&last, &first]))
+        {
+            (before.into(), after.into())
+        } else {
+            (last, first)
         }
     }
 
-    /// The user name, and the other IDs.
+    /// Returns the user name and the other IDs.
     fn ids(
         &mut self,
         patron: &Patron,
@@ -274,7 +285,7 @@ impl Reader<'_> {
             Id { key_type: SYSTEM_ID.into(), value: clean(person.owner()), is_active: true };
         let all =
             patron[&z308::TABLE].iter().filter(|row| is_usable(row)).map(id).chain([system_id]);
-        let all = all.ordered_by_key(|id| id.key_type != BARCODE).collect_vec();
+        let all = all.sorted_by_key(|id| id.key_type != BARCODE).collect_vec();
         let kept =
             kept.and_then(|kept| all.iter().find(|id| id.is_active && same_id(&id.value, kept)));
         let main = kept.or_else(|| {
@@ -296,16 +307,16 @@ impl Reader<'_> {
         (user_name, others)
     }
 
-    /// That of the barcode, else of the user name, else any.
+    /// Returns the PIN of the barcode, or else that of the user name, or else any other.
     fn pin(&mut self, patron: &Patron, user_name: &str) -> Value {
         let with_pins = patron[&z308::TABLE].iter().filter(|row| standing::has_pin(row));
-        let likeliest_first = with_pins.ordered_by_key(|row| {
+        let likeliest_first = with_pins.sorted_by_key(|row| {
             (!is_in_force(row), row[z308::KEY_TYPE] != *BARCODE, row[z308::KEY_DATA] != *user_name)
         });
         let pins = likeliest_first.unique_by(|row| &row[z308::VERIFICATION]).collect_vec();
         let pin =
             pins.first().filter(|row| is_in_force(row)).map(|row| clean(&row[z308::VERIFICATION]));
-        self.losses.add(Msg::LOST_PINS, pins.len() - usize::from(pin.is_some()));
+        self.losses.add(MessageId::LOST_PINS, pins.len() - usize::from(pin.is_some()));
         pin.unwrap_or_default()
     }
 
@@ -313,7 +324,7 @@ impl Reader<'_> {
         let mut lines =
             oracle::ADDRESS.fields.iter().map(|field| self.text(&row[field])).collect_vec();
         let words = |text: &str| {
-            fold_name(&text.replace(',', " ")).split(' ').map(Value::from).ordered().collect_vec()
+            fold_name(&text.replace(',', " ")).split(' ').map(Value::from).sorted().collect_vec()
         };
         let names = [
             person[z303::NAME].to_owned(),
@@ -340,7 +351,8 @@ impl Reader<'_> {
         }
     }
 
-    /// The other systems have one right to borrow, so a block at any sub-library holds for it.
+    /// Returns all the blocks that are in force. The other systems have no sub-libraries, so a
+    /// block at any one of them blocks the user.
     fn blocks(&mut self, patron: &Patron, today: &str) -> Vec<Block> {
         let in_force = patron
             .person()

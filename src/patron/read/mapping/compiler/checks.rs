@@ -1,4 +1,5 @@
-//! Faults in a formula that would otherwise show only on some row, or never.
+//! This module checks the filters, tests and comparisons in a formula. Their faults would otherwise
+//! appear only for some rows, or never.
 
 use super::Compiler;
 use crate::patron::read::mapping::fault::{Result, unknown};
@@ -73,7 +74,7 @@ impl Compiler {
         }
     }
 
-    /// Cells are text, and no text equals a number.
+    /// Refuses a comparison such as `year == 1`. Every cell is a text, so it would always be false.
     pub(super) fn check_comparison(
         &self,
         key: &str,

@@ -1,16 +1,16 @@
-//! From a template or condition to a formula. MiniJinja notices a wrong name late or never, so each is
-//! checked here, by its tokens.
+//! This module compiles a template or condition into a [`Formula`]. MiniJinja reports a wrong name
+//! only when a row reaches it, or not at all. The compiler therefore finds and checks every name
+//! beforehand.
 
 mod checks;
 
 use super::fault::{Result, UNDECIDED, unknown};
 use super::filters::{self, Calendar};
 use super::formula::{Formula, Reference};
-use super::paths::{Spelt, literal, paths};
+use super::paths::{SpeltPath, literal, paths};
 use super::tables::CodeTables;
-use super::truth::{self, Tests};
 use super::variable;
-use crate::order::Ordered;
+use super::yes_no::{self, Tests};
 use itertools::Itertools;
 use minijinja::machinery::{Instruction, Token, get_compiled_template, tokenize};
 use minijinja::value::ValueKind;
@@ -18,19 +18,20 @@ use minijinja::{AutoEscape, Environment, ErrorKind, UndefinedBehavior, Value};
 use regex::Regex;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// About as many steps as one template may take for one row.
+/// The greatest number of steps that one template may take for one row.
 const FUEL: u64 = 10_000;
-/// `vars.status` is the variable, even where a column has that name.
+/// The name under which all variables are found. `vars.status` is the variable, even if a column is
+/// also called `status`.
 const VARS: &str = "vars";
 
-/// The names that are no columns, where a formula stands.
+/// The names other than columns that the next formula can use.
 #[derive(Default)]
 pub struct Visible {
     pub joins: Vec<String>,
     pub has_rows: bool,
     pub has_item: bool,
-    /// What `item` is an element of, if that is known.
-    pub item: Option<Spelt>,
+    /// The path of the list that `item` is an element of, if that is known.
+    pub item: Option<SpeltPath>,
 }
 
 impl Visible {
@@ -39,13 +40,13 @@ impl Visible {
     }
 }
 
-/// An expression, which may have been put in braces.
+/// Removes the `{{` and `}}` that a user may have put around an expression.
 fn bare(source: &str) -> &str {
     source
         .trim()
         .strip_prefix("{{")
         .and_then(|rest| rest.strip_suffix("}}"))
-        .filter(|it| !it.contains("{{"))
+        .filter(|inside| !inside.contains("{{"))
         .unwrap_or(source)
 }
 
@@ -53,7 +54,7 @@ fn tokens(source: &str) -> std::result::Result<Vec<Token<'_>>, minijinja::Error>
     tokenize(source, false, Default::default()).map_ok(|(token, _)| token).collect()
 }
 
-/// Notes that `formula` takes this path, which starts at a column.
+/// Records that `formula` reads this path, which starts with a column.
 fn take(formula: &mut Formula, path: &[String]) {
     let Some(column) = path.first().filter(|column| !column.is_empty()) else { return };
     if formula.columns.iter().all(|known| known.name() != column) {
@@ -64,13 +65,14 @@ fn take(formula: &mut Formula, path: &[String]) {
     }
 }
 
+/// Compiles the templates of one mapping into one MiniJinja environment.
 pub struct Compiler {
     pub visible: Visible,
     environment: Environment<'static>,
     tables: CodeTables,
     regexes: BTreeMap<String, Regex>,
     vars: Vec<String>,
-    /// Every name that a template has used.
+    /// The variables that any template has used so far.
     met: BTreeSet<String>,
 }
 
@@ -88,9 +90,11 @@ impl Compiler {
             }
             _ => minijinja::escape_formatter(out, state, value),
         });
-        environment.add_filter(truth::FILTER, truth::says_yes);
+        environment.add_filter(yes_no::FILTER, yes_no::says_yes);
         environment.add_global(VARS, Value::from(vars.clone()));
-        vars.iter().for_each(|(name, value)| environment.add_global(name.clone(), value.as_str()));
+        for (name, value) in vars {
+            environment.add_global(name.clone(), value.as_str());
+        }
         Self {
             visible: Visible::default(),
             environment,
@@ -110,12 +114,12 @@ impl Compiler {
         self.environment
     }
 
-    /// It renders as nothing if it is false.
+    /// Compiles a condition. It renders as `Y` if it is true, and as an empty text if it is false.
     pub fn condition(&mut self, key: &str, source: &str) -> Result<Formula> {
         self.choice(key, &format!("{{% if {} %}}Y{{% endif %}}", bare(source)))
     }
 
-    /// An expression, or a template, whose value is a text.
+    /// Compiles a formula that gives a text. It may be written as an expression or as a template.
     pub fn expression(&mut self, key: &str, source: &str) -> Result<Formula> {
         let is_template = source.contains("{{") || source.contains("{%");
         self.template(
@@ -124,13 +128,15 @@ impl Compiler {
         )
     }
 
-    /// Makes `item` stand for the elements of `each` in the formulas that follow, or for nothing.
+    /// Starts a new section, and compiles its `each`. In the formulas that follow, `item` stands
+    /// for an element of that list.
     pub fn begin_section(
         &mut self,
         key: &str,
         each: Option<&str>,
     ) -> Result<Option<(Formula, String)>> {
-        (self.visible.has_item, self.visible.item) = (false, None);
+        self.visible.has_item = false;
+        self.visible.item = None;
         let Some(each) = each.map(bare) else { return Ok(None) };
         let source = format!("{{{{ {each} }}}}");
         let formula = self.template(key, &source)?;
@@ -139,8 +145,8 @@ impl Compiler {
                 "{key}: expected one expression that gives a list, such as \"roles\""
             ));
         }
-        (self.visible.has_item, self.visible.item) =
-            (true, paths(&tokens(&source).unwrap_or_default(), None).1);
+        self.visible.has_item = true;
+        self.visible.item = paths(&tokens(&source).unwrap_or_default(), None).1;
         Ok(Some((formula, each.to_owned())))
     }
 
@@ -149,11 +155,13 @@ impl Compiler {
             || self.vars.iter().any(|own| own == name)
     }
 
-    /// Gives each path to the file that it is of.
-    fn share_out(&self, formula: &mut Formula, paths: Vec<Spelt>) {
+    /// Records each path in `formula`, either under the feed or under the joined file that it reads
+    /// from.
+    fn assign_paths(&self, formula: &mut Formula, paths: Vec<SpeltPath>) {
         let of_item = self.visible.item.as_ref().and_then(|path| path.first());
         for path in paths {
-            let (name, within) = (&path[0], &path[1..]);
+            let name = &path[0];
+            let within = &path[1..];
             let is_meant = formula.locals.iter().all(|own| own != name);
             if is_meant && self.visible.joins.contains(name) {
                 let at =
@@ -175,7 +183,8 @@ impl Compiler {
         }
     }
 
-    /// A template that decides something, and so asks only for yes or no.
+    /// Compiles a template that makes a decision, such as the action. Every value that it tests is
+    /// read as yes or no.
     pub fn choice(&mut self, key: &str, source: &str) -> Result<Formula> {
         self.compile(key, source, Tests::All)
     }
@@ -184,8 +193,8 @@ impl Compiler {
         self.compile(key, source, Tests::OfUnusedValues)
     }
 
-    /// The names that a template looks up. They are taken from its compiled form, which no
-    /// construct can get past.
+    /// Returns the names that a template looks up. They are taken from its compiled instructions,
+    /// so that none is missed.
     fn names(&self, key: &str) -> std::result::Result<Formula, minijinja::Error> {
         let template = self.environment.get_template(key)?;
         let instructions = &get_compiled_template(&template).instructions;
@@ -200,7 +209,7 @@ impl Compiler {
                 Instruction::Lookup(VARS) if is_selected_from => {}
                 Instruction::Lookup(name) if formula.locals.iter().any(|own| own == name) => {}
                 Instruction::Lookup(name) if self.visible.has_list(name) => {
-                    formula.uses_lists = true
+                    formula.uses_lists = true;
                 }
                 Instruction::Lookup(name) if self.visible.joins.iter().any(|join| join == name) => {
                 }
@@ -208,7 +217,7 @@ impl Compiler {
                     formula.variables.push(name.to_owned());
                 }
                 Instruction::Lookup(name) => {
-                    formula.columns.push(Reference::Variable(name.to_owned()))
+                    formula.columns.push(Reference::Variable(name.to_owned()));
                 }
                 _ => {}
             }
@@ -223,7 +232,7 @@ impl Compiler {
         let broken = |error: minijinja::Error| {
             format!("{key}: {}. Mend the template", error.detail().unwrap_or("it is broken"))
         };
-        let strict = truth::with_filter(source, tests).map_err(broken)?;
+        let strict = yes_no::with_filter(source, tests).map_err(broken)?;
         self.environment.add_template_owned(key.to_owned(), strict).map_err(broken)?;
         let Formula { mut columns, locals, variables, uses_lists, .. } =
             self.names(key).map_err(broken)?;
@@ -240,7 +249,7 @@ impl Compiler {
                     );
                 }
                 [Token::Ident("row"), Token::Dot, Token::Ident(name), ..] => {
-                    columns.push(Reference::Heading((*name).to_owned()))
+                    columns.push(Reference::Heading((*name).to_owned()));
                 }
                 [Token::Ident(VARS), Token::Dot, Token::Ident(name), ..] => {
                     if self.vars.iter().all(|own| own != name) {
@@ -254,17 +263,17 @@ impl Compiler {
                     self.met.insert((*name).to_owned());
                 }
                 [Token::Pipe, Token::Ident(name), arguments @ ..] => {
-                    self.check_filter(key, name, arguments)?
+                    self.check_filter(key, name, arguments)?;
                 }
                 [Token::Ident("is"), Token::Ident("not"), Token::Ident(name), ..]
                 | [Token::Ident("is"), Token::Ident(name), ..] => self.check_test(key, name)?,
                 [before, rest @ ..] if !matches!(before, Token::Pipe | Token::Dot) => {
-                    self.check_comparison(key, rest, &columns)?
+                    self.check_comparison(key, rest, &columns)?;
                 }
                 _ => {}
             }
         }
-        let columns = columns.into_iter().ordered().dedup().collect_vec();
+        let columns = columns.into_iter().sorted().dedup().collect_vec();
         let mut formula = Formula {
             key: key.to_owned(),
             columns,
@@ -273,7 +282,7 @@ impl Compiler {
             uses_lists,
             ..Formula::default()
         };
-        self.share_out(&mut formula, paths(&tokens, self.visible.item.as_ref()).0);
+        self.assign_paths(&mut formula, paths(&tokens, self.visible.item.as_ref()).0);
         Ok(formula)
     }
 }

@@ -1,0 +1,91 @@
+//! This module looks at the XML between the records of a feed, and judges whether it is the remains
+//! of a broken record.
+//!
+//! For example, `z303><match-id>7</match-id></z303>` is a person's section that has lost its `<`.
+//! If that were ignored, the sections after it would be added to the previous patron.
+
+use super::flat;
+use super::vocabulary::{is_of_person, vocabulary};
+use crate::input::limit;
+use crate::input::xml::{Kind, Other};
+use crate::layout::tables::{matching, z303};
+use crate::patron::markup::RECORD;
+use crate::text::{Value, excerpt, names};
+
+/// What the stray XML seems to have been. The variants are ordered from the weakest sign of a lost
+/// record to the strongest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub enum LostPart {
+    #[default]
+    Nothing,
+    /// An unknown element with other elements in it. Before or after the records, that is only a
+    /// heading or a trailer.
+    Structure,
+    /// Something that might have been a record.
+    Unknown,
+    /// A z304, z305 or z308 section whose start tag is broken.
+    Section,
+    /// The end tag of a record whose start tag is broken.
+    RecordEnd,
+    /// A z303 section whose start tag is broken.
+    Person,
+}
+
+/// The stray XML that has been found since the last record.
+#[derive(Default)]
+pub struct StrayXml {
+    pub line: u64,
+    pub lost_part: LostPart,
+    /// Its text, up to the limit on a record's size.
+    pub source: String,
+    pub match_id: Value,
+    is_in_match_id: bool,
+}
+
+impl StrayXml {
+    /// Adds one piece of stray XML. `level` is the number of elements around the file's records.
+    pub fn add(&mut self, piece: &Other, level: usize) {
+        let lost_part = match piece.kind {
+            Kind::Open(name) if is_of_person(name) || is_like(name, "user-rec") => LostPart::Person,
+            Kind::Open(_) if piece.depth > level => LostPart::Structure,
+            Kind::StrayEnd(name) if names::same(name, RECORD) => LostPart::RecordEnd,
+            Kind::StrayEnd(name) => match vocabulary(name) {
+                Some(section) if *section.table == z303::TABLE => LostPart::Person,
+                Some(_) => LostPart::Section,
+                None => LostPart::Unknown,
+            },
+            Kind::Stray
+                if (1..=level).contains(&piece.depth) || looks_like_records(piece.source) =>
+            {
+                LostPart::Unknown
+            }
+            Kind::Open(_) | Kind::Close | Kind::Stray => LostPart::Nothing,
+        };
+        if lost_part > self.lost_part {
+            self.lost_part = lost_part;
+        }
+        if piece.kind == Kind::Stray && self.is_in_match_id {
+            self.match_id = excerpt(piece.source.trim());
+        }
+        self.is_in_match_id = matches!(piece.kind, Kind::Open(name) if names::canonical(name).ends_with(matching::ID.label));
+        let is_outer = piece.depth == 0 || (piece.kind == Kind::Close && self.source.is_empty());
+        if self.source.is_empty() {
+            self.line = piece.line;
+        }
+        if !is_outer && self.source.len() <= limit::RECORD_BYTES {
+            self.source.push_str(piece.source);
+        }
+    }
+}
+
+fn is_like(name: &str, known: &str) -> bool {
+    strsim::osa_distance(&names::canonical(&excerpt(name)), known) <= 2
+}
+
+/// Returns true if a text seems to hold a record that was escaped, has lost its angle brackets, or
+/// is a line of flat PLIF.
+fn looks_like_records(text: &str) -> bool {
+    let plain = names::canonical(text);
+    [RECORD, "user-rec", matching::ID.label].iter().any(|name| plain.contains(name))
+        || (text.len() >= 900 && flat::recognises(text))
+}
