@@ -4,7 +4,7 @@ pub mod escape;
 pub mod names;
 
 use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
+use unicode_normalization::char::{decompose_canonical, is_combining_mark};
 
 /// The text of one field. Nearly all values are short enough to be stored without an allocation.
 pub type Value = compact_str::CompactString;
@@ -15,7 +15,23 @@ pub fn fold_letters(text: &str) -> String {
         return text.to_ascii_lowercase();
     }
     let mut folded = String::with_capacity(text.len());
-    for c in text.nfd().filter(|&c| !is_combining_mark(c)).nfc().flat_map(char::to_lowercase) {
+    let mut push = |letter: char| push_folded(letter, &mut folded);
+    if text.chars().all(|c| c < FIRST_COMBINING_MARK) {
+        // A Latin letter can be split on its own, which is several times quicker.
+        text.chars().for_each(|letter| decompose_canonical(letter, &mut push));
+    } else {
+        text.nfd().filter(|&c| !is_combining_mark(c)).nfc().for_each(push);
+    }
+    folded
+}
+
+const FIRST_COMBINING_MARK: char = '\u{300}';
+
+fn push_folded(letter: char, folded: &mut String) {
+    if letter.is_ascii() {
+        return folded.push(letter.to_ascii_lowercase());
+    }
+    for c in letter.to_lowercase().filter(|&c| !is_combining_mark(c)) {
         // Unicode does not split these letters into a base letter and an accent.
         match c {
             'ß' => folded.push_str("ss"),
@@ -31,7 +47,6 @@ pub fn fold_letters(text: &str) -> String {
             c => folded.push(c),
         }
     }
-    folded
 }
 
 /// Returns the text in lower case, without accents or punctuation, and with one blank between

@@ -8,6 +8,8 @@ use crate::layout::value;
 use crate::patron::lookup::Lookup;
 use crate::patron::store::{self, Store};
 use crate::patron::words::{self, Borrowing};
+use crate::pipeline::BatchSender;
+use crate::pipeline::write_behind;
 use crate::site::Site;
 use crate::text::{Value, fold, fold_name};
 use itertools::Itertools;
@@ -100,17 +102,29 @@ fn search(connection: &Connection, text: &str, site: &Site) -> Result<Matches, E
     let query = NameQuery::new(text);
     let mut matches = Matches { by_start: Vec::new(), anywhere: BTreeSet::new() };
     let fields = [z303::ID, z303::NAME, z303::FIRST_NAME, z303::LAST_NAME, z303::USER_LIBRARY];
-    store::scan(connection, fields, |[id, name, first, last, library]| {
-        if !site.sees(&library) {
-            return;
+    let compare = |[id, name, first, last, library]: &[Value; 5]| {
+        if !site.sees(library) {
+            return Ok::<(), Error>(());
         }
-        if query.starts(&name) {
+        // The first and last name usually repeat the name, and then need no comparing.
+        let [first, last] =
+            [first, last].map(|part| if name.contains(&**part) { "" } else { part });
+        if query.starts(name) {
             matches.anywhere.insert(id.clone());
-            matches.by_start.push(Found { id, name });
-        } else if by_id_or_email.contains(&id) || query.has_words_in(&[&name, &first, &last]) {
-            matches.anywhere.insert(id);
+            matches.by_start.push(Found { id: id.clone(), name: name.clone() });
+        } else if by_id_or_email.contains(id) || query.has_words_in(&[name, first, last]) {
+            matches.anywhere.insert(id.clone());
         }
-    })?;
+        Ok(())
+    };
+    // One thread reads the names while another compares them.
+    let read = |sender: &mut BatchSender<_>| {
+        store::scan(connection, fields, |row| {
+            let _ = sender.send(row, 0);
+        })
+        .map_err(Error::from)
+    };
+    write_behind(read, compare)?;
     Ok(matches)
 }
 

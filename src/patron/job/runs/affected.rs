@@ -14,6 +14,8 @@ use crate::patron::standing::{allows_loans, is_expired};
 use crate::patron::store::journal::{self, MERGE, Run};
 use crate::patron::store::{Store, rejections};
 use crate::patron::words::{self, Borrowing};
+use crate::pipeline::BatchSender;
+use crate::pipeline::write_behind;
 use crate::text::Value;
 use itertools::Itertools;
 use rusqlite::Connection;
@@ -84,13 +86,21 @@ pub fn of_run(connection: &Connection, run: &Run) -> Result<Vec<Affected>, Error
     let later_runs = journal::later_runs_of_patrons(connection, run.id)?;
     let mut store = Store::new(connection)?;
     let mut list = Vec::new();
-    journal::each_patron_of(connection, run.id, |id| {
-        let mut after = store.patron(&id)?;
-        for &later in later_runs.get(&id).into_iter().flatten().rev() {
-            after = journal::reversed(after, &journal::entries(connection, later, &id)?);
-        }
-        let before = journal::reversed(after.clone(), &journal::entries(connection, run.id, &id)?);
-        list.extend(PatronInRun { run, today: &today, before, after }.describe(id));
+    // One thread reads each patron's rows while another describes what changed.
+    let read = |sender: &mut BatchSender<_>| {
+        journal::each_patron_of(connection, run.id, |id| {
+            let mut after = store.patron(&id)?;
+            for &later in later_runs.get(&id).into_iter().flatten().rev() {
+                after = journal::reversed(after, &journal::entries(connection, later, &id)?);
+            }
+            let before =
+                journal::reversed(after.clone(), &journal::entries(connection, run.id, &id)?);
+            let _ = sender.send((id, PatronInRun { run, today: &today, before, after }), 0);
+            Ok::<(), Error>(())
+        })
+    };
+    write_behind(read, |(id, patron)| {
+        list.extend(patron.describe(id.clone()));
         Ok::<(), Error>(())
     })?;
     for rejection in rejections::of_run(connection, run.id)? {
@@ -118,8 +128,8 @@ struct PatronInRun<'a> {
 
 impl PatronInRun<'_> {
     /// Returns `None` if the run changed only which sources list the patron.
-    fn describe(self, id: Value) -> Option<Affected> {
-        let Self { before, after, today, .. } = &self;
+    fn describe(&self, id: Value) -> Option<Affected> {
+        let Self { before, after, today, .. } = self;
         let (outcome, reason) = match (before.person(), after.person()) {
             (None, Some(_)) => (Effect::New, String::new()),
             (Some(_), None) if self.run.command == MERGE => {
