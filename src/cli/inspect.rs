@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use super::Result;
 use crate::exit::Exit;
 use crate::layout::value::ValueConventions;
@@ -6,7 +8,6 @@ use crate::patron::job::feeds::follow::follow;
 use crate::patron::job::feeds::inspect::inspect;
 use crate::settings::{Config, Group, flag_id, flags};
 use crate::text::escape::visible;
-use std::path::PathBuf;
 
 /// Show a feed segment by segment, or convert it to PLIF XML
 ///
@@ -79,8 +80,12 @@ impl Args {
         let inspected = inspect(feed, self.format == Form::Xml, &messages, &mut out)?;
         out.publish()?;
         config.warn_of(&inspected.warnings, &messages);
-        if inspected.skipped > 0 {
-            config.say(&messages.text(&message!(ROWS_SKIPPED, inspected.skipped)));
+        let rows = &inspected.rows;
+        if rows.skipped > 0 {
+            config.say(&messages.text(&message!(ROWS_SKIPPED, rows.skipped)));
+        }
+        if !rows.passed_over.is_empty() {
+            config.say(&messages.text(&rows.message()));
         }
         if inspected.faulty > 0 {
             config.say(&format!(

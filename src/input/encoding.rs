@@ -1,8 +1,10 @@
 //! This module works out a file's encoding from its first bytes.
 
-use super::Problem;
-use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
 use std::str::FromStr;
+
+use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::Problem;
 
 /// An encoding that the user named, as in `--encoding windows-1252`.
 #[derive(Clone, Copy, Debug)]
@@ -90,6 +92,22 @@ fn declared(head: &[u8]) -> Option<String> {
 /// never valid UTF-8 by chance.
 pub fn reads_as_utf8(bytes: &[u8]) -> bool {
     str::from_utf8(bytes).is_ok_and(|text| !text.is_ascii())
+}
+
+/// If `text` was decoded as `legacy` but was really in UTF-8, this returns what was meant. For
+/// example, `ZoÃ«` was meant as `Zoë`.
+pub fn meant_as_utf8(text: &str, legacy: &'static Encoding) -> Option<String> {
+    if text.is_ascii() {
+        return None;
+    }
+    let (bytes, _, has_unmappable) = legacy.encode(text);
+    let meant = str::from_utf8(&bytes).ok().filter(|_| !has_unmappable)?;
+    // Two capitals can be valid UTF-8 by chance: the Polish `ÓŁ` reads as one Cyrillic letter.
+    let may_be_chance =
+        |c: char| c < '\u{800}' && !(c.is_alphabetic() && ('\u{c0}'..'\u{250}').contains(&c));
+    let is_certain = meant.chars().filter(|c| !c.is_ascii()).count() > 1
+        || meant.chars().any(|c| !c.is_ascii() && !may_be_chance(c));
+    is_certain.then(|| meant.to_owned())
 }
 
 /// Returns true if the bytes end in the middle of a UTF-8 character.

@@ -39,8 +39,14 @@ pub fn is_json(head: &str) -> bool {
 pub fn is_ldif(head: &str) -> bool {
     let mut lines = head.lines().filter(|line| !line.is_empty() && !line.starts_with(['#', ' ']));
     let is_start = |line: &str| {
-        let name = line.split_once(':').map(|(name, _)| name.to_ascii_lowercase());
-        matches!(name.as_deref(), Some("dn" | "search")) || line.replace(' ', "") == "version:1"
+        let (name, value) = line.split_once(':').unwrap_or_default();
+        match name.trim().to_ascii_lowercase().as_str() {
+            "dn" => true,
+            // A title may start with these words too, but only LDIF has a number after them.
+            "search" => crate::text::is_digits(value.trim()),
+            "version" => value.trim() == "1",
+            _ => false,
+        }
     };
     head.starts_with("# extended LDIF") || lines.next().is_some_and(is_start)
 }

@@ -14,16 +14,16 @@ pub mod rows;
 mod text;
 pub mod xml;
 
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
 pub use archive::names_in;
 pub use encoding::Charset;
 pub use form::{is_json, is_ldif, other_form};
 pub use pattern::{Found, Pattern, Stamp};
 pub use text::{Content, Line, Text};
-
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 use xxhash_rust::xxh3::Xxh3;
 
 /// These limits keep the use of memory bounded, whatever a file contains.
@@ -182,7 +182,13 @@ impl InputFile {
         }
         match archive::unpack(bytes, member).map_err(|problem| self.error(problem))? {
             archive::Unpacked::Workbook(bytes) => Ok(Content::Binary(bytes)),
-            archive::Unpacked::Member(bytes) => Content::new(self.name(), bytes, self.charset),
+            archive::Unpacked::Member { bytes, is_delta } => {
+                let mut content = Content::new(self.name(), bytes, self.charset)?;
+                if let Content::Text(text) = &mut content {
+                    text.is_delta = is_delta;
+                }
+                Ok(content)
+            }
         }
     }
 

@@ -2,10 +2,12 @@
 //! words are in the tables under `messages/`. A site can replace them with its own table.
 
 mod numbers;
+mod of_tables;
 mod table;
 mod tally;
 mod template;
 
+pub use of_tables::{PassedOver, RowCounts, finding};
 pub use table::Messages;
 pub use tally::Tally;
 pub use template::Template;
@@ -25,7 +27,12 @@ impl MessageId {
 
     /// The warnings that say that a run did not do everything that it should, such as expiring
     /// missing patrons.
-    pub const LEFT_UNDONE: [Self; 10] = [
+    pub const LEFT_UNDONE: [Self; 15] = [
+        Self::EXPIRY_SKIPPED_PART,
+        Self::PART_NEXT_PAGE,
+        Self::PART_BELOW_TOTAL,
+        Self::PART_ERROR_PAGE,
+        Self::PART_DELTA,
         Self::EXPIRY_SKIPPED_EMPTY,
         Self::EXPIRY_SKIPPED_REJECTS,
         Self::EXPIRY_SKIPPED_PARTIAL,
@@ -98,6 +105,8 @@ pub fn broken_xml(fault: XmlFault, name: &str) -> Message {
 pub fn faulty_row(flaw: RowFault, columns: usize) -> Message {
     match flaw {
         RowFault::UnclosedQuote => message!(UNCLOSED_QUOTE),
+        RowFault::ValueTooLong => message!(CELL_OVER_LIMIT),
+        RowFault::TooManyRows => message!(ROWS_OVER_LIMIT),
         RowFault::Split => message!(SPLIT_ROW),
         RowFault::TooManyCells => message!(TOO_MANY_CELLS, columns),
     }

@@ -1,9 +1,10 @@
 //! This module writes the JSON Lines report, which has one object for each message.
 
-use super::{Context, FieldChange, Outcome, View};
+use serde::Serialize;
+
+use super::{Context, FieldChange, Outcome, Summary, View};
 use crate::message::{Message, message};
 use crate::text::escape;
-use serde::Serialize;
 
 pub struct JsonLines;
 
@@ -32,6 +33,9 @@ struct Object<'a> {
     changes: &'a [FieldChange],
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     dry_run: bool,
+    /// True if the object is about a row of a table that is not data.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    passed_over: bool,
 }
 
 impl View for JsonLines {
@@ -76,6 +80,7 @@ impl View for JsonLines {
                 warnings: std::mem::take(&mut warnings),
                 changes: if heading.mode.is_dry_run() { &line.changes } else { &[] },
                 dry_run: heading.mode.is_dry_run(),
+                passed_over: false,
             };
             out.extend([&escape::json(&object), "\n"]);
         }
@@ -83,5 +88,21 @@ impl View for JsonLines {
 
     fn no_messages(&mut self, context: &Context, out: &mut String) {
         self.notice(&message!(NO_MESSAGES), context, out);
+    }
+
+    fn end(&mut self, summary: &Summary, context: &Context, out: &mut String) {
+        for row in &summary.rows.passed_over {
+            let message = row.message();
+            let object = Object {
+                file: row.file.as_deref(),
+                line: Some(row.line),
+                code: context.messages.code(message.msg),
+                message: context.messages.text(&message),
+                dry_run: context.heading.mode.is_dry_run(),
+                passed_over: true,
+                ..Object::default()
+            };
+            out.extend([&escape::json(&object), "\n"]);
+        }
     }
 }

@@ -11,6 +11,8 @@ mod summary;
 mod text;
 mod xml;
 
+use std::path::{Path, PathBuf};
+
 pub use chart::{PAST_RUNS, PastRun, Series, series};
 pub use outcome::{FieldChange, Line, Op, Origin, Outcome, Person, Verdict};
 pub use settings::{OpenStdout, ReportSettings};
@@ -21,11 +23,10 @@ use crate::alert::ShownAlert;
 use crate::clock::Clock;
 use crate::error::{Error, Refusal};
 use crate::input::InputFile;
-use crate::message::{Message, Messages};
+use crate::message::{Message, Messages, RowCounts};
 use crate::output::{Output, OutputError};
 use crate::pipeline::{BatchSender, write_behind};
 use crate::run_mode::RunMode;
-use std::path::{Path, PathBuf};
 
 /// The format of a report.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -276,8 +277,8 @@ impl<'a> Reporter<'a> {
         }
     }
 
-    pub fn count_skipped(&mut self, rows: u64) {
-        self.summary.skipped += rows;
+    pub fn count_rows(&mut self, rows: RowCounts) {
+        self.summary.rows = rows;
     }
 
     pub fn count_expired(&mut self, patrons: u64) {

@@ -1,13 +1,14 @@
 //! This module counts a run's totals and warnings. They come from the same outcomes as the reports,
 //! so the two always agree.
 
+use std::time::Duration;
+
 use super::{Outcome, Verdict};
 use crate::exit::Exit;
-use crate::message::{Message, MessageId, Messages, message};
+use crate::message::{Message, MessageId, Messages, RowCounts, message};
 use crate::output::OutputError;
 use crate::run_mode::RunMode;
 use crate::stored::source::HeldRun;
-use std::time::Duration;
 
 /// The greatest number of warnings of one kind that are shown. A warning for every record would
 /// otherwise hide all the others.
@@ -83,8 +84,8 @@ struct WarningKind {
 #[derive(Debug, Default)]
 pub struct Summary {
     pub totals: Totals,
-    /// The number of rows that a mapping skipped. They do not count as records.
-    pub skipped: u64,
+    /// The rows that a mapping skipped or passed over do not count as records.
+    pub rows: RowCounts,
     pub mode: RunMode,
     /// The run's number, if it was stored.
     pub run: Option<u64>,
@@ -172,8 +173,8 @@ impl Summary {
         if expired > 0 {
             sentences.push(message!(EXPIRED_COUNT, expired));
         }
-        if self.skipped > 0 {
-            sentences.push(message!(ROWS_SKIPPED, self.skipped));
+        if self.rows.skipped > 0 {
+            sentences.push(message!(ROWS_SKIPPED, self.rows.skipped));
         }
         if let Some(elapsed) = elapsed {
             sentences.push(message!(TIME_TAKEN, format!("{:.2}", elapsed.as_secs_f64())));

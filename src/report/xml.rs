@@ -1,10 +1,11 @@
 //! This module writes the XML report. Each message has Aleph's three elements, inside wrappers of
 //! file20's own.
 
+use compact_str::ToCompactString;
+
 use super::{Context, Outcome, Summary, View, named_totals};
 use crate::message::Message;
 use crate::text::escape;
-use compact_str::ToCompactString;
 
 pub const ROOT: &str = "p-file-20-report";
 
@@ -93,12 +94,29 @@ impl View for Xml {
         for message in &summary.notes {
             warning(&context.messages.text(message), out);
         }
+        for row in &summary.rows.passed_over {
+            out.push_str("<passed-over");
+            if let Some(file) = &row.file {
+                attribute("file", file, out);
+            }
+            attribute("line", &row.line.to_string(), out);
+            out.extend([
+                ">",
+                &escape::xml(&context.messages.text(&row.message())),
+                "</passed-over>\n",
+            ]);
+        }
         out.push_str("<totals");
         for (name, count) in named_totals(&summary.totals) {
             attribute(name, &count.to_string(), out);
         }
-        if summary.skipped > 0 {
-            attribute("skipped", &summary.skipped.to_string(), out);
+        let rows = &summary.rows;
+        if rows.skipped > 0 {
+            attribute("skipped", &rows.skipped.to_string(), out);
+        }
+        if !rows.passed_over.is_empty() {
+            attribute("passed-over", &rows.passed_over.len().to_string(), out);
+            attribute("rows", &rows.all.to_string(), out);
         }
         attribute("stored", &summary.is_stored().to_string(), out);
         out.extend(["/>\n</", ROOT, ">\n"]);

@@ -1,7 +1,9 @@
 //! This module reads the cells of a sheet of items. It repairs or refuses the values that a
 //! spreadsheet has changed, such as a barcode that became `2.9E+13`.
 
-use crate::input::rows::number::{guarded, is_grouped, is_scientific, without_zero_fraction};
+use std::borrow::Cow;
+
+use crate::input::rows::number::{Damage, damage, guarded, plain_id, without_zero_fraction};
 use crate::layout::oracle::Group;
 use crate::layout::tables::z30;
 use crate::layout::{Field, Kind};
@@ -9,26 +11,29 @@ use crate::message::{Message, message};
 use crate::text::{Value, escape, excerpt};
 
 /// Returns the value that a cell stands for, or `None` if the cell is to be ignored.
-pub fn value<'a>(field: &Field, cell: &'a str) -> Result<Option<&'a str>, Message> {
+pub fn value<'a>(field: &Field, cell: &'a str) -> Result<Option<Cow<'a, str>>, Message> {
     if let Some(text) = guarded(cell) {
-        return Ok(Some(text));
+        return Ok(Some(text.into()));
     }
-    if is_scientific(cell) && field.is_stamp() {
+    let damage = damage(cell);
+    if damage == Some(Damage::LostDigits) && field.is_stamp() {
         // Every spreadsheet damages a time stamp. It is ignored, because the load sets a new one.
         return Ok(None);
     }
-    if is_scientific(cell) && field.kind != Kind::Code {
+    if damage == Some(Damage::LostDigits) && field.kind != Kind::Code {
         return Err(message!(SCIENTIFIC_NOTATION, field.label, cell));
     }
     let whole = without_zero_fraction(cell);
-    let is_formatted = is_grouped(cell) || whole.is_some_and(|whole| whole.len() > 5);
+    let is_formatted =
+        damage == Some(Damage::Grouped) || whole.is_some_and(|whole| whole.len() > 5);
     if field == z30::BARCODE && is_formatted {
         // The barcode may also have lost leading zeros, so it cannot be repaired.
         return Err(message!(FORMATTED_NUMBER, field.label, cell));
     }
     match whole {
-        Some(whole) if is_whole_number(field) => Ok(Some(whole)),
-        _ => Ok(Some(escape::uncell(cell))),
+        Some(whole) if is_whole_number(field) => Ok(Some(whole.into())),
+        None if field == z30::BARCODE => Ok(Some(plain_id(escape::uncell(cell)))),
+        _ => Ok(Some(escape::uncell(cell).into())),
     }
 }
 
@@ -40,7 +45,7 @@ fn is_whole_number(field: &Field) -> bool {
 
 /// Splits a cell that holds several fields into their values.
 pub fn parts(group: &Group, cell: &str) -> Result<Vec<Value>, Message> {
-    if is_scientific(cell.trim()) {
+    if damage(cell) == Some(Damage::LostDigits) {
         return Err(message!(SCIENTIFIC_NOTATION, group.label, cell.trim()));
     }
     let text = guarded(cell.trim()).unwrap_or(cell);

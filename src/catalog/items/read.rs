@@ -1,9 +1,11 @@
 //! This module reads items from a dump such as `z30.seqaa`, or from a table with a column for each
 //! field.
 
+use itertools::Itertools;
+
 use super::cell;
 use super::rules::spell_choice;
-use crate::input::rows::{Dialect, Opened, Sheet, SheetRow};
+use crate::input::rows::{Dialect, Finding, KeyColumns, Opened, Sheet, SheetRow};
 use crate::input::{InputError, InputFile, Problem, Text};
 use crate::layout::dump::{self, Layout};
 use crate::layout::oracle::{self, HISTORY_KEY};
@@ -99,7 +101,7 @@ fn open(source: &InputFile) -> Result<Opened, InputError> {
     };
     let is_dump =
         |text: &Text| text.rest().lines().any(|line| line.get(..15).is_some_and(is_digits));
-    match Sheet::open(source, &Dialect { has_free_trailer: true, ..Dialect::default() }, &score)? {
+    match Sheet::open(source, &Dialect::default(), &score)? {
         Opened::Other(mut text) if !is_dump(&text) => {
             let what = "it is no z30 dump, and has no header row with a barcode or doc-number \
                 column. Head each column with its field's name";
@@ -259,6 +261,10 @@ impl Reader<'_> {
             .iter()
             .any(|column| is_oracles(column) && column.fields().contains(&z30::DOC_NUMBER))
             && !columns.contains(&Column::Action);
+        let is_key = |column: &Column| {
+            column.fields().iter().any(|field| [z30::BARCODE, z30::DOC_NUMBER].contains(field))
+        };
+        sheet.set_keys(KeyColumns::new(columns.iter().positions(is_key).collect(), Vec::new()));
         while let Some(row) = sheet.next_row()? {
             let mut item =
                 self.start(row.line, row.flaw.map(|flaw| faulty_row(flaw, columns.len())));
@@ -269,8 +275,18 @@ impl Reader<'_> {
                 break;
             }
         }
-        for name in &sheet.unread_sheets {
-            self.tally.add_about(MessageId::SHEET_OF_ITEMS_UNREAD, name, line, || "");
+        for finding in sheet.findings() {
+            match finding {
+                Finding::UnreadSheets(names) => {
+                    for name in names {
+                        self.tally.add_about(MessageId::SHEET_OF_ITEMS_UNREAD, name, line, || "");
+                    }
+                }
+                Finding::Utf8(encoding, line) => {
+                    self.tally.add_about(MessageId::ITEMS_READ_AS_UTF8, encoding, *line, || "")
+                }
+                Finding::Partial(_) | Finding::CutList(..) => {}
+            }
         }
         Ok(())
     }

@@ -3,14 +3,15 @@
 mod wording;
 mod xml;
 
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
 pub use wording::Meaning;
+use wording::{Wordings, normalise, success_by_number};
 
 use crate::input::{InputError, InputFile, Problem, Text};
 use crate::message::{MessageId, Messages};
 use crate::text::{Value, is_digits};
-use rustc_hash::FxHashMap;
-use std::ops::Range;
-use wording::{Wordings, normalise, success_by_number};
 
 /// A line of a report without its patron ID. A report has few different ones, so each is stored
 /// once.
@@ -209,24 +210,36 @@ impl Reader {
             action: Value,
             code: Value,
             message: String,
+            #[serde(default)]
+            passed_over: bool,
         }
         let mut last = None;
         while let Some(line) = text.next_line()? {
-            let Object { file, record, patron_id: id, match_id, action, code, message } =
-                match serde_json::from_str(line.text) {
-                    Ok(object) => object,
-                    Err(error) => {
-                        let line = line.number;
-                        let what =
-                            "it is no message of a JSON Lines report. Check the file".to_owned();
-                        let inside = "a message".to_owned();
-                        return Err(text.error(if error.is_eof() {
-                            Problem::CutOff { line, inside }
-                        } else {
-                            Problem::Line { line, what }
-                        }));
-                    }
-                };
+            let Object {
+                file,
+                record,
+                patron_id: id,
+                match_id,
+                action,
+                code,
+                message,
+                passed_over,
+            } = match serde_json::from_str(line.text) {
+                Ok(object) => object,
+                Err(error) => {
+                    let line = line.number;
+                    let what = "it is no message of a JSON Lines report. Check the file".to_owned();
+                    let inside = "a message".to_owned();
+                    return Err(text.error(if error.is_eof() {
+                        Problem::CutOff { line, inside }
+                    } else {
+                        Problem::Line { line, what }
+                    }));
+                }
+            };
+            if passed_over {
+                continue;
+            }
             let start = self.parsed.lines.len();
             self.message(&code, &message, &action);
             let key = Some((file, record, id.clone()));

@@ -1,9 +1,10 @@
 //! This module defines the value of one cell of a table. It is the only place where a workbook's
 //! numbers and dates are turned into text.
 
+use compact_str::format_compact;
+
 use super::number::is_error;
 use crate::text::Value;
-use compact_str::format_compact;
 
 /// The smallest number that has more digits than a spreadsheet keeps.
 const INEXACT: f64 = 1e15;
@@ -39,6 +40,10 @@ pub enum Cell {
     Uncalculated,
     /// A JSON list or object, as JSON text.
     Nested(Value),
+    /// JSON's `true` or `false`.
+    Boolean(bool),
+    /// JSON's `null`.
+    Null,
     /// The JSON or LDIF entry does not have this key.
     Absent,
 }
@@ -95,13 +100,23 @@ impl Cell {
             | Self::Date(text)
             | Self::Nested(text)
             | Self::Error(text) => text,
-            Self::Absent => "",
+            Self::Absent | Self::Null => "",
+            Self::Boolean(true) => "true",
+            Self::Boolean(false) => "false",
             Self::Padded(forms) => &forms[usize::from(numbers == Numbers::AsShown)],
             Self::Truth(true) => "TRUE",
             Self::Truth(false) => "FALSE",
             // This text is recognised as an error when a rejects file is loaded, so it cannot clear
             // a stored value.
             Self::Uncalculated => "#UNCALCULATED!",
+        }
+    }
+
+    pub fn to_json(&self) -> String {
+        match self {
+            Self::Nested(_) | Self::Boolean(_) => self.text().to_owned(),
+            Self::Absent | Self::Null => "null".to_owned(),
+            _ => crate::text::escape::json(&self.text()),
         }
     }
 

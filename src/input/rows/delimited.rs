@@ -1,15 +1,19 @@
 //! This module reads delimited text, such as CSV, one row at a time. It works out the delimiter and
-//! the header, and skips the lines around the data that a query tool adds.
+//! the header, and notices the rows that do not fit them.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
 
 use super::header::MAX_TITLE_ROWS;
-use super::non_data::{NonDataLine, non_data_line, rule};
+use super::known_lines::{kind_of, known_line, rule};
 use super::row_shape::RowShape;
 use super::split::{Quotes, Split, Splitter};
-use super::{Dialect, Ending, Header, Next, Reader, RowFault, Score, SheetRow, is_blank};
+use super::{
+    Dialect, Ending, Header, Next, NotData, Reader, RowFault, RowKind, Score, SheetRow, is_blank,
+};
 use crate::input::text::count_lines;
-use crate::input::{InputError, Problem, Text, limit};
+use crate::input::{InputError, Text, limit};
 use crate::text::Value;
-use std::cmp::Reverse;
 
 const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
@@ -38,15 +42,35 @@ fn splitters(text: &str, dialect: &Dialect) -> Vec<Splitter> {
     ruled.into_iter().chain(delimiters.into_iter().map(|one| splitter(one, Vec::new()))).collect()
 }
 
+/// What the start of a delimited text has shown.
+pub struct Start {
+    pub header: Header,
+    splitter: Splitter,
+    titles: VecDeque<SheetRow>,
+}
+
+/// Chooses the delimiter of a text that has no header. It is the one that gives the first lines the
+/// right number of cells. If several do, as in `1001|Li, Ada`, the likelier reading wins.
+fn splitter_for(text: &str, columns: usize, dialect: &Dialect) -> Option<Splitter> {
+    let oddness = |splitter: &Splitter| {
+        let first = splitter.split(text, columns).cells;
+        let misfits = text
+            .lines()
+            .take(20)
+            .filter(|line| splitter.split(line, columns).cells.len() > columns);
+        let has_other_delimiter =
+            first.first().is_some_and(|cell| cell.replace(", ", "").contains(DELIMITERS));
+        (first.len().abs_diff(columns), misfits.count(), has_other_delimiter, splitter.is_spaced)
+    };
+    splitters(text, dialect).into_iter().min_by_key(oddness)
+}
+
 /// Finds the header and the way to split rows, and moves `text` past the header.
-pub fn take_header(text: &mut Text, dialect: &Dialect, score: Score) -> Option<(Header, Splitter)> {
+pub fn take_header(text: &mut Text, dialect: &Dialect, score: Score) -> Option<Start> {
     let rest = text.rest();
     if let Some(columns) = &dialect.columns {
-        let distance = |splitter: &Splitter| {
-            splitter.split(rest, columns.len()).cells.len().abs_diff(columns.len())
-        };
-        let splitter = splitters(rest, dialect).into_iter().min_by_key(distance)?;
-        return Some((Header::new(0, columns), splitter));
+        let splitter = splitter_for(rest, columns.len(), dialect)?;
+        return Some(Start { header: Header::new(0, columns), splitter, titles: VecDeque::new() });
     }
     let line_starts = rest.match_indices('\n').map(|(at, _)| at + 1);
     let starts = [0].into_iter().chain(line_starts).take(MAX_TITLE_ROWS);
@@ -68,15 +92,28 @@ pub fn take_header(text: &mut Text, dialect: &Dialect, score: Score) -> Option<(
             ];
             for (reading, end) in readings {
                 candidates.extend(
-                    reading.map(|(rating, header)| (rating, header, end, splitter.clone())),
+                    reading.map(|(rating, header)| (rating, header, start..end, splitter.clone())),
                 );
             }
         }
     }
-    let (_, header, end, splitter) =
+    let (_, header, place, splitter) =
         candidates.into_iter().min_by_key(|(rating, ..)| Reverse(*rating))?;
-    text.consume(end);
-    Some((header, splitter))
+    let mut titles = VecDeque::new();
+    for (line, title) in (text.line()..).zip(rest[..place.start].lines()) {
+        let cells = splitter.split(title, header.cells.len()).cells;
+        if !cells.iter().all(is_blank) {
+            let cells = cells.into_iter().map(Into::into).collect();
+            titles.push_back(SheetRow {
+                line,
+                cells,
+                kind: RowKind::NotData(NotData::Title),
+                ..SheetRow::default()
+            });
+        }
+    }
+    text.consume(place.end);
+    Some(Start { header, splitter, titles })
 }
 
 /// A reader of the rows below the header of a delimited text.
@@ -85,15 +122,17 @@ pub struct Delimited {
     splitter: Splitter,
     header: Header,
     row_shape: RowShape,
-    has_free_trailer: bool,
-    /// The number of rows since the last line that stated a count, such as `12 rows selected`.
-    rows: u64,
+    titles: VecDeque<SheetRow>,
+    is_cut_short: bool,
     /// The number of following lines that are pieces of the row that was just read.
     pieces: usize,
 }
 
 impl Reader for Delimited {
     fn next(&mut self) -> Result<Next, InputError> {
+        if let Some(title) = self.titles.pop_front() {
+            return Ok(Next::Row(title));
+        }
         let mut follows_break = false;
         loop {
             fill(&mut self.text)?;
@@ -118,32 +157,29 @@ impl Reader for Delimited {
             // If the columns have fixed widths, a closing line is cut into cells at arbitrary
             // places. The whole line is therefore checked too.
             let whole = [if self.splitter.delimiter == ' ' { &rest[..length] } else { "" }];
-            let found =
-                non_data_line(&whole, self.rows).or_else(|| non_data_line(&cells, self.rows));
-            let is_data = found.is_none()
-                && !(self.is_trailer(&cells, rest)
-                    || cells.iter().all(is_blank)
-                    || self.header.is_repeated_by(&cells));
-            if is_data && is_open && self.pieces == 0 && (flaw.is_some() || self.is_short(&cells)) {
-                return Err(self.text.error(Problem::CutOff { line, inside: "a row".to_owned() }));
-            }
+            let kind =
+                known_line(&whole).map_or_else(|| kind_of(&cells, &self.header), RowKind::NotData);
             if is_ended || is_open {
                 self.text.consume(length);
             } else {
                 self.text.skip_line()?;
             }
-            if let Some(NonDataLine::Count(count)) = found {
-                self.check_count(count, line)?;
+            if cells.iter().all(is_blank) {
+                follows_break = true;
+                continue;
             }
-            if is_data {
-                self.rows += 1;
-                let flaw = flaw.or_else(|| self.misfit(&cells));
-                let cells = cells.into_iter().map(Into::into).collect();
-                let row = SheetRow { line, sheet: None, cells, flaw, follows_break };
-                return Ok(if is_open { Next::End(Ending::LineOpen(row)) } else { Next::Row(row) });
-            }
-            follows_break = true;
+            self.is_cut_short =
+                is_open && self.pieces == 0 && (flaw.is_some() || self.is_short(&cells));
+            let flaw =
+                if kind == RowKind::Data { flaw.or_else(|| self.misfit(&cells)) } else { None };
+            let cells = cells.into_iter().map(Into::into).collect();
+            let row = SheetRow { line, kind, cells, flaw, follows_break, ..SheetRow::default() };
+            return Ok(if is_open { Next::End(Ending::LineOpen(row)) } else { Next::Row(row) });
         }
+    }
+
+    fn is_cut_short(&self) -> bool {
+        self.is_cut_short
     }
 }
 
@@ -154,16 +190,11 @@ fn fill(text: &mut Text) -> Result<(), InputError> {
 }
 
 impl Delimited {
-    pub fn new(
-        mut text: Text,
-        splitter: Splitter,
-        header: Header,
-        dialect: &Dialect,
-    ) -> Result<Self, InputError> {
+    pub fn new(mut text: Text, start: Start) -> Result<Self, InputError> {
+        let Start { header, splitter, titles } = start;
         fill(&mut text)?;
         let row_shape = RowShape::of(text.rest(), &splitter, &header);
-        let has_free_trailer = dialect.has_free_trailer;
-        Ok(Self { text, splitter, header, row_shape, has_free_trailer, rows: 0, pieces: 0 })
+        Ok(Self { text, splitter, header, row_shape, titles, is_cut_short: false, pieces: 0 })
     }
 
     /// Returns what is wrong with the row that was just consumed, if anything.
@@ -185,31 +216,7 @@ impl Delimited {
         }
     }
 
-    fn check_count(&mut self, count: u64, line: u64) -> Result<(), InputError> {
-        let rows = std::mem::take(&mut self.rows);
-        if count <= rows {
-            return Ok(());
-        }
-        let what = format!("it counts {count} rows, and the file has {rows}. Export them again");
-        Err(self.text.error(Problem::Line { line, what }))
-    }
-
     fn is_short(&self, cells: &[Value]) -> bool {
         self.header.cells.iter().skip(cells.len()).any(|heading| !heading.is_empty())
-    }
-
-    /// Returns true if all that is left of the file is a few closing lines of words, such as
-    /// `End of report`. `cells` is the first row of `rest`.
-    fn is_trailer(&self, cells: &[Value], rest: &str) -> bool {
-        if !self.has_free_trailer || self.header.cells.len() < 2 || rest.len() > 2000 {
-            return false;
-        }
-        let is_lone = |line| self.splitter.split(line, 0).cells.iter().skip(1).all(is_blank);
-        let first = cells.first().map_or("", |cell| cell.trim());
-        // A key that fills the first cell has at most two words, unless it is padded with several
-        // blanks.
-        let is_prose = first.split(' ').count() > 2 && !first.contains("  ");
-        (is_prose || first.contains(": ") || first.parse() == Ok(self.rows))
-            && rest.lines().all(is_lone)
     }
 }

@@ -1,10 +1,11 @@
 //! This module judges which of the first rows of a table is the header. A header may take two rows,
 //! as when `Name` is above `First` and `Last`.
 
-use crate::text::Value;
 use compact_str::format_compact;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
+
+use crate::text::Value;
 
 /// The greatest number of title rows that may be above the header.
 pub const MAX_TITLE_ROWS: usize = 50;
@@ -20,6 +21,8 @@ pub struct Header {
     pub line: u64,
     /// The headings, trimmed.
     pub cells: Vec<Value>,
+    /// The headings in the form that [`variable`] gives.
+    variables: Vec<Value>,
     /// The one or two rows that the header was made from. A report may repeat them on each page.
     rows: Vec<Vec<Value>>,
 }
@@ -35,14 +38,53 @@ pub struct HeaderRating {
 impl Header {
     pub fn new(line: u64, cells: &[impl AsRef<str>]) -> Self {
         let cells: Vec<Value> = cells.iter().map(|cell| cell.as_ref().trim().into()).collect();
-        Self { line, rows: vec![cells.clone()], cells }
+        Self::of_rows(line, vec![cells.clone()], cells)
+    }
+
+    fn of_rows(line: u64, rows: Vec<Vec<Value>>, cells: Vec<Value>) -> Self {
+        let variables = cells.iter().map(|cell| variable(cell)).collect();
+        Self { line, cells, variables, rows }
+    }
+
+    /// Returns true if a row of a workbook is above the header.
+    pub fn is_below(&self, line: u64) -> bool {
+        line + self.rows.len() as u64 <= self.line
+    }
+
+    /// If `cells` are mostly these headings in another order or spelling, this returns the position
+    /// of each heading among them.
+    pub fn places_in(&self, cells: &[impl AsRef<str>]) -> Option<Vec<Option<usize>>> {
+        let filled =
+            || cells.iter().map(|cell| cell.as_ref().trim()).filter(|cell| !cell.is_empty());
+        // Nearly every row of data is ruled out by these quick tests.
+        let is_heading = |cell: &str| {
+            !cell.starts_with(char::is_numeric)
+                && may_be_heading(cell)
+                && self.variables.contains(&variable(cell))
+        };
+        if !filled().take(2).any(is_heading) {
+            return None;
+        }
+        let theirs: Vec<_> = cells.iter().map(|cell| variable(cell.as_ref())).collect();
+        let place = |(column, own): (usize, &Value)| {
+            if own.is_empty() {
+                return Some(usize::MAX);
+            }
+            // If two columns have the same heading, they keep their order.
+            let earlier = self.variables[..column].iter().filter(|other| *other == own).count();
+            (0..theirs.len()).filter(|&place| theirs[place] == *own).nth(earlier)
+        };
+        let places: Vec<_> = self.variables.iter().enumerate().map(place).collect();
+        let found = places.iter().flatten().filter(|&&place| place != usize::MAX).count();
+        (found > 1 && 2 * found > filled().count()).then_some(places)
     }
 
     pub fn is_repeated_by(&self, cells: &[impl AsRef<str>]) -> bool {
         self.rows.iter().any(|row| {
             let own = |column: usize| row.get(column).map_or("", Value::as_str);
             let theirs = |column: usize| cells.get(column).map_or("", |cell| cell.as_ref().trim());
-            (0..row.len().max(cells.len())).all(|column| own(column) == theirs(column))
+            (0..row.len().max(cells.len()))
+                .all(|column| own(column).eq_ignore_ascii_case(theirs(column)))
         })
     }
 
@@ -66,7 +108,7 @@ impl Header {
         let joined = pairs().map(|(top, low)| format!("{top} {low}").trim().into()).collect();
         let readings = [self.under_groups(pairs()), joined].into_iter().filter_map(|cells| {
             let rows = vec![above.cells.clone(), self.cells.clone()];
-            Self { line: self.line, cells, rows }.rated(has_groups, score)
+            Self::of_rows(self.line, rows, cells).rated(has_groups, score)
         });
         readings.min_by_key(|(rating, _)| std::cmp::Reverse(*rating))
     }

@@ -1,12 +1,14 @@
 //! This module reads JSON and JSON Lines one record at a time, so that a large file need not fit in
 //! memory. It finds where each record starts and ends, and serde_json parses the record.
 
+use itertools::Itertools;
+
 use super::entries::{Entries, Entry};
 use super::nested::{self, Members, Node};
-use super::{Dialect, Ending, Score, variable};
+use super::paging::{Paging, is_error_key};
+use super::{Dialect, Ending, Finding, Score, variable};
 use crate::input::{InputError, Problem, Text, limit};
 use crate::text::Value;
-use itertools::Itertools;
 
 /// A list or object that is open at the position that the reader has reached.
 enum Frame {
@@ -14,7 +16,8 @@ enum Frame {
     Records,
     /// An object, with the key that it is stored under.
     Object(Value),
-    OtherList,
+    /// Any other list, with the key that it is stored under.
+    OtherList(Value),
 }
 
 /// A reader of the records in a JSON file.
@@ -28,6 +31,7 @@ pub struct Json {
     /// The path of the list of records, once the reader has found it.
     pub path: Option<Vec<Value>>,
     has_list: bool,
+    paging: Paging,
 }
 
 /// The length of a JSON value, or the reason why it is not known.
@@ -77,7 +81,7 @@ fn keys(members: &[(Value, Node)]) -> Vec<Value> {
 /// keys of its first object.
 fn lists(members: &[(Value, Node)]) -> Vec<(Vec<Value>, Vec<Value>)> {
     let mut found = Vec::new();
-    for (key, node) in members {
+    for (key, node) in members.iter().filter(|(key, _)| !is_error_key(key)) {
         let inner = match node {
             Node::Map(members) => lists(members),
             Node::List(items) => match items.first() {
@@ -97,8 +101,15 @@ fn lists(members: &[(Value, Node)]) -> Vec<(Vec<Value>, Vec<Value>)> {
 impl Json {
     pub fn open(text: Text, dialect: &Dialect, score: Score) -> Result<Self, InputError> {
         let named = dialect.records.as_ref().map(|path| path.split('.').map(variable).collect());
-        let mut json =
-            Self { text, open: Vec::new(), is_wrapped: true, named, path: None, has_list: false };
+        let mut json = Self {
+            text,
+            open: Vec::new(),
+            is_wrapped: true,
+            named,
+            path: None,
+            has_list: false,
+            paging: Paging::default(),
+        };
         if json.named.is_none()
             && json.sign()? == Some(b'{')
             && let Ok(length) = json.value()
@@ -182,6 +193,9 @@ impl Json {
             return Err(self.too_deep());
         }
         self.has_list |= matches!(frame, Frame::Records);
+        if self.open.is_empty() {
+            self.paging.start_page(self.text.line());
+        }
         self.open.push(frame);
         self.text.consume(1);
         Ok(())
@@ -201,6 +215,7 @@ impl Json {
         let fields =
             members.into_iter().map(|(key, json)| (key, nested::cell(json.get()))).collect();
         self.text.consume(length);
+        self.paging.records += 1;
         Ok(Entry { line, fields, is_open: false })
     }
 
@@ -219,18 +234,43 @@ impl Json {
         match self.sign()? {
             Some(b'{') => self.enter(Frame::Object(key)),
             Some(b'[') => self.list(key),
-            _ => self.value().map(|length| self.text.consume(length)),
+            _ => self.simple_value(key),
         }
+    }
+
+    /// Reads a simple value outside the records, which may say that the reply has more pages.
+    fn simple_value(&mut self, key: Value) -> Result<(), InputError> {
+        let length = self.value()?;
+        let keys = self.open.iter().filter_map(|frame| match frame {
+            Frame::Object(key) | Frame::OtherList(key) => Some(key.clone()),
+            Frame::Records => None,
+        });
+        let path = keys.chain([key]).filter(|key| !key.is_empty()).collect_vec();
+        let records = self.path.as_deref().or(self.named.as_deref()).unwrap_or_default();
+        self.paging.note(
+            &path,
+            records,
+            nested::cell(self.text.rest()[..length].trim_end()).text(),
+        );
+        self.text.consume(length);
+        Ok(())
     }
 
     fn list(&mut self, key: Value) -> Result<(), InputError> {
         let key_of =
             |frame: &Frame| if let Frame::Object(key) = frame { Some(key.clone()) } else { None };
         let path: Option<Vec<_>> =
-            self.open.iter().skip(1).map(key_of).chain([Some(key)]).collect();
-        self.enter(Frame::OtherList)?;
+            self.open.iter().skip(1).map(key_of).chain([Some(key.clone())]).collect();
+        let may_be_records = !is_error_key(&key) && key != "links";
+        self.enter(Frame::OtherList(key))?;
+        if !may_be_records && self.named.is_none() {
+            return Ok(());
+        }
         let (Some(path), first) = (path, self.sign()?) else { return Ok(()) };
-        self.has_list |= self.named.is_none() && first == Some(b']');
+        if self.named.is_none() && first == Some(b']') {
+            self.has_list = true;
+            self.paging.start_list();
+        }
         if self.named.as_ref().map_or(first != Some(b'{'), |named| *named != path) {
             return Ok(());
         }
@@ -243,6 +283,7 @@ impl Json {
         self.open.pop();
         self.open.push(Frame::Records);
         self.path = Some(path);
+        self.paging.start_list();
         self.has_list = true;
         Ok(())
     }
@@ -273,20 +314,23 @@ impl Entries for Json {
                 (None, b'[') => self.enter(Frame::Records)?,
                 (None, b'{') if !self.is_wrapped => return self.record().map(Some),
                 (Some(Frame::Records), b'{') => return self.record().map(Some),
-                (None | Some(Frame::OtherList), b'{') => {
+                (None | Some(Frame::OtherList(_)), b'{') => {
                     self.enter(Frame::Object(Value::default()))?;
                 }
                 (Some(Frame::Object(_)), b'}')
-                | (Some(Frame::Records | Frame::OtherList), b']') => {
+                | (Some(Frame::Records | Frame::OtherList(_)), b']') => {
                     self.open.pop();
+                    if self.open.is_empty() {
+                        self.paging.end_page();
+                    }
                     self.text.consume(1);
                 }
                 (Some(_), b',') => self.text.consume(1),
                 (Some(Frame::Object(_)), b'"') => self.member()?,
-                (Some(Frame::OtherList), b'[') => self.enter(Frame::OtherList)?,
-                (Some(Frame::OtherList), _) => {
-                    self.value().map(|length| self.text.consume(length))?;
+                (Some(Frame::OtherList(_)), b'[') => {
+                    self.enter(Frame::OtherList(Value::default()))?
                 }
+                (Some(Frame::OtherList(_)), _) => self.simple_value(Value::default())?,
                 _ => return Err(self.fault("a record should start here, with {. Export it again")),
             }
         }
@@ -294,5 +338,9 @@ impl Entries for Json {
 
     fn ending(&self) -> Ending {
         Ending::Whole
+    }
+
+    fn findings(&self) -> Vec<Finding> {
+        self.paging.partial().map(Finding::Partial).into_iter().collect()
     }
 }

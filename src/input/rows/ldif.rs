@@ -1,13 +1,15 @@
 //! This module reads LDIF (RFC 2849), including the search results that `ldapsearch` adds to it.
 //! The existing crates read a whole file into memory and do not understand those results.
 
-use super::entries::{Entries, Entry};
-use super::{Cell, Ending, variable};
-use crate::input::{InputError, Problem, Text, limit};
-use crate::text::{Value, escape, excerpt};
+use std::collections::BTreeMap;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD as BASE64;
-use std::collections::BTreeMap;
+
+use super::entries::{Entries, Entry};
+use super::{Cell, Dialect, Ending, Finding, variable};
+use crate::input::{InputError, Problem, Text, limit};
+use crate::text::{Value, escape, excerpt};
 
 /// The name of an extra column that holds every value of the attributes that have several.
 pub const ALL: &str = "all";
@@ -21,6 +23,9 @@ pub struct Ldif {
     has_results: bool,
     /// True if more entries or a result must still follow.
     is_unfinished: bool,
+    /// The attributes that the caller uses.
+    wanted: Vec<Value>,
+    cut_lists: Vec<Finding>,
 }
 
 fn cell(value: &str) -> Cell {
@@ -41,9 +46,35 @@ fn cell(value: &str) -> Cell {
 }
 
 impl Ldif {
-    pub fn new(text: Text, listed: &[Value]) -> Self {
+    pub fn new(text: Text, dialect: &Dialect) -> Self {
         let has_results = text.rest().trim_start().starts_with("# extended LDIF");
-        Self { text, listed: listed.to_vec(), has_results, is_unfinished: has_results }
+        let wanted =
+            dialect.names.iter().chain(&dialect.listed).map(|name| variable(name)).collect();
+        Self {
+            text,
+            listed: dialect.listed.clone(),
+            has_results,
+            is_unfinished: has_results,
+            wanted,
+            cut_lists: Vec::new(),
+        }
+    }
+
+    /// Renames an attribute such as `memberOf;range=0-1499` to `memberOf`. Active Directory sends
+    /// a long list in this way, and the range ends in `*` only if no more values follow.
+    fn remove_ranges(&mut self, line: u64, attributes: &mut [(Value, Cell)]) {
+        for (name, _) in attributes.iter_mut().filter(|(name, _)| name.contains(';')) {
+            let Some(at) = name.to_ascii_lowercase().find(";range=") else { continue };
+            let is_cut = !name.ends_with('*');
+            name.truncate(at);
+            let is_known = self
+                .cut_lists
+                .iter()
+                .any(|known| matches!(known, Finding::CutList(own, _) if own == name));
+            if is_cut && !is_known && self.wanted.contains(&variable(name)) {
+                self.cut_lists.push(Finding::CutList(name.clone(), line));
+            }
+        }
     }
 
     fn fault(&self, line: u64, what: String) -> InputError {
@@ -148,8 +179,9 @@ self.is_unfinished = cookie.is_some_and(|(_, next)| !next.trim().is_empty());
         if !all.is_empty() {
             fields.push((Value::from(ALL), Cell::Nested(escape::json(&all).into())));
         }
+        let mut seen = rustc_hash::FxHashSet::default();
         for (name, cell) in attributes {
-            if fields.iter().rev().all(|(known, _)| !known.eq_ignore_ascii_case(&name)) {
+            if seen.insert(name.to_ascii_lowercase()) {
                 fields.push((name, cell));
             }
         }
@@ -163,8 +195,9 @@ impl Entries for Ldif {
             let length = self.paragraph()?;
             let paragraph = &self.text.rest()[..length];
             let is_open = !paragraph.trim_end_matches('\x1a').ends_with('\n');
-            let (line, attributes) = self.attributes(paragraph)?;
+            let (line, mut attributes) = self.attributes(paragraph)?;
             self.text.consume(length);
+            self.remove_ranges(line, &mut attributes);
             let is_entry =
                 attributes.first().is_some_and(|(name, _)| name.eq_ignore_ascii_case("dn"));
             if is_entry {
@@ -185,5 +218,9 @@ impl Entries for Ldif {
 
     fn ending(&self) -> Ending {
         if self.has_results { Ending::Whole } else { Ending::LineEnded }
+    }
+
+    fn findings(&self) -> Vec<Finding> {
+        self.cut_lists.clone()
     }
 }

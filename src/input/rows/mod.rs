@@ -2,35 +2,53 @@
 //! fixed-width text, a workbook, JSON or LDIF.
 //!
 //! [`Sheet::open`] works out the format and finds the header. The caller then takes one row at a
-//! time, and at the end learns whether the file was complete.
+//! time, each marked as data or not, and at the end learns whether the file was complete.
+//!
+//! Every reader of tables uses this module, so each of these questions has one answer:
+//!
+//! | question | where it is answered |
+//! |---|---|
+//! | Is this row data? | `known_lines.rs` and `guess.rs` |
+//! | Has a spreadsheet damaged this ID? | `number.rs` |
+//! | Is the file complete, and is its encoding right? | `sheet.rs`, with `paging.rs` for JSON |
+//! | Does this cell mean yes or no? | `yes_no.rs` |
 
 mod cell;
 mod delimited;
 mod entries;
+mod finding;
 mod fixed;
+mod guess;
 mod header;
 mod json;
+mod kind;
+mod known_lines;
 mod ldif;
 mod nested;
-mod non_data;
 pub mod number;
+mod paging;
 mod row_shape;
+mod sheet;
 mod split;
+mod traits;
 mod workbook;
+pub mod yes_no;
+
+use std::ops::Range;
 
 pub use cell::{Cell, Numbers};
+pub use entries::OTHER_KEYS;
+pub use finding::{Finding, Partial};
 pub use header::{Header, Score, is_year, may_be_heading, variable};
+pub use kind::{NotData, RowKind};
 pub use ldif::ALL;
 pub use nested::Node;
-
+pub use sheet::{Opened, Sheet};
+pub use traits::KeyColumns;
 pub use workbook::every_cell;
 
-use super::form::{is_json, is_ldif};
-use super::{Content, InputError, InputFile, Problem, Text};
+use super::InputError;
 use crate::text::Value;
-use delimited::Delimited;
-use entries::Keyed;
-use std::ops::Range;
 
 /// The facts about a table that the user has stated. Whatever is not stated is worked out from the
 /// file.
@@ -43,8 +61,7 @@ pub struct Dialect {
     pub has_no_quoting: bool,
     /// The headings to use, if the file has no header row.
     pub columns: Option<Vec<Value>>,
-    /// If this is true, closing lines of a single cell are skipped, whatever they say.
-    pub has_free_trailer: bool,
+
     /// If this is true, every visible sheet that has the columns is read.
     pub all_sheets: bool,
     /// The heading and position of each column of a fixed-width text. Positions count characters
@@ -68,12 +85,18 @@ pub enum RowFault {
     TooManyCells,
     /// A line break in an unquoted cell has split the row, and this is one of the pieces.
     Split,
+    ValueTooLong,
+    /// The rows of one person, or the joined rows for one, are together over the limit of a record.
+    TooManyRows,
 }
 
 /// One row of a table.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct SheetRow {
     pub line: u64,
+    /// The row's position among the rows that may be data, counted from one.
+    pub number: u64,
+    pub kind: RowKind,
     /// The name of the row's sheet, if several sheets are read.
     pub sheet: Option<Value>,
     /// The cells of the row. There may be fewer cells than headings.
@@ -108,8 +131,6 @@ pub enum Ending {
     LineEnded,
     /// The file is text, and this last row has no line ending. It may have been cut short.
     LineOpen(SheetRow),
-    /// The file is a workbook. These other sheets have the same columns, and were not read.
-    Unread(Vec<String>),
 }
 
 /// A reader of the rows of one file format.
@@ -117,6 +138,15 @@ trait Reader: Send {
     fn next(&mut self) -> Result<Next, InputError>;
 
     fn names_met(&self) -> Vec<Value> {
+        Vec::new()
+    }
+
+    /// Returns true if the last row has no line ending, and lacks cells or a closing quote.
+    fn is_cut_short(&self) -> bool {
+        false
+    }
+
+    fn findings(&self) -> Vec<Finding> {
         Vec::new()
     }
 }
@@ -129,111 +159,6 @@ pub enum Form {
     Grid,
     /// JSON or LDIF. For JSON, this holds the path of the list of records, if that is known.
     Entries(Option<String>),
-}
-
-/// An open table, whose header has been found and whose rows are still to be read.
-pub struct Sheet {
-    pub header: Header,
-    pub form: Form,
-    /// The other sheets that have the same columns. This is filled in when
-    /// [`next_row`](Self::next_row) reaches the end.
-    pub unread_sheets: Vec<String>,
-    name: String,
-    reader: Box<dyn Reader>,
-}
-
-/// The result of opening a file as a table.
-pub enum Opened {
-    Sheet(Box<Sheet>),
-    /// The file is text in which no header was found. None of it has been consumed.
-    Other(Box<Text>),
-}
-
-impl Sheet {
-    pub fn open(source: &InputFile, dialect: &Dialect, score: Score) -> Result<Opened, InputError> {
-        Self::of(source, source.open_any()?, dialect, score)
-    }
-
-    pub fn of(
-        source: &InputFile,
-        content: Content,
-        dialect: &Dialect,
-        score: Score,
-    ) -> Result<Opened, InputError> {
-        let (header, form, reader): (_, _, Box<dyn Reader>) = match content {
-            Content::Text(text) if !dialect.fixed.is_empty() => {
-                let (header, rows) = fixed::Fixed::new(*text, &dialect.fixed);
-                (header, Form::Text, Box::new(rows))
-            }
-            Content::Text(mut text) => 'text: {
-                let head = text.peek()?;
-                if dialect.takes_entries && is_json(head) {
-                    let json = json::Json::open(*text, dialect, score)?;
-                    let path = json.path.as_ref().map(|path| itertools::join(path, "."));
-                    let (header, rows) = Keyed::new(json, &dialect.names)?;
-                    break 'text (header, Form::Entries(path), Box::new(rows));
-                } else if dialect.takes_entries && is_ldif(head) {
-                    let (header, rows) =
-                        Keyed::new(ldif::Ldif::new(*text, &dialect.listed), &dialect.names)?;
-                    break 'text (header, Form::Entries(None), Box::new(rows));
-                } else if let Some(what) = super::other_form(head) {
-                    return Err(source.error(Problem::Content(what.to_owned())));
-                }
-                let Some((header, splitter)) = delimited::take_header(&mut text, dialect, score)
-                else {
-                    return Ok(Opened::Other(text));
-                };
-                (
-                    header.clone(),
-                    Form::Text,
-                    Box::new(Delimited::new(*text, splitter, header, dialect)?),
-                )
-            }
-            Content::Binary(bytes) => {
-                let rows = workbook::Rows::open(source.name(), bytes, dialect, score);
-                let rows = rows.map_err(|problem| source.error(problem))?;
-                (rows.header.clone(), Form::Grid, Box::new(rows))
-            }
-        };
-        let name = source.name();
-        let unread_sheets = Vec::new();
-        Ok(Opened::Sheet(Self { header, form, unread_sheets, name, reader }.into()))
-    }
-
-    /// Returns the next row that is not empty, or the way in which the file ended.
-    pub fn advance(&mut self) -> Result<Next, InputError> {
-        self.reader.next()
-    }
-
-    /// Returns the next row that is not empty, and trusts a last row that has no line ending. Use
-    /// [`advance`](Self::advance) to judge such a row yourself.
-    pub fn next_row(&mut self) -> Result<Option<SheetRow>, InputError> {
-        Ok(match self.advance()? {
-            Next::Row(row) | Next::End(Ending::LineOpen(row)) => Some(row),
-            Next::End(Ending::Whole | Ending::LineEnded) => None,
-            Next::End(Ending::Unread(sheets)) => {
-                self.unread_sheets = sheets;
-                None
-            }
-        })
-    }
-
-    /// Returns the JSON keys or LDIF attributes that the entries have had so far.
-    pub fn names_met(&self) -> Vec<Value> {
-        self.reader.names_met()
-    }
-
-    pub fn has_entries(&self) -> bool {
-        matches!(self.form, Form::Entries(_))
-    }
-
-    pub fn error(&self, problem: Problem) -> InputError {
-        InputError { name: self.name.clone(), problem }
-    }
-
-    pub fn error_at(&self, line: u64, what: String) -> InputError {
-        self.error(Problem::Line { line, what })
-    }
 }
 
 fn is_blank(cell: &impl AsRef<str>) -> bool {

@@ -1,10 +1,11 @@
 //! This module parses JSON lists and objects that are inside a record. They stay as JSON text until
 //! a template needs them, so that a long number keeps all its digits.
 
-use super::{Cell, variable};
-use crate::text::Value;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
+
+use super::{Cell, variable};
+use crate::text::Value;
 
 /// The keys and values of a JSON object, in their order in the file.
 pub(super) struct Members<'a>(pub Vec<(Value, &'a RawValue)>);
@@ -37,7 +38,9 @@ pub(super) fn cell(json: &str) -> Cell {
         Some(b'"') => {
             serde_json::from_str::<Value>(json).map_or(Cell::Error("#TEXT!".into()), Cell::from)
         }
-        Some(b'n') => Cell::default(),
+        Some(b'n') => Cell::Null,
+        Some(b't') if json.trim_end() == "true" => Cell::Boolean(true),
+        Some(b'f') if json.trim_end() == "false" => Cell::Boolean(false),
         _ => Cell::Text(json.into()),
     }
 }
@@ -64,10 +67,19 @@ impl Node {
                 Self::List(items.into_iter().map(part).collect::<Option<_>>()?)
             }
             b'{' => {
-                let members = serde_json::from_str::<Members>(json).ok()?.0.into_iter();
+                let members = serde_json::from_str::<Members>(json).ok()?.0;
+                // Beside `id`, a key such as `_id` keeps its spelling.
+                let name = |key: &Value| {
+                    let name = variable(key);
+                    let is_rival = |(other, _): &(Value, _)| other.eq_ignore_ascii_case(&name);
+                    let has_rival = !super::entries::prefix(key).is_empty()
+                        && members.iter().take(1000).any(is_rival);
+                    if has_rival { key.clone() } else { name }
+                };
                 Self::Map(
                     members
-                        .map(|(key, json)| Some((variable(&key), part(json)?)))
+                        .iter()
+                        .map(|(key, json)| Some((name(key), part(json)?)))
                         .collect::<Option<_>>()?,
                 )
             }

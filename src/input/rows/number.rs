@@ -1,8 +1,54 @@
 //! This module recognises what a spreadsheet does to an ID that it takes for a number, and the
 //! errors that failed formulas leave behind.
 
-use crate::text::is_digits;
 use std::borrow::Cow;
+
+use crate::text::is_digits;
+
+/// The way in which a spreadsheet has damaged an ID, so that it cannot be repaired.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Damage {
+    /// The last digits are lost, as in `2.9E+13`.
+    LostDigits,
+    /// The thousands are separated, as in `29,000,000,000,417`. Leading zeros may be lost too.
+    Grouped,
+}
+
+/// Says whether an ID is damaged. Invisible marks and a fraction such as `.0` do not count,
+/// because [`plain_id`] removes them.
+pub fn damage(id: &str) -> Option<Damage> {
+    if id.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        return None;
+    }
+    let id = plain_id(id.trim());
+    if is_scientific(&id) {
+        Some(Damage::LostDigits)
+    } else {
+        is_grouped(&id).then_some(Damage::Grouped)
+    }
+}
+
+/// Returns the digits of every number with separated thousands in a line. A comma may also end the
+/// cell, so `1,200,300` gives both `1200` and `1200300`.
+pub fn ungrouped_numbers(line: &str) -> Vec<String> {
+    let mut found = Vec::new();
+    for stretch in line.split(|c: char| !c.is_ascii_digit() && c != ' ' && !THOUSANDS.contains(&c))
+    {
+        let groups: Vec<_> = stretch.split(|c: char| !c.is_ascii_digit()).collect();
+        for (start, first) in
+            groups.iter().enumerate().filter(|(_, first)| (1..=3).contains(&first.len()))
+        {
+            let mut number = (*first).to_owned();
+            for group in groups[start + 1..].iter().take(6).take_while(|group| group.len() == 3) {
+                number.push_str(group);
+                found.push(number.clone());
+            }
+        }
+    }
+    found
+}
+
+const THOUSANDS: [char; 6] = ['.', ',', '\'', '’', '\u{a0}', '\u{202f}'];
 
 /// Returns `007` for `="007"`, which is the usual way to make a spreadsheet keep leading zeros.
 pub fn guarded(cell: &str) -> Option<&str> {
@@ -18,9 +64,9 @@ pub fn without_zero_fraction(cell: &str) -> Option<&str> {
 
 /// Returns true for a number with separators between its thousands, such as `39,000,011`. An
 /// ordinary blank does not count as a separator, because a barcode may be printed with blanks.
-pub fn is_grouped(cell: &str) -> bool {
+fn is_grouped(cell: &str) -> bool {
     let number = [".00", ",00"].iter().find_map(|cents| cell.strip_suffix(cents)).unwrap_or(cell);
-    let mut groups = number.split(['.', ',', '\'', '\u{a0}', '\u{202f}']);
+    let mut groups = number.split(THOUSANDS);
     groups.next().is_some_and(|first| first.len() <= 3 && is_digits(first))
         && groups.clone().count() >= 2
         && groups.all(|group| group.len() == 3 && is_digits(group))
@@ -28,7 +74,7 @@ pub fn is_grouped(cell: &str) -> bool {
 
 /// Returns true for a text such as `2.9E+13`. A spreadsheet writes a long number like this, and
 /// loses its last digits.
-pub fn is_scientific(cell: &str) -> bool {
+fn is_scientific(cell: &str) -> bool {
     let is_mantissa = |text: &str| text.split(['.', ',']).all(is_digits);
     cell.len() < 32
         && cell.split_once(['E', 'e']).is_some_and(|(mantissa, exponent)| {
@@ -94,4 +140,28 @@ pub fn is_error(cell: &str) -> bool {
     word.strip_suffix(['!', '?']).is_some_and(is_word)
         || WITHOUT_A_MARK.contains(&word)
         || (word.len() > 1 && word.bytes().all(|b| b == b'#'))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_a_spreadsheet_does_to_an_id() {
+        for (id, expected) in [
+            ("2.9E+13", Some(Damage::LostDigits)),
+            ("2,9e13", Some(Damage::LostDigits)),
+            ("\u{200e}3E+11", Some(Damage::LostDigits)),
+            ("29,000,000,000,417", Some(Damage::Grouped)),
+            ("29’000’417.00", Some(Damage::Grouped)),
+            ("12E45", None),
+            ("417.0", None),
+            ("290 000 417", None),
+            ("12.345.678-5", None),
+        ] {
+            assert_eq!(damage(id), expected, "{id}");
+        }
+        assert_eq!(plain_id("\u{2060}417.0"), "417");
+        assert!(ungrouped_numbers("Ada,29,000,417,3").contains(&"29000417".to_owned()));
+    }
 }

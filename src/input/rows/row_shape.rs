@@ -4,9 +4,9 @@
 //! For example, if rows usually have three cells, the lines `101,12 High` and `Street,Leeds` are
 //! two pieces of one row.
 
-use super::non_data::non_data_line;
+use super::known_lines::kind_of;
 use super::split::{Split, Splitter};
-use super::{Header, is_blank};
+use super::{Header, RowKind, is_blank};
 use crate::text::Value;
 
 /// The greatest number of lines into which one row may have been split.
@@ -20,6 +20,7 @@ pub struct RowShape {
     /// True if the writer also writes the empty cells at the end of a row. A short row is then a
     /// fault.
     writes_every_cell: bool,
+    has_full_row: bool,
 }
 
 /// Returns the rows at the start of `text`. Each comes with true if an empty line is above it.
@@ -38,15 +39,20 @@ fn rows<'a>(
 }
 
 fn is_data(cells: &[Value], header: &Header) -> bool {
-    !cells.iter().all(is_blank)
-        && !header.is_repeated_by(cells)
-        && non_data_line(cells, 0).is_none()
+    !cells.iter().all(is_blank) && kind_of(cells, header) == RowKind::Data
 }
 
 /// Returns whether the first cell contains digits, letters and blanks.
 fn shape(cells: &[Value]) -> [bool; 3] {
     let first = cells.first().map_or("", |cell| cell.trim());
     [char::is_numeric, char::is_alphabetic, char::is_whitespace].map(|kind| first.contains(kind))
+}
+
+/// Returns true if two lines start with IDs of the same form, such as `1001` and `1002`.
+fn start_alike(one: &[Value], other: &[Value]) -> bool {
+    let length = |cells: &[Value]| cells.first().map_or(0, |cell| cell.trim().len());
+    let [has_digits, _, has_blanks] = shape(one);
+    has_digits && !has_blanks && shape(one) == shape(other) && length(one) == length(other)
 }
 
 impl RowShape {
@@ -65,6 +71,7 @@ impl RowShape {
         let long = rows.iter().filter(is_long);
         Self {
             width: columns + long.clone().map(surplus).min().unwrap_or(0),
+            has_full_row: long.clone().next().is_some(),
             writes_every_cell: 5 * long.clone().count() > 4 * rows.len()
                 || rows
                     .iter()
@@ -99,6 +106,10 @@ impl RowShape {
         while let Some((piece, follows_gap)) = following.next()
             && piece.flaw.is_none()
             && is_data(&piece.cells, header)
+            && (piece.cells.len() == 1
+                || is_piece
+                || !self.has_full_row
+                || !start_alike(cells, &piece.cells))
         {
             count = count + piece.cells.len() - 1;
             pieces += 1;

@@ -1,12 +1,14 @@
 //! This module opens a file. It unpacks gzip, and uses the first bytes to tell text from a workbook
 //! and to find the encoding.
 
+use std::io::{Cursor, Read};
+
+use encoding_rs::UTF_8;
+
 use super::{CHUNK, Text};
 use crate::input::encoding::{self, Charset};
 use crate::input::gzip::Gunzip;
 use crate::input::{InputError, Problem};
-use encoding_rs::UTF_8;
-use std::io::{Cursor, Read};
 
 const GZIP: [u8; 2] = [0x1f, 0x8b];
 
@@ -27,6 +29,7 @@ impl Content {
             name,
             bytes,
             gzip: false,
+            is_delta: false,
             raw: Vec::new(),
             decoder: UTF_8.new_decoder(),
             check_declaration: false,

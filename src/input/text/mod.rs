@@ -6,12 +6,13 @@ mod content;
 mod decode;
 mod lines;
 
+use std::io::Read;
+
 pub use content::Content;
+use encoding_rs::Decoder;
 pub use lines::Line;
 
 use super::{InputError, Problem, limit};
-use encoding_rs::Decoder;
-use std::io::Read;
 
 const CHUNK: usize = 256 << 10;
 
@@ -23,6 +24,8 @@ pub struct Text {
     name: String,
     bytes: Box<dyn Read + Send>,
     gzip: bool,
+    /// True if the file comes from a zip whose manifest says that it lists only changes.
+    pub(in crate::input) is_delta: bool,
     /// The bytes that have been read and not yet decoded.
     raw: Vec<u8>,
     decoder: Decoder,

@@ -1,9 +1,11 @@
 //! This module records any reason to think that a run has not seen its whole feed. Missing patrons
 //! are expired only if there is no such reason.
 
+use std::mem::discriminant;
+
+use crate::input::rows::Finding;
 use crate::message::{Message, message};
 use crate::stored::last_line::LastLine;
-use std::mem::discriminant;
 
 /// A reason to think that some of a feed's patrons were not read. If there are several, the one
 /// that is listed first here is reported.
@@ -24,6 +26,18 @@ pub enum Incompleteness {
     PerhapsCut(u64),
     /// A workbook has another sheet with the same columns, which was not read.
     UnreadSheet,
+    /// The file says itself that it is only a part, as the first page of a JSON reply does.
+    Part,
+}
+
+impl Incompleteness {
+    pub fn of(finding: &Finding) -> Option<Self> {
+        match finding {
+            Finding::UnreadSheets(_) => Some(Self::UnreadSheet),
+            Finding::Partial(_) => Some(Self::Part),
+            Finding::CutList(..) | Finding::Utf8(..) => None,
+        }
+    }
 }
 
 impl LastLine {
@@ -76,6 +90,7 @@ impl Completeness {
             Incompleteness::Nameless(line) => message!(EXPIRY_SKIPPED_NAMELESS, line),
             Incompleteness::NoRecords => message!(EXPIRY_SKIPPED_EMPTY_FILE, file),
             Incompleteness::Skipped(line) => message!(EXPIRY_SKIPPED_DEBRIS, file, line),
+            Incompleteness::Part => message!(EXPIRY_SKIPPED_PART, file),
             Incompleteness::UnreadSheet => message!(EXPIRY_SKIPPED_SHEET, file),
             Incompleteness::PerhapsCut(line) => message!(EXPIRY_SKIPPED_CUT, file, line),
         })

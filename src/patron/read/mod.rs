@@ -15,21 +15,22 @@ pub mod tables;
 mod vocabulary;
 mod xml;
 
+use std::sync::Arc;
+
 pub use completeness::{Completeness, Incompleteness};
+use mapping::{Bound, Mapper, Mapping, TracedRow};
 pub use segments::segment_name;
 
+use super::markup::decode_source_name;
 use super::record::Record;
 use super::write::accepted;
 use crate::input::{Charset, Content, InputError, InputFile, Problem, Text, is_json, is_ldif};
 use crate::layout::value::ValueConventions;
-use crate::message::{Message, Tally, message};
-use crate::patron::markup::decode_source_name;
+use crate::message::{Message, RowCounts, Tally, message};
 use crate::pipeline::read_ahead;
 use crate::report::Origin;
 use crate::stored::last_line::LastLine;
 use crate::text::Value;
-use mapping::{Bound, Mapper, Mapping, TracedRow};
-use std::sync::Arc;
 
 /// The files of one run, and the settings for reading them.
 #[derive(Clone)]
@@ -59,8 +60,7 @@ pub struct Files {
     /// The way in which the feed's delimited text ended, if it had any.
     pub last_line: Option<LastLine>,
     pub completeness: Completeness,
-    /// The number of rows that the mapping skipped.
-    pub skipped: u64,
+    pub rows: RowCounts,
     /// The headings of the first table in the feed.
     pub headings: Option<Arc<[Value]>>,
     pub traced_rows: Vec<TracedRow>,
@@ -141,11 +141,10 @@ impl Feed {
                 Err(Stop::Failed(error)) => return Err(error),
             }
         }
-        let Reader {
-            tally, notes, completeness, skipped, headings, last_line, traced_rows, ..
-        } = reader;
+        let Reader { tally, notes, completeness, rows, headings, last_line, traced_rows, .. } =
+            reader;
         let warnings = tally.into_messages().chain(notes).collect();
-        Ok(Files { warnings, last_line, completeness, skipped, headings, traced_rows })
+        Ok(Files { warnings, last_line, completeness, rows, headings, traced_rows })
     }
 
     /// Opens a file and works out its format. A PLIF file is read as PLIF even if there is a
@@ -190,7 +189,7 @@ impl Feed {
         }
         if head.is_empty() {
             Err(source.error(Problem::Empty))
-        } else if head.starts_with('<') {
+        } else if head.starts_with('<') && (self.mapping.is_none() || has_xml_markup(head)) {
             Ok(Opened::Xml(text))
         } else if flat::is_certain(head) && !has_fixed_columns {
             Ok(Opened::Flat(text))
@@ -240,6 +239,12 @@ enum Opened<'m> {
     Sheet(Box<Mapper<'m>>, Box<Bound>),
 }
 
+/// Returns false for a table whose title merely starts like XML, as `<Confidential>` does.
+fn has_xml_markup(head: &str) -> bool {
+    let head = head.to_ascii_lowercase();
+    ["</", "/>", "<?", "<!", "<p-file-20", "<update-bor"].iter().any(|mark| head.contains(mark))
+}
+
 /// Returns true if most lines contain a delimiter and are not padded with blanks.
 fn is_delimited(head: &str) -> bool {
     let is_row = |line: &&str| line.contains([',', ';', '\t', '|']) && !line.contains("          ");
@@ -265,7 +270,7 @@ struct Reader<'a> {
     conventions: Option<&'a ValueConventions>,
     keeps_source: bool,
     keeps_plain: bool,
-    skipped: u64,
+    rows: RowCounts,
     headings: Option<Arc<[Value]>>,
     send: &'a mut dyn FnMut(Record, usize) -> bool,
     last: Origin,
@@ -288,7 +293,7 @@ impl<'a> Reader<'a> {
             conventions: feed.conventions.as_ref(),
             keeps_source: feed.keeps_source,
             keeps_plain: feed.keeps_plain,
-            skipped: 0,
+            rows: RowCounts::default(),
             headings: None,
             send,
             last: Origin::default(),

@@ -1,18 +1,30 @@
-//! This module turns the rows of a table into records, using a mapping. It drops footers, gathers
-//! each person's rows, and notes any sign that the file is incomplete.
+//! This module turns the rows of a table into records, using a mapping. It accounts for every row,
+//! gathers each person's rows, and notes any sign that the file is incomplete.
 
-use super::mapping::{Bound, Footers, Mapper, People, RowKind};
+use std::sync::Arc;
+
+use itertools::Itertools;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::mapping::{Bound, Mapper, People};
 use super::{Incompleteness, Reader, Stop};
 use crate::input::Problem;
-use crate::input::rows::{Ending, Next, Sheet, SheetRow};
-use crate::message::message;
+use crate::input::rows::{Ending, Next, RowKind, Sheet, SheetRow};
+use crate::message::{PassedOver, message};
 use crate::patron::markup::SOURCE;
 use crate::patron::record::SheetRows;
 use crate::report::Origin;
 use crate::stored::last_line::LastLine;
-use itertools::Itertools;
-use std::sync::Arc;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use crate::text::Value;
+
+/// One table that is being read.
+struct Table<'a, 'm> {
+    mapper: &'a Mapper<'m>,
+    people: People,
+    /// The rows that wait for the end of the file. Once a cell such as `f` has been met, only the
+    /// whole column shows whether it means no.
+    waiting: Option<People>,
+}
 
 impl Reader<'_> {
     pub(super) fn sheet(&mut self, mut mapper: Mapper, mut feed: Bound) -> Result<(), Stop> {
@@ -20,29 +32,44 @@ impl Reader<'_> {
         self.last.is_in_sheet = !feed.sheet.has_entries();
         self.note_source(mapper.headings().iter().find_map(|heading| heading.strip_prefix(SOURCE)));
         for (gap, file, warning) in mapper.read_joins()? {
-            self.completeness.add(gap, &file);
+            if let Some(gap) = gap {
+                self.completeness.add(gap, &file);
+            }
             self.notes.push(warning);
         }
-        let mut footers = Footers::new(&mapper);
-        let mut people = People::default();
+        let mut table = Table { mapper: &mapper, people: People::default(), waiting: None };
+        let passed_before = self.rows.passed_over.len();
         let ending = loop {
             match feed.advance()? {
-                Next::Row(row) => footers.add(row),
+                Next::Row(row) => self.sort_row(row, &mut table, &feed.sheet)?,
                 Next::End(ending) => break ending,
             }
-            self.rows(&mut footers, &mut people, &mapper, &feed.sheet)?;
         };
         if let Some(row) = self.ending(ending, mapper.holds_rejects()) {
-            footers.add(row);
+            self.sort_row(row, &mut table, &feed.sheet)?;
         }
-        footers.end_file();
-        self.rows(&mut footers, &mut people, &mapper, &feed.sheet)?;
-
+        if self.rows.passed_over[passed_before..].iter().map(|row| &row.file).all_equal() {
+            self.rows.passed_over[passed_before..].sort_by_key(|row| row.line);
+        }
         let failed = |what| feed.sheet.error(Problem::Content(what));
-        for rows in people.finish().map_err(failed)? {
-            let rows = rows.map_err(failed)?.into_iter().map(Arc::new).collect_vec();
-            self.person(&rows, RowKind::Patron, &mapper, &feed.sheet)?;
+        if let Some(waiting) = table.waiting.take() {
+            for rows in waiting.finish().map_err(failed)? {
+                for row in rows.map_err(failed)? {
+                    self.take_row(row, &mut table, &feed.sheet)?;
+                }
+            }
         }
+        for rows in table.people.finish().map_err(failed)? {
+            let rows = rows.map_err(failed)?.into_iter().map(Arc::new).collect_vec();
+            self.person(&rows, &mapper, &feed.sheet)?;
+        }
+        for finding in feed.sheet.findings() {
+            self.notes.push(crate::message::finding(finding, &self.file));
+            if let Some(gap) = Incompleteness::of(finding) {
+                self.note_incompleteness(gap);
+            }
+        }
+        self.notes.extend(mapper.skipped_words());
         Ok(())
     }
 
@@ -68,71 +95,80 @@ impl Reader<'_> {
             Ending::LineEnded if !holds_rejects => {
                 self.last_line = self.last_line.or(Some(LastLine::Ended));
             }
-            Ending::Unread(sheets) => {
-                self.notes.push(message!(SHEET_UNREAD, self.file, sheets.join(", ")));
-                self.note_incompleteness(Incompleteness::UnreadSheet);
-            }
+
             Ending::LineEnded | Ending::Whole => {}
         }
         None
     }
 
-    /// Handles the rows that the footer check has finished with. Each becomes a record at once,
-    /// unless the mapping groups rows by person. Then it is set aside until the whole file has been
-    /// read.
-    fn rows(
+    /// Passes over a row that is not data, and hands any other on.
+    fn sort_row(
         &mut self,
-        footers: &mut Footers,
-        people: &mut People,
-        mapper: &Mapper,
+        mut row: SheetRow,
+        table: &mut Table,
         sheet: &Sheet,
     ) -> Result<(), Stop> {
-        while let Some((row, kind)) = footers.next_row() {
-            let row = Arc::new(row);
-            if !self.traced_ids.is_empty() {
-                let traced = mapper.trace(&row, self.traced_ids);
-                self.traced_rows.extend(traced.map_err(|what| sheet.error_at(row.line, what))?);
-            }
-            if !mapper.groups_rows() || kind == RowKind::LikeAFooter {
-                self.person(&[row], kind, mapper, sheet)?;
-                continue;
-            }
-            let failed = |what| sheet.error_at(row.line, what);
-            match mapper.person_of(&row).map_err(failed)? {
-                Some(person) => people.add(&person, &row).map_err(failed)?,
-                None => self.skipped += 1,
-            }
+        self.rows.all += 1;
+        row.kind = table.mapper.kind_of(&row);
+        if let RowKind::NotData(reason) = row.kind {
+            let file = self.file_of(&row).map(|file| Value::from(&*file));
+            self.rows.passed_over.push(PassedOver { file, line: row.line, reason });
+            return Ok(());
+        }
+        if table.mapper.observe(&row) || table.waiting.is_some() {
+            let added = table.waiting.get_or_insert_default().add("", &row);
+            return Ok(added.map_err(|what| sheet.error_at(row.line, what))?);
+        }
+        self.take_row(row, table, sheet)
+    }
+
+    /// Makes a row into a record. If the mapping groups rows by person, the row is set aside until
+    /// the whole file has been read.
+    fn take_row(&mut self, row: SheetRow, table: &mut Table, sheet: &Sheet) -> Result<(), Stop> {
+        let mapper = table.mapper;
+        let row = Arc::new(row);
+        let failed = |what| sheet.error_at(row.line, what);
+        if !self.traced_ids.is_empty() {
+            self.traced_rows.extend(mapper.trace(&row, self.traced_ids).map_err(failed)?);
+        }
+        if !mapper.groups_rows() || row.kind != RowKind::Data {
+            return self.person(std::slice::from_ref(&row), mapper, sheet);
+        }
+        match mapper.person_of(&row).map_err(failed)? {
+            Some(person) => table.people.add(&person, &row).map_err(failed)?,
+            None => self.rows.skipped += 1,
         }
         Ok(())
+    }
+
+    /// Returns the name of the row's file and sheet, as far as the run has several.
+    fn file_of(&self, row: &SheetRow) -> Option<Arc<str>> {
+        let Some(sheet) = &row.sheet else { return self.last.file.clone() };
+        Some(self.last.file.iter().map(|file| &**file).chain([sheet.as_str()]).join(", ").into())
     }
 
     fn person(
         &mut self,
         rows: &[Arc<SheetRow>],
-        kind: RowKind,
         mapper: &Mapper,
         sheet: &Sheet,
     ) -> Result<(), Stop> {
         let first = &rows[0];
         let last = &self.last;
         let failed = |what| sheet.error_at(first.line, what);
-        let origin = |row: &SheetRow| {
-            let file = row.sheet.as_ref().map(|name| {
-                last.file.iter().map(|file| &**file).chain([name.as_str()]).join(", ").into()
-            });
-            Origin {
-                record: last.record + 1,
-                line: row.line,
-                file: file.or(last.file.clone()),
-                ..last.clone()
-            }
+        let file = self.file_of(first);
+        let origin = |row: &SheetRow| Origin {
+            record: last.record + 1,
+            line: row.line,
+            file,
+            ..last.clone()
         };
         let Some(mut record) = mapper.record(rows, origin, &mut self.tally).map_err(failed)? else {
-            self.skipped += rows.len() as u64;
+            self.rows.skipped += rows.len() as u64;
             return Ok(());
         };
         self.last.record += 1;
-        if kind == RowKind::LikeAFooter {
+        if first.kind != RowKind::Data {
             record.person.faults.push(mapper.like_a_footer(first).at(first.line));
         }
         record.row = Some(if self.keeps_source {

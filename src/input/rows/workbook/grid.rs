@@ -1,8 +1,10 @@
 //! This module gathers the cells of a sheet into rows, and enforces the limits on their size.
 
+use rustc_hash::FxHashMap;
+
 use super::{Cells, Placed};
 use crate::input::archive::{MIB, RATIO, UNPACKED, check};
-use crate::input::rows::{Cell, SheetRow};
+use crate::input::rows::{Cell, Header, SheetRow};
 use crate::input::{Problem, limit};
 
 const ROWS: u64 = 1 << 20;
@@ -20,16 +22,59 @@ pub struct Grid {
     /// unpacked file.
     bytes: u64,
     most_bytes: u64,
+    /// The last line of the table's header. Only cells below it are copied down where merged.
+    header_line: Option<u64>,
+    /// The last line of each merged cell that is still to come, by its first line and its column.
+    merges: FxHashMap<(u64, usize), u64>,
+    /// The merged cells that reach further down, each with its column and its last line.
+    merged: Vec<(usize, u64, Cell)>,
 }
 
 impl Grid {
     pub fn new(cells: Box<dyn Cells>, file_size: u64) -> Self {
         let most_bytes = (32 * MIB + RATIO * file_size).min(UNPACKED);
-        Self { cells, ahead: None, width: COLUMNS, bytes: 0, most_bytes }
+        Self {
+            cells,
+            ahead: None,
+            width: COLUMNS,
+            bytes: 0,
+            most_bytes,
+            header_line: None,
+            merges: FxHashMap::default(),
+            merged: Vec::new(),
+        }
     }
 
-    pub fn of_width(self, width: usize) -> Self {
-        Self { width, ..self }
+    pub fn of_table(self, header: &Header) -> Self {
+        Self { width: header.cells.len(), header_line: Some(header.line), ..self }
+    }
+
+    /// Gives every row of a merged cell its value, because a workbook stores it only in the first.
+    fn fill_merged(&mut self, row: &mut SheetRow) -> Result<(), Problem> {
+        for merge in self.cells.take_merges() {
+            let start = (u64::from(merge.first_row) + 1, merge.column as usize);
+            self.merges.insert(start, u64::from(merge.last_row) + 1);
+        }
+        if self.header_line.is_none_or(|header_line| row.line <= header_line) {
+            return Ok(());
+        }
+        self.merged.retain(|(_, last_line, _)| *last_line >= row.line);
+        for (column, _, cell) in &self.merged {
+            row.cells.resize(row.cells.len().max(column + 1), Cell::default());
+            if row.cell(*column).is_empty() {
+                self.bytes += cell.text().len() as u64;
+                row.cells[*column] = cell.clone();
+            }
+        }
+        if !self.merges.is_empty() {
+            for (column, cell) in row.cells.iter().enumerate() {
+                if let Some(last_line) = self.merges.remove(&(row.line, column)) {
+                    self.merged.retain(|(own, ..)| *own != column);
+                    self.merged.push((column, last_line, cell.clone()));
+                }
+            }
+        }
+        check("the text of its cells", self.bytes, self.most_bytes)
     }
 
     fn next_cell(&mut self) -> Result<Option<Placed>, Problem> {
@@ -71,6 +116,10 @@ impl Grid {
                 row.cells[column] = cell;
             }
         }
-        Ok((!row.cells.is_empty()).then_some(row))
+        if row.cells.is_empty() {
+            return Ok(None);
+        }
+        self.fill_merged(&mut row)?;
+        Ok(Some(row))
     }
 }

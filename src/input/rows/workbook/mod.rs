@@ -11,18 +11,23 @@ mod ods;
 mod xls;
 mod xlsx;
 
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+use std::io::Read;
+
+use grid::Grid;
+use itertools::Itertools;
+
 use super::header::{HeaderRating, MAX_TITLE_ROWS};
-use super::non_data::non_data_line;
-use super::{Cell, Dialect, Ending, Header, Next, Reader, Score, SheetRow, is_blank, variable};
+use super::known_lines::kind_of;
+use super::{
+    Cell, Dialect, Ending, Finding, Header, Next, NotData, Reader, RowKind, Score, SheetRow,
+    is_blank, variable,
+};
 use crate::files::At;
 use crate::input::archive::{self, Archive, damaged};
 use crate::input::{InputError, Problem};
 use crate::text::Value;
-use grid::Grid;
-use itertools::Itertools;
-use std::cmp::Reverse;
-use std::collections::VecDeque;
-use std::io::Read;
 
 const MAX_SHEETS: usize = 256;
 
@@ -45,6 +50,17 @@ type Placed = (u32, u32, Cell);
 trait Cells: Send {
     /// Returns the next cell, going row by row. Empty cells may be left out.
     fn next(&mut self) -> Result<Option<Placed>, Problem>;
+
+    /// Returns the cells that are merged with those below them, and forgets them. Each is known at
+    /// the latest when its own row is returned.
+    fn take_merges(&mut self) -> Vec<Merge>;
+}
+
+/// A cell that is merged with the cells below it. Its rows and its column are counted from zero.
+struct Merge {
+    first_row: u32,
+    last_row: u32,
+    column: u32,
 }
 
 fn book(bytes: impl Read) -> Result<(Box<dyn Book>, u64), Problem> {
@@ -192,7 +208,7 @@ impl Rows {
                 parts.push_back(Part {
                     name: dialect.all_sheets.then(|| name.into()),
                     header: sheet.header.clone(),
-                    grid: grid(sheet.tab)?.of_width(sheet.header.cells.len()),
+                    grid: grid(sheet.tab)?.of_table(&sheet.header),
                     order: (sheet.header.cells != best.header.cells)
                         .then(|| best.header.cells.iter().map(place).collect()),
                     count: 0,
@@ -212,22 +228,25 @@ impl Rows {
 impl Part {
     fn next_row(&mut self) -> Result<Option<SheetRow>, Problem> {
         while let Some(mut row) = self.grid.next_row()? {
-            if row.line > self.header.line
-                && !row.cells.iter().all(is_blank)
-                && !self.header.is_repeated_by(&row.cells)
-                && non_data_line(&row.cells, self.count).is_none()
-            {
-                row.follows_break =
-                    row.line > self.last_line + 1 || (self.count == 0 && self.name.is_some());
-                self.count += 1;
-                self.last_line = row.line;
-                row.sheet = self.name.clone();
-                if let Some(order) = &self.order {
-                    let cell = |place: &Option<usize>| row.cells.get((*place)?).cloned();
-                    row.cells = order.iter().map(|place| cell(place).unwrap_or_default()).collect();
-                }
-                return Ok(Some(row));
+            let is_title = self.header.is_below(row.line);
+            if row.cells.iter().all(is_blank) || (!is_title && row.line <= self.header.line) {
+                continue;
             }
+            row.sheet = self.name.clone();
+            row.kind = if is_title {
+                RowKind::NotData(NotData::Title)
+            } else {
+                kind_of(&row.cells, &self.header)
+            };
+            row.follows_break =
+                row.line > self.last_line + 1 || (self.count == 0 && self.name.is_some());
+            self.count += 1;
+            self.last_line = self.last_line.max(row.line);
+            if let Some(order) = &self.order {
+                let cell = |place: &Option<usize>| row.cells.get((*place)?).cloned();
+                row.cells = order.iter().map(|place| cell(place).unwrap_or_default()).collect();
+            }
+            return Ok(Some(row));
         }
         Ok(None)
     }
@@ -246,7 +265,14 @@ impl Reader for Rows {
                 }
             }
         }
-        let unread = self.unread.clone();
-        Ok(Next::End(if unread.is_empty() { Ending::Whole } else { Ending::Unread(unread) }))
+        Ok(Next::End(Ending::Whole))
+    }
+
+    fn findings(&self) -> Vec<Finding> {
+        if self.unread.is_empty() {
+            Vec::new()
+        } else {
+            vec![Finding::UnreadSheets(self.unread.clone())]
+        }
     }
 }

@@ -1,15 +1,17 @@
 //! This module reads OpenDocument spreadsheets (ods). All their sheets are in one XML part of a zip
 //! archive.
 
+use std::io::{self, Read};
+
+use rustc_hash::FxHashSet;
+
 use super::grid::COLUMNS;
 use super::markup::{Item, Markup, Tag};
-use super::{Book, Cells, Placed, Tab};
+use super::{Book, Cells, Merge, Placed, Tab};
 use crate::input::archive::{Archive, damaged};
 use crate::input::rows::Cell;
 use crate::input::{Problem, limit};
 use crate::text::Value;
-use rustc_hash::FxHashSet;
-use std::io::{self, Read};
 
 pub const CONTENT: &str = "content.xml";
 /// The greatest number of cells that a sheet may gain by repeating its rows.
@@ -81,7 +83,14 @@ impl Book for Ods {
     fn cells(&self, tab: usize) -> Result<Box<dyn Cells>, Problem> {
         let mut markup = content(&self.archive, self.starts[tab])?;
         while !matches!(markup.next()?, Item::Start(_) | Item::Eof) {}
-        Ok(Box::new(SheetCells { markup, cells: Vec::new(), rows: 0..0, given: 0, repeated: 0 }))
+        Ok(Box::new(SheetCells {
+            markup,
+            cells: Vec::new(),
+            rows: 0..0,
+            given: 0,
+            repeated: 0,
+            merges: Vec::new(),
+        }))
     }
 }
 
@@ -96,6 +105,7 @@ struct SheetCells {
     /// The number of cells that have been returned for the first of those rows.
     given: usize,
     repeated: u64,
+    merges: Vec<Merge>,
 }
 
 fn count(tag: &Tag, name: &str) -> u32 {
@@ -103,6 +113,9 @@ fn count(tag: &Tag, name: &str) -> u32 {
 }
 
 impl Cells for SheetCells {
+    fn take_merges(&mut self) -> Vec<Merge> {
+        std::mem::take(&mut self.merges)
+    }
     fn next(&mut self) -> Result<Option<Placed>, Problem> {
         while self.markup.depth() > 0 {
             if !self.rows.is_empty() && !self.cells.is_empty() {
@@ -140,7 +153,16 @@ impl SheetCells {
             let stated = Stated::by(&tag);
             let start = column;
             column = column.saturating_add(count(&tag, "number-columns-repeated"));
+            let spanned = count(&tag, "number-rows-spanned");
             let cell = stated.with(shown(&mut self.markup)?);
+            if spanned > 1 && !cell.text().is_empty() && start < COLUMNS as u32 {
+                let first_row = self.rows.end;
+                self.merges.push(Merge {
+                    first_row,
+                    last_row: first_row.saturating_add(spanned - 1),
+                    column: start,
+                });
+            }
             // Copying stops one cell past the limit on a row's size, which is enough for the row to
             // be refused later.
             for column in start..column.min(COLUMNS as u32) {

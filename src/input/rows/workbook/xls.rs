@@ -1,16 +1,18 @@
 //! This module reads Excel's binary workbooks (xls), from version 5 to 2003. Their formats are
 //! called BIFF5 and BIFF8, and are a sequence of records that each have a type and a length.
 
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, WINDOWS_1252};
+
 use super::format::Formats;
-use super::{Book, Cells, Placed, Tab};
+use super::{Book, Cells, Merge, Placed, Tab};
 use crate::input::Problem;
 use crate::input::archive::{MIB, damaged};
 use crate::input::rows::Cell;
 use crate::text::Value;
-use encoding_rs::{Encoding, WINDOWS_1252};
-use std::fs::File;
-use std::io::{BufReader, Read};
-use std::sync::Arc;
 
 /// The greatest size of an xls file. The whole file is held in memory.
 pub const MAX_BYTES: u64 = 32 * MIB;
@@ -26,6 +28,7 @@ const SHEET: u16 = 0x85;
 const PACKED_NUMBERS: u16 = 0xbd;
 const RICH_LABEL: u16 = 0xd6;
 const STYLE: u16 = 0xe0;
+const MERGED_CELLS: u16 = 0xe5;
 const STRINGS: u16 = 0xfc;
 const SHARED_LABEL: u16 = 0xfd;
 const NUMBER: u16 = 0x203;
@@ -288,6 +291,7 @@ impl Book for Xls {
         let mut rest =
             self.stream.get(start..end.unwrap_or(self.stream.len())).ok_or_else(broken)?;
         let mut cells = Vec::new();
+        let mut merges = Vec::new();
         let mut depth = 0;
         loop {
             let mut record = Record::first_of(rest).ok_or_else(broken)?;
@@ -296,23 +300,37 @@ impl Book for Xls {
                 BOF => depth += 1,
                 EOF if depth <= 1 => break,
                 EOF => depth -= 1,
+                MERGED_CELLS if depth == 1 => merges.extend(merged_cells(record.data)),
                 _ if depth == 1 => self.read(&mut record, &mut cells).ok_or_else(broken)?,
                 _ => {}
             }
             rest = record.after;
         }
         cells.sort_by_key(|(row, ..)| *row);
-        Ok(Box::new(SheetCells { cells: cells.into_iter(), strings: self.strings.clone() }))
+        Ok(Box::new(SheetCells { cells: cells.into_iter(), strings: self.strings.clone(), merges }))
     }
+}
+
+/// Reads a list of merged ranges. After their number, each has two rows and two columns.
+fn merged_cells(data: &[u8]) -> impl Iterator<Item = Merge> {
+    let ranges = data.get(2..).unwrap_or_default().chunks_exact(8).map(|range| {
+        let number = |at: usize| u32::from(u16::from_le_bytes([range[at], range[at + 1]]));
+        Merge { first_row: number(0), last_row: number(2), column: number(4) }
+    });
+    ranges.filter(|merge| merge.last_row > merge.first_row)
 }
 
 /// The cells of one sheet, sorted by row.
 struct SheetCells {
     cells: std::vec::IntoIter<(u16, u16, Stored)>,
     strings: Arc<Vec<Value>>,
+    merges: Vec<Merge>,
 }
 
 impl Cells for SheetCells {
+    fn take_merges(&mut self) -> Vec<Merge> {
+        std::mem::take(&mut self.merges)
+    }
     fn next(&mut self) -> Result<Option<Placed>, Problem> {
         Ok(self.cells.next().map(|(row, column, stored)| {
             let cell = match stored {

@@ -1,15 +1,17 @@
 //! This module reads Office Open XML workbooks (xlsx). Such a file is a zip archive of XML parts,
 //! with one part for each sheet.
 
+use std::sync::Arc;
+
+use itertools::Itertools;
+
 use super::format::Formats;
 use super::markup::{Item, Markup, Tag};
-use super::{Book, Cells, Placed, Tab};
+use super::{Book, Cells, Merge, Placed, Tab};
 use crate::input::Problem;
 use crate::input::archive::{Archive, damaged};
 use crate::input::rows::Cell;
 use crate::text::Value;
-use itertools::Itertools;
-use std::sync::Arc;
 
 /// An open xlsx workbook.
 pub struct Xlsx {
@@ -180,7 +182,38 @@ impl Book for Xlsx {
     fn cells(&self, tab: usize) -> Result<Box<dyn Cells>, Problem> {
         let markup = markup(&self.archive, &self.parts[tab])?;
         let shared = self.shared.clone();
-        Ok(Box::new(SheetCells { markup, shared, rows: 0, columns: 0, text: String::new() }))
+        let merges = self.merges(tab)?;
+        Ok(Box::new(SheetCells {
+            markup,
+            shared,
+            rows: 0,
+            columns: 0,
+            text: String::new(),
+            merges,
+        }))
+    }
+}
+
+impl Xlsx {
+    /// Lists the merged cells of a sheet. They are named after all its rows, so this reads ahead.
+    fn merges(&self, tab: usize) -> Result<Vec<Merge>, Problem> {
+        let mut merges = Vec::new();
+        if !self.archive.has_merged_cells(&self.parts[tab]) {
+            return Ok(merges);
+        }
+        markup(&self.archive, &self.parts[tab])?.each_tag(|tag, _| {
+            if tag.name() == "mergeCell"
+                && merges.len() < 1 << 20
+                && let Some(range) = tag.get("ref")
+                && let Some((first, last)) = range.split_once(':')
+                && let Some(((column @ 1.., first @ 1..), (_, last))) =
+                    place(first).zip(place(last))
+                && last > first
+            {
+                merges.push(Merge { first_row: first - 1, last_row: last - 1, column: column - 1 });
+            }
+        })?;
+        Ok(merges)
     }
 }
 
@@ -192,6 +225,7 @@ struct SheetCells {
     rows: u32,
     columns: u32,
     text: String,
+    merges: Vec<Merge>,
 }
 
 /// Returns the column and row of a reference such as `C7`, both counted from one.
@@ -204,6 +238,9 @@ fn place(reference: &str) -> Option<(u32, u32)> {
 }
 
 impl Cells for SheetCells {
+    fn take_merges(&mut self) -> Vec<Merge> {
+        std::mem::take(&mut self.merges)
+    }
     fn next(&mut self) -> Result<Option<Placed>, Problem> {
         loop {
             match self.markup.next()? {

@@ -2,7 +2,7 @@
 //! it to PLIF XML.
 
 use crate::error::Error;
-use crate::message::{LocatedMessage, Message, Messages};
+use crate::message::{LocatedMessage, Message, Messages, RowCounts};
 use crate::output::Output;
 use crate::patron::read::{Feed, segment_name};
 use crate::patron::record::Record;
@@ -13,8 +13,7 @@ use crate::text::escape::visible;
 pub struct Inspected {
     /// The number of records that could not be read completely.
     pub faulty: u64,
-    /// The number of rows that the mapping skipped.
-    pub skipped: u64,
+    pub rows: RowCounts,
     pub warnings: Vec<Message>,
 }
 
@@ -56,8 +55,12 @@ pub fn inspect(
     out.append(&mut records)?;
     if as_xml {
         out.push(plif::FOOT)?;
+    } else {
+        for row in &files.rows.passed_over {
+            out.line(&messages.text(&row.message()))?;
+        }
     }
-    Ok(Inspected { faulty, skipped: files.skipped, warnings: files.warnings })
+    Ok(Inspected { faulty, rows: files.rows, warnings: files.warnings })
 }
 
 pub(super) fn display(record: &Record, faults: &[String], messages: &Messages) -> String {

@@ -4,20 +4,23 @@
 //! A table is checked against its header at once. JSON and LDIF have no header, so a missing key is
 //! reported at the end of the file, if no entry had it.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
 use super::columns::{Columns, clash};
+use super::compiler::ROW_NUMBER;
 use super::fault::unknown;
-use super::formula::{Path, Purpose};
+use super::formula::{Path, Purpose, Reference};
 use super::input::Reading;
 use super::{Mapping, variable};
 use crate::input::rows::{
-    ALL, Cell, Dialect, Ending, Next, Node, Opened, Sheet, SheetRow, may_be_heading,
+    ALL, Cell, Dialect, Ending, Next, Node, OTHER_KEYS, Opened, Sheet, SheetRow, may_be_heading,
 };
 use crate::input::{Content, InputError, InputFile, Problem};
 use crate::patron::markup::CAUSE;
 use crate::text::Value;
-use itertools::Itertools;
-use std::collections::BTreeSet;
-use std::sync::Arc;
 
 /// An open file whose columns have been matched with the names in a mapping.
 pub struct Bound {
@@ -45,7 +48,24 @@ struct Unseen {
 /// Returns the names of the columns that these formulas use.
 pub(super) fn names(purposes: &[Purpose]) -> Vec<Value> {
     let references = purposes.iter().flat_map(|(_, formula)| &formula.columns);
-    references.map(|column| variable(column.name())).unique().collect()
+    // A name such as `_id` keeps its first sign, because a record may have `id` as well.
+    let name = |column: &Reference| {
+        if column.name().starts_with(['_', '@', '$', '#']) {
+            column.name().into()
+        } else {
+            variable(column.name())
+        }
+    };
+    let mut names = references.map(name).collect_vec();
+    for (_, formula) in purposes {
+        if formula.computes_headings {
+            names.push(OTHER_KEYS.into());
+        }
+        if formula.locals.iter().any(|own| own == ROW_NUMBER) {
+            names.push(ROW_NUMBER.into());
+        }
+    }
+    names.into_iter().unique().collect()
 }
 
 impl Bound {
@@ -73,7 +93,7 @@ impl Bound {
                 ..reading.dialect.clone()
             },
         };
-        let wanted = names(purposes);
+        let wanted = names(purposes).iter().map(|name| variable(name)).collect_vec();
         let score = |cells: &[Value]| {
             let offered = cells.iter().map(|cell| variable(cell)).collect_vec();
             match wanted.iter().filter(|name| offered.contains(name)).count() {
@@ -98,12 +118,16 @@ impl Bound {
             sheet.error_at(sheet.header.line.max(1), format!("{mapping_file}: {what}"))
         })?;
 
+        let optional = || purposes.iter().flat_map(|(_, formula)| &formula.optional);
         let mut unseen = Vec::new();
         let mut others = Vec::new();
         for (_, formula) in purposes.iter().filter(|_| sheet.has_entries()) {
             let whole = formula.columns.iter().map(|column| vec![variable(column.name())]);
             for mut path in whole.chain(formula.paths.iter().cloned()) {
                 path.retain(|key| !key.is_empty());
+                if optional().any(|other| other.starts_with(&path) || path.starts_with(other)) {
+                    continue;
+                }
                 let column = wanted.iter().position(|name| Some(name) == path.first());
                 unseen.extend(column.map(|column| Unseen {
                     key: formula.key.clone(),
@@ -127,7 +151,9 @@ impl Bound {
 
     pub fn advance(&mut self) -> Result<Next, InputError> {
         let next = self.sheet.advance()?;
-        if let Next::Row(row) | Next::End(Ending::LineOpen(row)) = &next {
+        if let Next::Row(row) | Next::End(Ending::LineOpen(row)) = &next
+            && !row.kind.is_not_data()
+        {
             self.has_rows = true;
             self.unseen.retain_mut(|unseen| !unseen.is_in(row));
         }

@@ -1,21 +1,24 @@
 //! This module matches a file's columns with the names that a mapping uses for them, and reads a
 //! cell in the way that its use requires.
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+
 use super::fault::{Result, unknown};
 use super::formula::{Formula, Purpose, Reference};
 use super::input::Reading;
 use super::tree::Shape;
 use super::variable;
-use crate::input::rows::number::{guarded, is_error, is_scientific, plain_id};
-use crate::input::rows::{Cell, Numbers, SheetRow, may_be_heading};
+use crate::input::rows::number::{Damage, damage, guarded, is_error, plain_id};
+use crate::input::rows::yes_no::YesNoColumn;
+use crate::input::rows::{Cell, Numbers, RowKind, SheetRow, may_be_heading};
 use crate::layout::Kind;
 use crate::message::{Message, failed_cell, message};
 use crate::patron::markup::{CAUSE, NESTED};
 use crate::text::{Value, escape};
-use itertools::Itertools;
-use rustc_hash::FxHashMap;
-use std::borrow::Cow;
-use std::sync::Arc;
 
 pub const MASK: &str = "********";
 
@@ -41,6 +44,9 @@ pub struct Columns {
     by_heading: FxHashMap<String, usize>,
     blank: Vec<String>,
     numbers: Numbers,
+    /// The columns that a template tests for yes or no, with the values that each has had.
+    tested: Vec<(usize, YesNoColumn)>,
+    has_keys: bool,
 }
 
 pub fn clash(key: &str, name: &str) -> String {
@@ -65,6 +71,9 @@ impl Columns {
             .flat_map(|(_, formula)| &formula.paths)
             .filter(|_| has_entries || holds_rejects);
         let whole = Shape::of(&paths.map(Vec::as_slice).collect_vec());
+        let is_tested = |heading: &Value| {
+            purposes.iter().any(|(_, formula)| formula.tested.contains(&variable(heading)))
+        };
         let mut columns = Self {
             headings: headings.into(),
             uses: vec![Use::default(); headings.len()],
@@ -74,6 +83,12 @@ impl Columns {
             by_heading: headings.iter().map(Value::to_string).zip(0..).collect(),
             blank: reading.blank.clone(),
             numbers: reading.numbers,
+            tested: headings
+                .iter()
+                .positions(is_tested)
+                .map(|column| (column, YesNoColumn::default()))
+                .collect(),
+            has_keys: has_entries || holds_rejects,
         };
         for (field, formula) in purposes {
             columns.bind_formula(formula, variables)?;
@@ -89,6 +104,9 @@ impl Columns {
 
     fn bind_formula(&mut self, formula: &Formula, variables: &[String]) -> Result<()> {
         let key = &formula.key;
+        if let Some(name) = formula.compared_with_boolean.as_ref().filter(|_| !self.has_keys) {
+            return Err(super::compiler::checks::never_boolean(key, name));
+        }
         let is_column =
             |name: &&String| self.headings.iter().any(|heading| variable(heading) == **name);
         if let Some(name) = formula.variables.iter().find(is_column) {
@@ -128,8 +146,9 @@ impl Columns {
 
     fn positions(&self, reference: &Reference) -> Vec<usize> {
         let headings = || self.headings.iter();
+        let may_be_exact = self.has_keys || matches!(reference, Reference::Heading(_));
         let exact = headings()
-            .positions(|heading| matches!(reference, Reference::Heading(name) if name == heading))
+            .positions(|heading| may_be_exact && heading == reference.name())
             .collect_vec();
         let wanted = variable(reference.name());
         if exact.is_empty() {
@@ -157,6 +176,34 @@ impl Columns {
             Reference::Variable(name) => self.by_variable(name),
             Reference::Heading(name) => self.by_heading(name),
         })
+    }
+
+    /// Counts a row's words for yes and no. Returns true if one of them means no only if the rest of
+    /// its column has no other values.
+    pub fn observe(&self, row: &SheetRow) -> bool {
+        let mut is_undecided = false;
+        for (column, values) in
+            self.tested.iter().filter(|_| row.kind == RowKind::Data && row.flaw.is_none())
+        {
+            let text = self.text(row, *column);
+            values.observe(&text);
+            is_undecided |= values.makes_no(&text);
+        }
+        is_undecided
+    }
+
+    pub fn makes_no(&self, column: usize, text: &str) -> bool {
+        self.tested.iter().any(|(own, values)| *own == column && values.makes_no(text))
+    }
+
+    pub fn is_free_text(&self, column: usize) -> bool {
+        self.tested.iter().any(|(own, values)| *own == column && values.is_free_text())
+    }
+
+    /// Returns the columns that a formula tests for yes or no.
+    pub fn tested_by(&self, formula: &Formula) -> impl Iterator<Item = usize> {
+        self.of(formula)
+            .filter(|&column| formula.tested.contains(&variable(&self.headings[column])))
     }
 
     /// Returns a cell's text without the escapes that protect it from a spreadsheet, such as the
@@ -211,7 +258,8 @@ impl Columns {
         if text.is_empty() {
             return None;
         }
-        let has_lost_digits = matches!(cell, Cell::Rounded(_)) || (is_id && is_scientific(&text));
+        let has_lost_digits = matches!(cell, Cell::Rounded(_))
+            || (is_id && damage(&text) == Some(Damage::LostDigits));
         let mut fault = if has_lost_digits {
             message!(DIGITS_LOST, text, heading)
         } else if matches!(cell, Cell::Text(_)) && is_error(&text) {

@@ -1,20 +1,22 @@
 //! This module evaluates a formula for one row. If that fails, it words the fault without quoting a
 //! PIN.
 
+use std::error::Error;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use minijinja::ErrorKind;
+
 use super::Mapping;
 use super::columns::{Columns, MASK};
 use super::filters::UnusableValue;
 use super::formula::Formula;
 use super::scope::Scope;
-use crate::input::rows::number::{is_scientific, plain_id};
+use crate::input::rows::number::{Damage, damage, guarded, plain_id};
 use crate::layout::tables::z308;
 use crate::layout::{Field, Kind};
 use crate::message::{LocatedMessage, Message, message};
 use crate::text::{Value, excerpt};
-use itertools::Itertools;
-use minijinja::ErrorKind;
-use std::error::Error;
-use std::sync::Arc;
 
 /// The reason why a formula gave no value.
 pub enum Failure {
@@ -93,14 +95,26 @@ impl Mapping {
         {
             // The damaged number came from a code table or a joined file, because the row's own
             // cells were checked above.
-            Ok(text) if is_id && is_scientific(&text) => {
+            Ok(text) if is_id && damage(&text) == Some(Damage::LostDigits) => {
                 let shown = if field == Some(z308::VERIFICATION) { MASK } else { &text };
                 Err(Failure::Row(message!(DIGITS_LOST, shown, cited(columns, [formula]))))
             }
-            Ok(text) if is_id => Ok(plain_id(&text).into()),
+            Ok(text) if is_id && field != Some(z308::VERIFICATION) && self.is_grouped(&text) => {
+                let shown = if self.is_secret(formula, columns) { MASK } else { &text };
+                Err(Failure::Row(message!(ID_GROUPED, shown, cited(columns, [formula]))))
+            }
+            Ok(text) if is_id => {
+                Ok(guarded(&text).map_or_else(|| plain_id(&text).into(), Value::from))
+            }
             Ok(text) => Ok(text.into()),
             Err(error) => Err(self.failure(&error, formula, field, columns)),
         }
+    }
+
+    /// Returns true for an ID such as `29,000,417`, unless the `id-pattern` says that it is meant.
+    fn is_grouped(&self, id: &str) -> bool {
+        damage(id) == Some(Damage::Grouped)
+            && !self.id_pattern.as_ref().is_some_and(|(pattern, _)| pattern.is_match(id))
     }
 
     /// Returns true if the formula uses a column from which a PIN is taken.

@@ -1,11 +1,17 @@
 //! This module reads a mapping file. It finds every fault that can be found without opening an
 //! export.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use itertools::Itertools;
+use regex::Regex;
+
 use super::compiler::{Compiler, Visible};
 use super::fault::{Result, UNDECIDED, check_keys, text, unknown};
 use super::formula::Formula;
 use super::input::Reading;
-use super::{JoinPlan, Mapping, SectionPlan, filters, tables, variable};
+use super::{Check, JoinPlan, Mapping, SectionPlan, filters, tables, variable};
 use crate::clock::Clock;
 use crate::input::{InputError, InputFile, Pattern, Problem};
 use crate::layout::tables::{matching, z303};
@@ -13,9 +19,6 @@ use crate::layout::{DateOrder, Field, Rule, Table};
 use crate::patron::record::Action;
 use crate::patron::rows::ALEPH_TABLES;
 use crate::text::names;
-use itertools::Itertools;
-use std::collections::BTreeMap;
-use std::path::Path;
 
 /// The values that a mapping gets from the command line and the settings.
 pub struct Options<'a> {
@@ -49,10 +52,11 @@ impl Mapping {
             &file,
             "",
             "section",
-            &["input", "vars", "tables", "joins", "z303", "z304", "z305", "z308"],
+            &["input", "vars", "tables", "joins", "checks", "z303", "z304", "z305", "z308"],
         )?;
         let input = part(&mut file, "input")?;
-        let mut reading = Reading::new(&input, "input", &["person", "rank"], &Reading::default())?;
+        let mut reading =
+            Reading::new(&input, "input", &["person", "rank", "id-pattern"], &Reading::default())?;
         let declared = part(&mut file, "vars")?;
         let vars = vars(&declared, options)?;
         let (tables, table_files) =
@@ -75,6 +79,7 @@ impl Mapping {
             );
         }
         compiler.visible.has_rows = person.is_some();
+        let checks = checks(&mut file, &mut compiler)?;
         let sections = sections(&mut file, &mut compiler)?;
         for (name, value) in vars.iter().filter(|(name, _)| *name != "today") {
             if compiler.has_met(name) && value == UNDECIDED {
@@ -106,6 +111,8 @@ impl Mapping {
             rank,
             joins,
             sections,
+            id_pattern: id_pattern(&input)?,
+            checks,
             variables: vars.into_keys().collect(),
         })
     }
@@ -137,6 +144,52 @@ fn expression(
 ) -> Result<Option<Formula>> {
     let key = format!("{place}.{name}");
     table.get(name).map(|source| compiler.expression(&key, &text(&key, source)?)).transpose()
+}
+
+fn id_pattern(input: &toml::Table) -> Result<Option<(Regex, String)>> {
+    let Some(value) = input.get("id-pattern") else { return Ok(None) };
+    let pattern = text("input.id-pattern", value)?;
+    let whole = filters::regex(&pattern).and_then(|_| filters::regex(&format!("^(?:{pattern})$")));
+    let whole = whole.map_err(|what| format!("input.id-pattern: {what}. Correct the pattern"))?;
+    Ok(Some((whole, pattern)))
+}
+
+fn checks(file: &mut toml::Table, compiler: &mut Compiler) -> Result<Vec<Check>> {
+    let mut checks = Vec::new();
+    for (number, keys) in (1..).zip(listed(file, "checks")) {
+        let place = format!("checks[{number}]");
+        let keys = keys
+            .as_table()
+            .ok_or_else(|| format!("{place}: expected a section, headed [[checks]]"))?;
+        check_keys(keys, &format!("{place}."), "setting", &["when", "reject", "warn"])?;
+        let (when, name, template) = match (keys.get("when"), keys.get("reject"), keys.get("warn"))
+        {
+            (Some(when), Some(template), None) => (when, "reject", template),
+            (Some(when), None, Some(template)) => (when, "warn", template),
+            _ => {
+                return Err(format!(
+                    "{place}: a check needs when, and either reject or warn. Correct it"
+                ));
+            }
+        };
+        let when_key = format!("{place}.when");
+        let text_key = format!("{place}.{name}");
+        checks.push(Check {
+            when: compiler.condition(&when_key, &text(&when_key, when)?)?,
+            text: compiler.template(&text_key, &text(&text_key, template)?)?,
+            rejects: name == "reject",
+            place,
+        });
+    }
+    Ok(checks)
+}
+
+/// Removes and returns the tables that have this name, whether it is `[name]` or `[[name]]`.
+fn listed(file: &mut toml::Table, name: &str) -> Vec<toml::Value> {
+    match file.remove(name) {
+        Some(toml::Value::Array(listed)) => listed,
+        one => Vec::from_iter(one),
+    }
 }
 
 fn files_of(join: &JoinPlan) -> impl Iterator<Item = std::path::PathBuf> {
@@ -188,8 +241,12 @@ fn join(
     compiler: &mut Compiler,
 ) -> Result<JoinPlan> {
     let place = format!("joins.{name}");
-    let mut reading =
-        Reading::new(keys, &place, &["file", "key", "on", "many", "encoding", "late-after"], feed)?;
+    let mut reading = Reading::new(
+        keys,
+        &place,
+        &["file", "key", "on", "many", "optional", "encoding", "late-after"],
+        feed,
+    )?;
     let given =
         |key: &str| keys.get(key).map(|value| text(&format!("{place}.{key}"), value)).transpose();
     let lacks = |key: &str| format!("{place}: it lacks {key}. Add it");
@@ -198,7 +255,11 @@ fn join(
     if file.is_none() && reading.member.is_none() {
         return Err(lacks("file"));
     }
-    let is_many = keys.get("many").map_or(Some(false), toml::Value::as_bool);
+    let switch = |key: &str| {
+        keys.get(key)
+            .map_or(Some(false), toml::Value::as_bool)
+            .ok_or_else(|| format!("{place}.{key}: expected true or false"))
+    };
     compiler.visible = Visible::default();
     reading.compile(&place, compiler)?;
     let key = expression(keys, &place, "key", compiler)?.ok_or_else(|| lacks("key"))?;
@@ -213,7 +274,8 @@ fn join(
         reading,
         key,
         on: expression(keys, &place, "on", compiler)?.ok_or_else(|| lacks("on"))?,
-        is_many: is_many.ok_or_else(|| format!("{place}.many: expected true or false"))?,
+        is_many: switch("many")?,
+        is_optional: switch("optional")?,
         late_after: given("late-after")?
             .map(|text| crate::clock::Period::try_from(text.to_string()))
             .transpose()
@@ -224,10 +286,7 @@ fn join(
 fn sections(file: &mut toml::Table, compiler: &mut Compiler) -> Result<Vec<SectionPlan>> {
     let mut sections = Vec::new();
     for table in ALEPH_TABLES {
-        let listed = match file.remove(table.name) {
-            Some(toml::Value::Array(listed)) => listed,
-            one => Vec::from_iter(one),
-        };
+        let listed = listed(file, table.name);
         if *table == z303::TABLE && listed.len() != 1 {
             return Err(
                 "z303: a mapping needs one [z303] section, with match-id-type and match-id"

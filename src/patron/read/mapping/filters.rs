@@ -1,19 +1,22 @@
 //! This module defines the template filters that file20 adds to MiniJinja's own, such as `date`,
 //! `lookup` and `pad`.
 
-use super::tables::CodeTables;
-use crate::clock::compact;
-use crate::layout::DateOrder;
-use crate::layout::date::{self, DateError};
-use crate::message::{Message, message};
-use crate::text::excerpt;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
 use jiff::Span;
 use jiff::civil::Date;
 use jiff::fmt::strtime;
 use minijinja::value::Kwargs;
 use minijinja::{Environment, Error, ErrorKind, Value};
 use regex::{Regex, RegexBuilder};
-use std::collections::BTreeMap;
+
+use super::tables::CodeTables;
+use crate::clock::compact;
+use crate::layout::DateOrder;
+use crate::layout::date::{self, DateError};
+use crate::message::{Message, message};
+use crate::text::{excerpt, is_digits};
 
 /// The filter names that are suggested for a misspelt one: file20's own, and the commonest of
 /// MiniJinja's.
@@ -100,6 +103,55 @@ fn fills(text: &str, format: &str, date: Date) -> bool {
     has_year && full.ok().filter(is_run_together).is_none_or(|full| longest(text) >= longest(&full))
 }
 
+/// Reads a date in a stated format. If that has no day, as `%Y%m`, it is the first of the month.
+fn by_format(text: &str, format: &str) -> Option<Date> {
+    let mut parts = strtime::parse(format, text).ok()?;
+    if parts.to_date().is_err() && parts.day().is_none() && parts.month().is_some() {
+        parts.set_day(Some(1)).ok()?;
+    }
+    parts.to_date().ok().filter(|&date| fills(text, format, date))
+}
+
+/// Rewrites the dates of directories and web services in a form that the usual rules can read.
+fn directory_date(text: &str) -> Option<Cow<'_, str>> {
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let rest = &text[digits..];
+    // Active Directory counts tenths of microseconds from 1601. Its greatest number means never.
+    if rest.is_empty() && digits >= 18 {
+        let ticks: i64 = text.parse().ok()?;
+        if ticks == i64::MAX {
+            return Some("0".into());
+        }
+        let time = jiff::Timestamp::from_second(ticks / 10_000_000 - 11_644_473_600).ok()?;
+        return Some(time.strftime("%Y-%m-%d").to_string().into());
+    }
+    let is_zone = |zone: &str| {
+        zone == "Z" || (zone.starts_with(['+', '-']) && is_digits(&zone[1..].replace(':', "")))
+    };
+    // LDAP writes a time as `20270630120000Z` or `20270630120000.0Z`.
+    let after_fraction =
+        rest.trim_start_matches(|c: char| c == '.' || c == ',' || c.is_ascii_digit());
+    if matches!(digits, 10 | 12 | 14) && is_zone(after_fraction) {
+        return Some(text[..8].into());
+    }
+    if digits != 4 || !rest.starts_with('-') {
+        return None;
+    }
+    // ISO 8601 allows `2027-06` for a month, and XML allows `2027-06-30+02:00` for a day.
+    if text.len() == 7 && is_digits(&rest[1..]) {
+        return Some(format!("{text}-01").into());
+    }
+    let (day, zone) = text.split_at_checked(10)?;
+    is_zone(zone).then_some(day.into())
+}
+
+/// Returns true for a date such as `03.12.2004`, in which either number could be the month.
+fn is_dotted_and_ambiguous(text: &str) -> bool {
+    let slashed = date::without_time(text).replace('.', "/");
+    date::without_time(text).contains('.')
+        && date::parse(&slashed, None) == Err(DateError::Ambiguous)
+}
+
 /// Reads a template's value as a date. Returns `None` for an empty value or a date of zeros.
 fn read_date(
     value: &Value,
@@ -108,13 +160,18 @@ fn read_date(
 ) -> Result<Option<Date>, Error> {
     let text = value.to_string();
     let text = text.trim();
+    let original = text;
     if text.is_empty() {
         return Ok(None);
     }
+    let text = &*directory_date(text).unwrap_or(text.into());
     let by_rule = || date::parse(text, order);
     // The format is not used for a workbook's date cell, which is marked as a safe string. In a
     // rejects file such a cell has become ISO 8601 text, which is accepted below.
     let Some(format) = format.filter(|_| !value.is_safe()) else {
+        if order == Some(DateOrder::Mdy) && is_dotted_and_ambiguous(text) {
+            return Err(unusable(message!(CELL_DOTTED_DATE, excerpt(text))));
+        }
         return match by_rule() {
             Ok(date) => Ok(date),
             Err(DateError::Ambiguous) => {
@@ -123,9 +180,9 @@ fn read_date(
             Err(DateError::Invalid) => Err(unusable(message!(CELL_NOT_A_DATE, excerpt(text)))),
         };
     };
-    let as_told = [text, date::without_time(text)].into_iter().find_map(|text| {
-        Date::strptime(format, text).ok().filter(|&date| fills(text, format, date))
-    });
+    let as_told = [original, text, date::without_time(text)]
+        .into_iter()
+        .find_map(|text| by_format(text, format));
     let is_iso = Date::strptime("%Y-%m-%d", date::without_time(text)).is_ok();
     match (as_told.filter(|date| date.year() >= 1000), by_rule()) {
         (Some(date), _) => Ok(Some(date)),
@@ -249,6 +306,13 @@ pub fn install(
         date(value)?.map(|date| next(date, day)).transpose().map(shown)
     });
     environment.add_filter("pad", pad);
+    let patterns = regexes.clone();
+    environment.add_test("matching", move |value: &Value, pattern: &str| {
+        match patterns.get(pattern) {
+            Some(known) => Ok::<_, Error>(known.is_match(&value.to_string())),
+            None => Ok(regex(pattern).map_err(misuse)?.is_match(&value.to_string())),
+        }
+    });
     environment.add_filter("sub", move |value: &Value, pattern: &str, replacement: &str| {
         match regexes.get(pattern) {
             Some(known) => sub(&value.to_string(), known, replacement),

@@ -23,8 +23,16 @@ pub struct Formula {
     /// The joins that it uses. Each comes with a formula that lists the names that it takes from
     /// the joined file.
     pub joined: Vec<(String, Self)>,
-    /// True if it uses `rows` or `item`.
+    /// True if it uses `rows`, `item` or `row_number`.
     pub uses_lists: bool,
+    /// The paths that it uses with `| default` or `is defined`, so that every record may lack them.
+    pub optional: Vec<Path>,
+    /// The names of the values that it tests for yes or no.
+    pub tested: Vec<Value>,
+    /// True if it works out a heading for each row, as in `row[kind ~ '_city']`.
+    pub computes_headings: bool,
+    /// A column that it compares with `true` or `false`, which only JSON can hold.
+    pub compared_with_boolean: Option<String>,
 }
 
 /// The keys that lead to a value inside a record. A list needs no key of its own, and an empty last

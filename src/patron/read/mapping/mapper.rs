@@ -1,13 +1,23 @@
 //! This module applies a mapping to the rows of one export. It turns the rows of each person into a
 //! record.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use minijinja::Expression;
+use minijinja::value::ValueKind;
+
 use super::binding::Bound;
 use super::columns::{Columns, MASK};
 use super::evaluation::{Failure, cited};
 use super::joins::{Join, JoinWarning};
 use super::scope::{RowView, Scope};
 use super::{Mapping, SectionPlan};
-use crate::input::rows::{Form, RowFault, SheetRow};
+use crate::input::rows::yes_no::is_always_no;
+use crate::input::rows::{Form, KeyColumns, RowFault, SheetRow};
 use crate::input::{Content, InputError, InputFile, limit};
 use crate::layout::tables::{matching, z303};
 use crate::layout::value::Given;
@@ -16,12 +26,7 @@ use crate::message::{LocatedMessage, Message, MessageId, Tally, faulty_row, mess
 use crate::patron::markup::{JOINED, UNMENDED};
 use crate::patron::record::{Action, Record, Section, SheetRows};
 use crate::report::Origin;
-use crate::text::{Value, excerpt};
-use itertools::Itertools;
-use minijinja::Expression;
-use minijinja::value::ValueKind;
-use std::ops::Range;
-use std::sync::Arc;
+use crate::text::Value;
 
 /// A mapping whose names have been matched with the columns of one export.
 pub struct Mapper<'m> {
@@ -33,15 +38,20 @@ pub struct Mapper<'m> {
     /// The headings for a rejects file: those of the feed, and one for each join whose rows that
     /// file must keep.
     headings: Arc<[Value]>,
-    /// The columns from which the match-id is taken. `name_columns` has those for the name.
-    id_columns: Vec<usize>,
-    name_columns: Vec<usize>,
-    /// The columns that belong to the table. In a workbook, cells beyond an empty heading on either
-    /// side are notes beside it.
-    table: Range<usize>,
-    has_entries: bool,
+    /// The columns from which the match-id is taken.
+    pub(super) id_columns: Vec<usize>,
+    /// For each column, the rows that `where` has skipped while it had a word such as `No`.
+    skipped_words: RefCell<BTreeMap<usize, SkippedWord>>,
 }
 
+struct SkippedWord {
+    word: Value,
+    first_line: u64,
+    count: u64,
+}
+
+/// Returns the columns that belong to a workbook's table. Cells beyond an empty heading on either
+/// side are remarks.
 fn table_around(columns: &Columns) -> Range<usize> {
     let mut used = columns.uses.iter().positions(|column| column.is_used);
     let first = used.next().unwrap_or(0);
@@ -68,7 +78,8 @@ impl<'m> Mapper<'m> {
         source: &InputFile,
         content: Content,
     ) -> Result<(Self, Bound), InputError> {
-        let bound = Bound::open(mapping, &mapping.reading, &mapping.purposes(), source, content)?;
+        let mut bound =
+            Bound::open(mapping, &mapping.reading, &mapping.purposes(), source, content)?;
         let columns = bound.columns.clone();
         let feeding = |fields: &[&Field]| {
             let formulas = mapping.fields().filter(|(field, _)| fields.contains(field));
@@ -83,6 +94,18 @@ impl<'m> Mapper<'m> {
             .filter(|join| join.file.is_none())
             .map(|join| Value::from(JOINED) + &join.name);
         let carried = carried.filter(|heading| !columns.headings.contains(heading));
+        if !columns.holds_rejects {
+            bound.sheet.set_keys(KeyColumns {
+                id: feeding(&[matching::ID]),
+                name: feeding(&[z303::NAME, z303::LAST_NAME, z303::FIRST_NAME]),
+                table: if bound.sheet.form == Form::Grid {
+                    table_around(&columns)
+                } else {
+                    0..usize::MAX
+                },
+                is_heading: super::usual_headings::is_usual,
+            });
+        }
         let mapper = Self {
             mapping,
             joins: mapping
@@ -93,13 +116,7 @@ impl<'m> Mapper<'m> {
             lists: mapping.sections.iter().map(list).collect(),
             headings: columns.headings.iter().cloned().chain(carried).collect(),
             id_columns: feeding(&[matching::ID]),
-            name_columns: feeding(&[z303::NAME, z303::LAST_NAME, z303::FIRST_NAME]),
-            table: if bound.sheet.form == Form::Grid {
-                table_around(&columns)
-            } else {
-                0..usize::MAX
-            },
-            has_entries: bound.sheet.has_entries(),
+            skipped_words: RefCell::default(),
             columns,
         };
         Ok((mapper, bound))
@@ -125,41 +142,52 @@ impl<'m> Mapper<'m> {
         self.mapping.person.is_some()
     }
 
-    pub(super) fn has_fixed_columns(&self) -> bool {
-        self.mapping.has_fixed_columns() && self.may_have_footers()
+    /// Counts a row's words for yes and no. Returns true if the meaning of one of them depends on
+    /// the rows that are still to come.
+    pub fn observe(&self, row: &SheetRow) -> bool {
+        self.columns.observe(row)
     }
 
-    pub(super) fn may_have_footers(&self) -> bool {
-        !self.holds_rejects() && !self.has_entries && !self.id_columns.is_empty()
+    /// Returns true if `where` skips the row, and notes any word for no that may have caused it.
+    fn is_skipped(
+        &self,
+        scope: &Arc<Scope>,
+        faults: &mut Vec<LocatedMessage>,
+    ) -> Result<bool, String> {
+        let Some(condition) = &self.mapping.reading.condition else { return Ok(false) };
+        if !faults.is_empty() || !self.mapping.is_false(Some(condition), scope, faults)? {
+            return Ok(false);
+        }
+        let row = scope.row();
+        for column in self.columns.tested_by(condition) {
+            let word = self.columns.text(row, column);
+            if word.starts_with(char::is_alphabetic)
+                && is_always_no(&word)
+                && !self.columns.uses[column].feeds_pin
+            {
+                let first = || SkippedWord { word: word.into(), first_line: row.line, count: 0 };
+                self.skipped_words.borrow_mut().entry(column).or_insert_with(first).count += 1;
+            }
+        }
+        Ok(true)
     }
 
-    pub(super) fn is_beside_the_table(&self, row: &SheetRow) -> bool {
-        let mut cells = row.cells.iter().take(self.table.end).skip(self.table.start);
-        !self.has_entries && cells.all(|cell| cell.text().trim().is_empty())
-    }
-
-    /// Returns the text of the cells from which the match-id is taken.
-    pub(super) fn id_of(&self, row: &SheetRow) -> Value {
-        self.id_columns.iter().map(|&column| self.columns.text(row, column)).collect()
-    }
-
-    pub(super) fn has_faulty_id(&self, row: &SheetRow) -> bool {
-        self.id_columns.iter().any(|&column| self.columns.fault(row, column, true).is_some())
-    }
-
-    pub(super) fn has_name(&self, row: &SheetRow) -> bool {
-        self.name_columns.is_empty()
-            || self
-                .name_columns
-                .iter()
-                .any(|&column| row.cell(column).contains(char::is_alphabetic))
-    }
-
-    pub fn like_a_footer(&self, row: &SheetRow) -> Message {
-        let is_secret = self.id_columns.iter().any(|&column| self.columns.uses[column].feeds_pin);
-        let id = if is_secret { MASK.into() } else { excerpt(&self.id_of(row)) };
-        let formulas = self.mapping.fields().filter(|(field, _)| *field == matching::ID);
-        message!(LIKE_A_FOOTER, id, cited(&self.columns, formulas.map(|(_, formula)| formula)))
+    /// Returns a warning for each column of free text in which a word such as the surname No made
+    /// `where` skip a row.
+    pub fn skipped_words(&self) -> Vec<Message> {
+        let mut warnings = Vec::new();
+        for (column, SkippedWord { word, first_line, count }) in self.skipped_words.take() {
+            if self.columns.is_free_text(column) {
+                warnings.push(message!(
+                    NO_IN_FREE_TEXT,
+                    count,
+                    first_line,
+                    self.columns.headings[column],
+                    word
+                ));
+            }
+        }
+        warnings
     }
 
     /// Returns a person's rows for the rejects file. A row whose cells may have shifted gets an
@@ -170,7 +198,7 @@ impl<'m> Mapper<'m> {
         for row in rows {
             let mut cells = row.cells.iter().map(|cell| self.columns.as_sent(cell)).collect_vec();
             let has_surplus = cells.iter().skip(width).any(|cell| !cell.is_empty());
-            if matches!(row.flaw, Some(RowFault::Split | RowFault::TooManyCells)) && !has_surplus {
+            if row.flaw.is_some_and(|flaw| flaw != RowFault::UnclosedQuote) && !has_surplus {
                 cells.resize(width, Value::default());
                 cells.push(UNMENDED.into());
             }
@@ -191,13 +219,13 @@ impl<'m> Mapper<'m> {
         &self,
         row: &Arc<SheetRow>,
         faults: &mut Vec<LocatedMessage>,
-        mut see: impl FnMut(&Join, &[SheetRow]),
+        mut see: impl FnMut(&Join, &[Arc<SheetRow>]),
     ) -> Result<Arc<Scope>, String> {
         let mut scope = Scope::new(&self.columns, row);
         for join in &self.joins {
-            let rows = join.find(&scope, faults)?;
-            see(join, &rows);
-            scope = scope.with(&join.plan.name, join.value(rows));
+            let found = join.find(&scope, faults)?;
+            see(join, &found.rows);
+            scope = scope.with(&join.plan.name, found.value);
         }
         Ok(scope)
     }
@@ -223,10 +251,7 @@ impl<'m> Mapper<'m> {
         let mapping = self.mapping;
         let mut faults = Vec::new();
         let scope = self.scope_of_row(row, &mut faults)?;
-        if row.flaw.is_none()
-            && faults.is_empty()
-            && mapping.is_false(mapping.reading.condition.as_ref(), &scope, &mut faults)?
-        {
+        if row.flaw.is_none() && self.is_skipped(&scope, &mut faults)? {
             return Ok(None);
         }
         let person = mapping
@@ -247,9 +272,7 @@ impl<'m> Mapper<'m> {
         let mut ranked = Vec::new();
         for row in rows.iter() {
             let scope = self.scope_of_row(row, faults)?;
-            if faults.is_empty()
-                && mapping.is_false(mapping.reading.condition.as_ref(), &scope, faults)?
-            {
+            if self.is_skipped(&scope, faults)? {
                 return Ok(false);
             }
             let Some(person) = &mapping.person else { return Ok(true) };
@@ -291,7 +314,9 @@ impl<'m> Mapper<'m> {
         }
         let row = &rows[0];
         let mut scope = self.with_joins(row, &mut faults, |join, rows| {
-            unmatched.extend(rows.is_empty().then(|| join.plan.name.clone()));
+            if rows.is_empty() && !join.plan.is_optional {
+                unmatched.push(join.plan.name.clone());
+            }
         })?;
         if self.groups_rows() {
             scope = scope.with(
@@ -338,6 +363,7 @@ impl<'m> Mapper<'m> {
                 .into_iter()
                 .unique_by(|fault| (fault.line, fault.message.msg, fault.message.values.clone())),
         );
+        self.check_record(&mut record, &scope)?;
         Ok(Some(record))
     }
 

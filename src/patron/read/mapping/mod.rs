@@ -12,13 +12,15 @@ mod evaluation;
 mod fault;
 mod file;
 mod filters;
-mod footer;
 mod formula;
+mod id_pattern;
 mod input;
 mod joins;
+mod json_types;
 mod mapper;
 mod paths;
 mod people;
+mod row_checks;
 mod row_store;
 mod sample;
 mod scope;
@@ -29,11 +31,16 @@ mod tree;
 mod usual_headings;
 mod yes_no;
 
+use std::path::PathBuf;
+
 pub use binding::Bound;
 pub use file::Options;
-pub use footer::{Footers, RowKind};
+use formula::{Formula, Purpose};
+use input::Reading;
 pub use mapper::Mapper;
+use minijinja::Environment;
 pub use people::People;
+use regex::Regex;
 pub use trace::{Cells, TracedRow};
 
 use crate::clock::Period;
@@ -41,10 +48,6 @@ use crate::input::rows::variable;
 use crate::input::{Charset, Pattern, Stamp};
 use crate::layout::tables::{matching, z303};
 use crate::layout::{Field, Table};
-use formula::{Formula, Purpose};
-use input::Reading;
-use minijinja::Environment;
-use std::path::PathBuf;
 
 /// A mapping file that has been read and checked.
 pub struct Mapping {
@@ -60,8 +63,20 @@ pub struct Mapping {
     joins: Vec<JoinPlan>,
     /// The sections of a record, with z303 first.
     sections: Vec<SectionPlan>,
+    /// The pattern that every match-id fits, and its text in the mapping.
+    id_pattern: Option<(Regex, String)>,
+    checks: Vec<Check>,
     /// The names of the mapping's variables.
     variables: Vec<String>,
+}
+
+/// One `[[checks]]` table of a mapping.
+struct Check {
+    /// The place of the check in the mapping, such as `checks[2]`.
+    place: String,
+    when: Formula,
+    text: Formula,
+    rejects: bool,
 }
 
 /// One `[joins.NAME]` table of a mapping.
@@ -75,6 +90,8 @@ struct JoinPlan {
     key: Formula,
     on: Formula,
     is_many: bool,
+    /// If this is true, the run does not warn of people who have no row.
+    is_optional: bool,
     /// How long the file may stay unchanged. If this is `None`, the source's `late-after` applies.
     late_after: Option<Period>,
 }
@@ -127,6 +144,7 @@ impl Mapping {
         );
         let keys = self.person.iter().chain(self.joins.iter().map(|join| &join.on));
         all.extend(keys.map(|key| (Some(matching::ID), key)));
+        all.extend(self.checks.iter().flat_map(|check| [(None, &check.when), (None, &check.text)]));
         for section in &self.sections {
             let each = section.each.iter().map(|(formula, _)| formula);
             all.extend(

@@ -52,6 +52,7 @@ fn follow(
     mut path: SpeltPath,
     mut rest: &[Token],
     found: &mut Vec<SpeltPath>,
+    optional: &mut Vec<SpeltPath>,
 ) -> Option<SpeltPath> {
     loop {
         rest = match rest {
@@ -73,6 +74,12 @@ fn follow(
         };
     }
     found.push(path.clone());
+    if let [Token::Pipe, Token::Ident("default" | "d"), ..]
+    | [Token::Ident("is"), Token::Ident("defined" | "undefined"), ..]
+    | [Token::Ident("is"), Token::Ident("not"), Token::Ident("defined" | "undefined"), ..] = rest
+    {
+        optional.push(path.clone());
+    }
     while let [Token::Pipe, Token::Ident(filter), after @ ..] = rest {
         let given;
         (given, rest) = arguments(after);
@@ -89,9 +96,18 @@ fn follow(
         .then_some(path)
 }
 
-/// Returns every path in a template. If the template is just one list, it also returns the path of
-/// that list's elements. `item` is the path that the name `item` stands for.
-pub fn paths(tokens: &[Token], item: Option<&SpeltPath>) -> (Vec<SpeltPath>, Option<SpeltPath>) {
+/// The paths in one template.
+pub struct Paths {
+    pub all: Vec<SpeltPath>,
+    /// Those that it uses with `| default` or `is defined`.
+    pub optional: Vec<SpeltPath>,
+    /// The path of the list's elements, if the template is just one list.
+    pub elements: Option<SpeltPath>,
+}
+
+/// Returns the paths in a template. `item` is the path that the name `item` stands for.
+pub fn paths(tokens: &[Token], item: Option<&SpeltPath>) -> Paths {
+    let mut optional = Vec::new();
     let mut aliases = Vec::from_iter(item.map(|path| ("item", path.clone())));
     let mut found = Vec::new();
     let mut whole = None;
@@ -103,7 +119,7 @@ pub fn paths(tokens: &[Token], item: Option<&SpeltPath>) -> (Vec<SpeltPath>, Opt
         }
         let alias = aliases.iter().rfind(|(alias, _)| alias == name);
         let start = alias.map_or_else(|| vec![(*name).to_owned()], |(_, path)| path.clone());
-        match (follow(start, &tokens[at + 1..], &mut found), before) {
+        match (follow(start, &tokens[at + 1..], &mut found, &mut optional), before) {
             (Some(path), [.., Token::Ident("for"), Token::Ident(alias), Token::Ident("in")]) => {
                 aliases.push((alias, path));
             }
@@ -111,5 +127,5 @@ pub fn paths(tokens: &[Token], item: Option<&SpeltPath>) -> (Vec<SpeltPath>, Opt
             _ => {}
         }
     }
-    (found, whole)
+    Paths { all: found, optional, elements: whole }
 }

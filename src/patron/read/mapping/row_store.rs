@@ -3,21 +3,24 @@
 //! The first megabytes stay in memory, and the rest go to a temporary file. Rows can hold PINs, so
 //! that file is encrypted with a key that is never stored.
 
-use crate::files::At;
-use crate::input::rows::SheetRow;
-use crate::text::Value;
-use aes_gcm_siv::aead::Aead;
-use aes_gcm_siv::{Aes256GcmSiv, KeyInit, Nonce};
 use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
+
+use aes_gcm_siv::aead::Aead;
+use aes_gcm_siv::{Aes256GcmSiv, KeyInit, Nonce};
 use xxhash_rust::xxh3::xxh3_128;
+
+use crate::files::At;
+use crate::input::limit;
+use crate::input::rows::{Cell, RowFault, SheetRow};
+use crate::text::Value;
 
 const IN_MEMORY: usize = 12 << 20;
 const LENGTH_BITS: u32 = 26;
 
 /// A hash of a key, which ignores letter case. It has 96 bits, so two different keys will not have
 /// the same hash.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key([u32; 3]);
 
 impl Key {
@@ -97,10 +100,42 @@ impl RowStore {
         self.file.as_mut().map_or(Ok(()), |(file, _)| file.flush())
     }
 
-    /// Returns the rows that have this key, in the order in which they were added.
-    pub fn rows(&self, key: Key) -> io::Result<Vec<SheetRow>> {
+    /// Returns the rows that have this key, in the order in which they were added. A row is left out
+    /// if `repeats` is true for it and the row before. If the rows are over the limit of a record,
+    /// only the first is returned, with that fault.
+    pub fn rows(
+        &self,
+        key: Key,
+        repeats: impl Fn(&SheetRow, &SheetRow) -> bool,
+    ) -> io::Result<Vec<SheetRow>> {
+        let mut rows: Vec<SheetRow> = Vec::new();
+        let mut bytes = 0;
+        for (_, place) in self.places(key) {
+            let row = self.row(*place)?;
+            if rows.last().is_some_and(|last| repeats(&row, last)) {
+                continue;
+            }
+            bytes += size_in_memory(&row);
+            if bytes > limit::RECORD_BYTES && !rows.is_empty() {
+                rows.truncate(1);
+                rows[0].flaw = Some(RowFault::TooManyRows);
+                break;
+            }
+            rows.push(row);
+        }
+        Ok(rows)
+    }
+
+    pub fn count(&self, key: Key) -> usize {
+        self.places(key).len()
+    }
+
+    fn places(&self, key: Key) -> &[(Key, Place)] {
         let from = &self.index[self.index.partition_point(|(own, _)| *own < key)..];
-        from.iter().take_while(|(own, _)| *own == key).map(|(_, place)| self.row(*place)).collect()
+        // Most keys have one row, and then a second search is not needed.
+        let has_more = from.get(1).is_some_and(|(own, _)| *own == key);
+        let candidates = if has_more { from } else { &from[..from.len().min(1)] };
+        &from[..candidates.partition_point(|(own, _)| *own == key)]
     }
 
     fn row(&self, place: Place) -> io::Result<SheetRow> {
@@ -114,6 +149,10 @@ impl RowStore {
         At(file.get_ref(), in_file).read_exact(&mut sealed)?;
         Ok(serde_json::from_slice(&cipher.decrypt(&place.nonce(), &sealed[..]).map_err(unsealed)?)?)
     }
+}
+
+pub fn size_in_memory(row: &SheetRow) -> usize {
+    row.bytes() + row.cells.len() * size_of::<Cell>()
 }
 
 pub fn failed(error: io::Error) -> String {
@@ -131,17 +170,23 @@ mod tests {
     fn what_goes_to_the_file_is_sealed_and_comes_back() {
         let row = |line| SheetRow {
             line,
-            cells: vec![Value::from("Example ".repeat(40_000)).into()],
+            cells: vec![Value::from("Example ".repeat(30_000)).into()],
             ..SheetRow::default()
         };
         let mut spill = RowStore::default();
-        for line in 0..45 {
-            spill.add(Key::of(["a", "B", "A"][line as usize % 3]).unwrap(), &row(line)).unwrap();
+        for line in 0..60 {
+            spill
+                .add(Key::of(["a", "B", "A", "c"][line as usize % 4]).unwrap(), &row(line))
+                .unwrap();
         }
         spill.close().unwrap();
-        let lines: Vec<_> =
-            spill.rows(Key::of("b").unwrap()).unwrap().iter().map(|row| row.line).collect();
-        assert_eq!(lines, (1..45).step_by(3).collect::<Vec<_>>());
+        let lines: Vec<_> = spill
+            .rows(Key::of("b").unwrap(), |_, _| false)
+            .unwrap()
+            .iter()
+            .map(|row| row.line)
+            .collect();
+        assert_eq!(lines, (1..60).step_by(4).collect::<Vec<_>>());
         let mut bytes = Vec::new();
         At(spill.file.as_ref().unwrap().0.get_ref(), 0).read_to_end(&mut bytes).unwrap();
         assert!(bytes.len() > 1 << 20 && memchr::memmem::find(&bytes, b"Example").is_none());

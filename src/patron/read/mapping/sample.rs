@@ -1,21 +1,26 @@
 //! This module reads the first rows of an export, so that `file20 map` can guess a mapping for it.
 
-use super::usual_headings::is_usual;
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+
+use super::id_pattern::IdPattern;
+use super::usual_headings::{FIRST_NAME, FULL_NAME, ID, LAST_NAME, NAME, is_usual, plain};
 use super::variable;
 use crate::input::rows::{
-    Cell, Dialect, Form, Node, Opened, Sheet, SheetRow, is_year, may_be_heading,
+    Cell, Dialect, Form, KeyColumns, Node, Numbers, Opened, RowKind, Sheet, SheetRow, is_year,
+    may_be_heading,
 };
 use crate::input::{InputError, InputFile, Problem, names_in};
 use crate::text::Value;
 use crate::text::escape::visible;
-use itertools::Itertools;
 
 /// The number of rows that are read.
 const SAMPLE_ROWS: usize = 1000;
 
 /// The names that already have a meaning in a template, and so cannot name a column.
 const TAKEN: &str = "library status today row in is not and or if else true false none range loop \
-    self dict namespace debug vars rows item all";
+    self dict namespace debug vars rows item all row_number";
 
 /// Returns the expression for a column in a template, such as `last_name` or `row['Status']`.
 fn reference(heading: &str, headings: &[Value]) -> String {
@@ -86,6 +91,8 @@ pub struct Sample {
     pub rows: Vec<SheetRow>,
     /// The keys of `[input]` that say where the rows are, such as `member` and `records`.
     pub location_keys: Vec<(&'static str, String)>,
+    /// For each column that may hold the ID, the pattern that all its values in the file share.
+    pub id_patterns: BTreeMap<usize, IdPattern>,
 }
 
 impl Sample {
@@ -113,15 +120,36 @@ impl Sample {
             of your own";
             return Err(source.error(Problem::Content(what.to_owned())));
         };
-        let rows = std::iter::from_fn(|| sheet.next_row().ok()?).take(SAMPLE_ROWS);
-        let mut sample = rows.filter(|row| row.flaw.is_none()).collect_vec();
         let mut headings = sheet.header.cells.clone();
+        let named = |names: &str| {
+            let position = |name| headings.iter().position(|heading| plain(heading) == name);
+            names.split(' ').filter_map(position).collect_vec()
+        };
+        let ids = named(ID);
+        let names = [LAST_NAME, FIRST_NAME, NAME, FULL_NAME].map(named).concat();
+        sheet.set_keys(KeyColumns {
+            is_heading: is_usual,
+            ..KeyColumns::new(ids.iter().take(1).copied().collect(), names)
+        });
+        let mut id_patterns: BTreeMap<_, _> =
+            ids.into_iter().map(|column| (column, IdPattern::default())).collect();
+        let mut sample = Vec::new();
+        let rows = std::iter::from_fn(|| sheet.next_row().ok()?);
+        for row in rows.filter(|row| row.flaw.is_none() && row.kind == RowKind::Data) {
+            for (&column, pattern) in &mut id_patterns {
+                pattern
+                    .add(row.cells.get(column).map_or("", |cell| cell.text_with(Numbers::AsShown)));
+            }
+            if sample.len() < SAMPLE_ROWS {
+                sample.push(row);
+            }
+        }
         let mut references = headings.iter().map(|heading| reference(heading, &headings)).collect();
         unfold(&mut headings, &mut references, &mut sample);
         let mut location_keys = Vec::from_iter(member.map(|name| ("member", name)));
         if let Form::Entries(Some(path)) = sheet.form {
             location_keys.push(("records", path));
         }
-        Ok(Self { headings, references, rows: sample, location_keys })
+        Ok(Self { headings, references, rows: sample, location_keys, id_patterns })
     }
 }

@@ -1,13 +1,17 @@
 //! This module supplies the values of the names in a template. An unknown name is an error, and
 //! never an empty value.
 
-use super::columns::Columns;
-use super::tree::invalid;
-use crate::input::rows::{Cell, Node, SheetRow};
-use crate::text::Value as Text;
+use std::sync::Arc;
+
 use minijinja::Value;
 use minijinja::value::Object;
-use std::sync::Arc;
+
+use super::columns::Columns;
+use super::compiler::ROW_NUMBER;
+use super::json_types::marked;
+use super::tree::invalid;
+use crate::input::rows::{Cell, Node, OTHER_KEYS, SheetRow};
+use crate::text::Value as Text;
 
 /// A row as a template sees it, with each cell under its heading. A row with no cells stands for
 /// one that a join did not find.
@@ -33,6 +37,9 @@ impl RowView {
                 None => invalid(format!("column {heading} holds no JSON")),
             };
         }
+        if matches!(cell, Some(Cell::Null | Cell::Absent)) {
+            return shape.missing();
+        }
         let text = columns.text(&self.row, column);
         if text.is_empty() {
             return shape.nothing();
@@ -43,6 +50,10 @@ impl RowView {
         match cell {
             // The `date` filter recognises a workbook's date cell by this mark.
             Some(Cell::Date(_)) => Value::from_safe_string(text.into_owned()),
+            Some(Cell::Boolean(_)) => marked(&text),
+            // A rejects file keeps JSON's booleans as plain text.
+            _ if columns.holds_rejects && matches!(&*text, "true" | "false") => marked(&text),
+            _ if columns.makes_no(column, &text) => marked(&text),
             _ => text.into(),
         }
     }
@@ -50,11 +61,14 @@ impl RowView {
 
 impl Object for RowView {
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        let column = key.as_str().and_then(|name| self.columns.by_heading(name));
-        Some(column.map_or_else(
-            || invalid(format!("there is no column {key:?}")),
-            |column| self.value(column),
-        ))
+        if let Some(column) = key.as_str().and_then(|name| self.columns.by_heading(name)) {
+            return Some(self.value(column));
+        }
+        let among_others = self
+            .columns
+            .by_heading(OTHER_KEYS)
+            .and_then(|column| self.value(column).get_item(key).ok());
+        Some(among_others.unwrap_or_else(|| invalid(format!("there is no column {key:?}"))))
     }
 
     fn is_true(self: &Arc<Self>) -> bool {
@@ -99,6 +113,14 @@ impl Object for Scope {
         match self.others.iter().find(|(own, _)| own == name) {
             Some((_, value)) => Some(value.clone()),
             None if name == "row" => Some(Value::from_dyn_object(self.view.clone())),
+            None if name == ROW_NUMBER => {
+                let column = self
+                    .view
+                    .columns
+                    .by_variable(name)
+                    .filter(|&column| !self.row().cell(column).is_empty());
+                Some(column.map_or(self.row().number.into(), |column| self.view.value(column)))
+            }
             None => Some(self.view.value(self.view.columns.by_variable(name)?)),
         }
     }

@@ -1,6 +1,8 @@
 //! This module writes the first draft of a mapping for `file20 map`. It guesses each field's column
 //! from the headings and from the values in the first rows.
 
+use itertools::Itertools;
+
 use super::fault::UNDECIDED;
 use super::sample::Sample;
 use super::usual_headings::*;
@@ -9,7 +11,10 @@ use crate::input::rows::SheetRow;
 use crate::input::{InputError, InputFile};
 use crate::text::Value;
 use crate::text::escape::visible;
-use itertools::Itertools;
+
+/// An expiry date that moves once a year, two months before it is reached. A date that moved every
+/// night would change every patron every night.
+const YEARLY_EXPIRY: &str = "today | add(months=2) | next('09-30')";
 
 /// A mapping that is being written.
 struct Starter<'a> {
@@ -66,13 +71,13 @@ impl Starter<'_> {
 
     /// Guesses the ID column. It must have a usual name, and a value in nearly every row that is
     /// not always the same.
-    fn key(&self) -> String {
+    fn key(&self) -> Option<usize> {
         let is_key = |&column: &usize| {
             let filled = self.values(column).count();
             10 * filled >= 9 * self.sample.len()
                 && (filled < 4 || self.values(column).unique().count() > 1)
         };
-        self.columns(ID).find(is_key).map_or(UNDECIDED.to_owned(), |column| self.reference(column))
+        self.columns(ID).find(is_key)
     }
 
     /// Returns the template that gives one of the mapping's variables.
@@ -109,7 +114,7 @@ impl Starter<'_> {
         }
     }
 
-    fn head(&mut self) {
+    fn head(&mut self, id_pattern: Option<String>) {
         self.line(&format!(
             "# How each row becomes a patron. Replace every {UNDECIDED}, check the guesses, and \
              try it:"
@@ -127,12 +132,25 @@ impl Starter<'_> {
         for (key, value) in self.location_keys.clone() {
             self.set(key, &value);
         }
-        match self.guess("sourcedid").and(self.guess("status")).zip(self.guess("enableduser")) {
-            Some((status, enabled)) => self.set(
+        if let Some(pattern) = id_pattern {
+            self.line("# Every ID in the file has this form. A row whose ID does not fit is never stored.");
+            self.line(&format!("id-pattern = '{pattern}'"));
+        }
+        let one_roster =
+            self.guess("sourcedid").and(self.guess("status")).zip(self.guess("enableduser"));
+        if let Some((status, enabled)) = one_roster {
+            self.set(
                 "where",
                 &format!("{status} != 'tobedeleted' and {enabled} | lower != 'false'"),
-            ),
-            None => self.line("# where = \"COLUMN != 'Withdrawn'\"    # load only these rows"),
+            );
+        } else if let Some(flags) = self.guess("useraccountcontrol") {
+            self.line("# This leaves out the disabled accounts, which have the flag 2.");
+            self.set("where", &format!("( {flags} or 0 ) | int // 2 % 2 == 0"));
+        } else if let Some(enabled) = self.guess("accountenabled enabled") {
+            self.line("# This leaves out the disabled accounts.");
+            self.set("where", &enabled);
+        } else {
+            self.line("# where = \"COLUMN != 'Withdrawn'\"    # load only these rows");
         }
         let surnames = self.columns(LAST_NAME).chain(self.columns(NAME)).collect_vec();
         let is_null = |row: &SheetRow| {
@@ -244,12 +262,16 @@ impl Starter<'_> {
                 && has_values(column)
         };
         let is_known = self.columns(EXPIRY).any(has_values);
-        if is_known {
+        if let Some(expires) = self.guess("accountexpires") {
+            self.line("# An account that never expires gets the next 30 September that is two months away.");
+            self.set("expiry-date", &format!("{{{{ {expires} | date or {YEARLY_EXPIRY} }}}}"));
+        } else if is_known {
             self.field("expiry-date", EXPIRY, " | date");
         } else if self.headings.iter().enumerate().any(may_be_expiry) {
             self.set("expiry-date", &format!("{{{{ {UNDECIDED} | date }}}}"));
         } else {
-            self.set("expiry-date", "{{ today | add(years=1) }}");
+            self.line("# This date moves once a year, two months before it is reached.");
+            self.set("expiry-date", &format!("{{{{ {YEARLY_EXPIRY} }}}}"));
         }
     }
 
@@ -281,7 +303,8 @@ impl Starter<'_> {
 }
 
 pub fn starter(source: &InputFile) -> Result<String, InputError> {
-    let Sample { headings, references, rows: sample, location_keys } = Sample::take(source)?;
+    let Sample { headings, references, rows: sample, location_keys, id_patterns } =
+        Sample::take(source)?;
     let mut starter = Starter {
         headings: &headings,
         references,
@@ -290,8 +313,12 @@ pub fn starter(source: &InputFile) -> Result<String, InputError> {
         location_keys,
         text: String::new(),
     };
-    let id = format!("{{{{ {} }}}}", starter.key());
-    starter.head();
+    let key = starter.key();
+    let id = format!(
+        "{{{{ {} }}}}",
+        key.map_or(UNDECIDED.to_owned(), |column| starter.reference(column))
+    );
+    starter.head(key.and_then(|column| id_patterns.get(&column)?.text()));
     starter.person(&id);
     starter.address();
     starter.rights();

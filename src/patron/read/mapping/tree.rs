@@ -1,13 +1,17 @@
 //! This module presents a JSON list or object to a template. A key that a record lacks is empty at
 //! any depth, so `name.middle` is not an error for a person with no `name`.
 
-use super::variable;
-use crate::input::rows::{Cell, Node};
-use crate::text::Value as Text;
+use std::sync::Arc;
+
 use itertools::Itertools;
 use minijinja::value::{Enumerator, Object, ObjectRepr};
 use minijinja::{Error, ErrorKind, Value};
-use std::sync::Arc;
+
+use super::json_types::marked;
+use super::variable;
+use crate::input::limit;
+use crate::input::rows::{Cell, Node};
+use crate::text::Value as Text;
 
 /// The keys and indexes that the mapping uses inside one value.
 #[derive(Debug, Default)]
@@ -46,16 +50,34 @@ impl Shape {
         }
     }
 
+    /// Returns the value for `null`, or for a key that a record lacks.
+    pub fn missing(self: &Arc<Self>) -> Value {
+        if self.parts.is_empty() && !self.is_indexed {
+            return marked("");
+        }
+        Value::from_object(Branch {
+            is_list: false,
+            is_missing: true,
+            parts: Vec::new(),
+            shape: self.clone(),
+        })
+    }
+
     fn branch(self: &Arc<Self>, is_list: bool, parts: Vec<(Text, Value)>) -> Value {
-        Value::from_object(Branch { is_list, parts, shape: self.clone() })
+        Value::from_object(Branch { is_list, is_missing: false, parts, shape: self.clone() })
     }
 
     pub fn value(self: &Arc<Self>, node: Node, is_blank: &impl Fn(&str) -> bool) -> Value {
         match node {
+            Node::Cell(Cell::Null) => self.missing(),
+            Node::Cell(cell) if cell.text().len() > limit::VALUE_BYTES => {
+                invalid("a part of the value is over 64 KiB".to_owned())
+            }
             Node::Cell(cell) if cell.text().trim().is_empty() || is_blank(cell.text().trim()) => {
                 self.nothing()
             }
             Node::Cell(Cell::Error(_)) => invalid("a part of the value is an error".to_owned()),
+            Node::Cell(cell @ Cell::Boolean(_)) => marked(cell.text()),
             Node::Cell(cell) => cell.text().trim().into(),
             Node::List(items) => self.branch(
                 true,
@@ -77,10 +99,15 @@ pub fn invalid(what: String) -> Value {
     Error::new(ErrorKind::InvalidOperation, what).into()
 }
 
+pub fn is_missing_object(value: &Value) -> bool {
+    value.downcast_object_ref::<Branch>().is_some_and(|branch| branch.is_missing)
+}
+
 /// A list or an object, as a template sees it.
 #[derive(Debug)]
 struct Branch {
     is_list: bool,
+    is_missing: bool,
     parts: Vec<(Text, Value)>,
     shape: Arc<Shape>,
 }
@@ -115,9 +142,10 @@ impl Object for Branch {
                 "{name} is asked of a list. Take one element, or use each"
             )));
         }
-        Some(match self.parts.iter().find(|(own, _)| *own == name) {
+        let named = |name: &str| self.parts.iter().find(|(own, _)| own == name);
+        Some(match key.as_str().and_then(named).or_else(|| named(&name)) {
             Some((_, value)) => value.clone(),
-            None => self.shape.part(&name).nothing(),
+            None => self.shape.part(&name).missing(),
         })
     }
 }

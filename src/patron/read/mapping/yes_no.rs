@@ -5,18 +5,22 @@
 //! `{% if active %}` becomes `{% if active|says_yes %}`.
 use minijinja::machinery::ast::{BinOpKind, CallArg, Expr, Stmt, UnaryOpKind};
 use minijinja::machinery::{Token, parse, tokenize};
+use minijinja::value::ValueKind;
 use minijinja::{Error, Value};
+
+use super::json_types::{TYPED, UNLESS_FALSE};
+use super::paths::literal;
+use crate::input::rows::variable;
+use crate::input::rows::yes_no::{is_always_no, is_sometimes_no};
+use crate::text::Value as Text;
 
 /// The name of the filter that is added.
 pub const FILTER: &str = "says_yes";
 
-/// Returns an empty text if the value means no, and otherwise the value itself.
+/// Returns an empty text if the value means no, and otherwise the value itself. A word such as `f`
+/// is marked as a safe string if its column has shown that it means no.
 pub fn says_yes(value: Value) -> Value {
-    const NO: [&str; 14] = [
-        "0", "0.0", "0,0", "0.00", "n", "no", "false", "nein", "falsch", "non", "faux", "falso",
-        "nee", "onwaar",
-    ];
-    let is_no = |text: &str| NO.iter().any(|no| no.eq_ignore_ascii_case(text.trim()));
+    let is_no = |text: &str| is_always_no(text) || (value.is_safe() && is_sometimes_no(text));
     if value.as_str().is_some_and(is_no) { Value::from("") } else { value }
 }
 
@@ -29,40 +33,112 @@ pub enum Tests {
     OfUnusedValues,
 }
 
-/// A value that is tested: the offset at which it ends, and its name if it is a simple name.
-type Tested<'s> = (usize, Option<&'s str>);
+/// A place in a template after which a filter is added.
+struct Tested {
+    end: usize,
+    purpose: Purpose,
+}
 
-pub fn with_filter(source: &str, tests: Tests) -> Result<String, Error> {
+enum Purpose {
+    /// The value is tested for yes or no. This has its name, or its last key, if that is known.
+    YesOrNo(Option<Text>),
+    /// The value is used unless it is false, as on the left of `or`.
+    Fallback,
+    /// The value is compared with `true`, `false` or `none`.
+    Typed,
+}
+
+/// Returns the template with its filters added, and the names of the values that it tests.
+pub fn with_filter(source: &str, tests: Tests) -> Result<(String, Vec<Text>), Error> {
     let tree = parse(source, "", Default::default())?;
     let mut tested = Vec::new();
     statement(&tree, &mut tested);
-    let mentions = |name| {
-        let tokens = tokenize(source, false, Default::default()).flatten();
-        tokens.filter(|(token, _)| matches!(token, Token::Ident(own) if *own == name)).count()
+    let tokens: Vec<_> =
+        tokenize(source, false, Default::default()).flatten().map(|(token, _)| token).collect();
+    let mentions = |name: &str| {
+        let mention = |pair: &[Token; 2]| match pair {
+            [_, Token::Ident(own)] => variable(own) == name,
+            [Token::BracketOpen, key] => literal(key).is_some_and(|own| variable(own) == name),
+            _ => false,
+        };
+        tokens.array_windows().filter(|pair| mention(pair)).count()
     };
-    let is_only_tested =
-        |name| mentions(name) == tested.iter().filter(|(_, own)| *own == Some(name)).count();
-    let mut ends: Vec<_> = tested
-        .iter()
-        .filter(|(_, name)| tests == Tests::All || name.is_some_and(is_only_tested))
-        .map(|(end, _)| *end)
-        .collect();
-    ends.retain(|&end| source.is_char_boundary(end));
-    ends.sort();
-    let mut source = source.to_owned();
-    for end in ends.into_iter().rev() {
-        source.insert_str(end, &format!("|{FILTER} "));
+    let times_tested = |name: &Text| {
+        tested
+            .iter()
+            .filter(|one| matches!(&one.purpose, Purpose::YesOrNo(Some(own)) if own == name))
+            .count()
+    };
+    let mut names = Vec::new();
+    let mut filters = Vec::new();
+    for Tested { end, purpose } in tested.iter().filter(|one| source.is_char_boundary(one.end)) {
+        let is_question = |name: &Option<Text>| {
+            tests == Tests::All
+                || name.as_ref().is_some_and(|name| mentions(name) == times_tested(name))
+        };
+        filters.push((
+            *end,
+            match purpose {
+                Purpose::YesOrNo(name) if is_question(name) => {
+                    names.extend(name.clone());
+                    FILTER
+                }
+                Purpose::YesOrNo(_) | Purpose::Fallback => UNLESS_FALSE,
+                Purpose::Typed => TYPED,
+            },
+        ));
     }
-    Ok(source)
+    filters.sort_by_key(|(end, _)| *end);
+    let mut source = source.to_owned();
+    for (end, filter) in filters.into_iter().rev() {
+        source.insert_str(end, &format!("|{filter} "));
+    }
+    Ok((source, names))
 }
 
-fn statements<'s>(body: &[Stmt<'s>], tested: &mut Vec<Tested<'s>>) {
+/// Returns the name that an expression reads: `blocked` for `blocked`, `row['Blocked']`,
+/// `account.blocked` and `blocked | trim`.
+fn name_of(expr: &Expr) -> Option<Text> {
+    match expr {
+        Expr::Var(name) => Some(variable(name.id)),
+        Expr::GetAttr(key) => Some(variable(key.name)),
+        Expr::GetItem(item) => match &item.subscript_expr {
+            Expr::Const(key) => key.value.as_str().map(variable),
+            _ => None,
+        },
+        Expr::Filter(filter)
+            if ["trim", "lower", "upper", "default", "d"].contains(&filter.name) =>
+        {
+            name_of(filter.expr.as_ref()?)
+        }
+        _ => None,
+    }
+}
+
+/// Notes the place after `expr`, if a filter can be added there without changing its meaning.
+fn note(expr: &Expr, purpose: Purpose, tested: &mut Vec<Tested>) {
+    if let Expr::Var(_)
+    | Expr::GetAttr(_)
+    | Expr::GetItem(_)
+    | Expr::Slice(_)
+    | Expr::Filter(_)
+    | Expr::Call(_) = expr
+    {
+        tested.push(Tested { end: expr.span().end_offset as usize, purpose });
+    }
+}
+
+fn is_typed_constant(expr: &Expr) -> bool {
+    matches!(expr, Expr::Const(constant) if matches!(constant.value.kind(), ValueKind::Bool | ValueKind::None))
+}
+
+fn statements<'s>(body: &[Stmt<'s>], tested: &mut Vec<Tested>) {
     for one in body {
         statement(one, tested);
     }
 }
 
-fn statement<'s>(one: &Stmt<'s>, tested: &mut Vec<Tested<'s>>) {
+fn statement<'s>(one: &Stmt<'s>, tested: &mut Vec<Tested>) {
     match one {
         Stmt::Template(template) => statements(&template.children, tested),
         Stmt::EmitExpr(emit) => value(&emit.expr, tested),
@@ -94,8 +170,7 @@ fn statement<'s>(one: &Stmt<'s>, tested: &mut Vec<Tested<'s>>) {
 }
 
 /// Collects the tested values in an expression that is itself used as a test.
-fn test<'s>(expr: &Expr<'s>, tested: &mut Vec<Tested<'s>>) {
-    let end = expr.span().end_offset as usize;
+fn test<'s>(expr: &Expr<'s>, tested: &mut Vec<Tested>) {
     match expr {
         Expr::BinOp(both) if matches!(both.op, BinOpKind::ScAnd | BinOpKind::ScOr) => {
             test(&both.left, tested);
@@ -108,17 +183,15 @@ fn test<'s>(expr: &Expr<'s>, tested: &mut Vec<Tested<'s>>) {
                 test(part, tested);
             }
         }
-        Expr::Var(name) => tested.push((end, Some(name.id))),
-        Expr::GetAttr(_) | Expr::GetItem(_) | Expr::Slice(_) | Expr::Filter(_) | Expr::Call(_) => {
+        _ => {
             value(expr, tested);
-            tested.push((end, None));
+            note(expr, Purpose::YesOrNo(name_of(expr)), tested);
         }
-        _ => value(expr, tested),
     }
 }
 
 /// Collects the tested values in an expression that is used for its value.
-fn value<'s>(expr: &Expr<'s>, tested: &mut Vec<Tested<'s>>) {
+fn value<'s>(expr: &Expr<'s>, tested: &mut Vec<Tested>) {
     fn argument<'a, 's>(argument: &'a CallArg<'s>) -> &'a Expr<'s> {
         match argument {
             CallArg::Pos(expr)
@@ -139,7 +212,26 @@ fn value<'s>(expr: &Expr<'s>, tested: &mut Vec<Tested<'s>>) {
             test(&choice.test_expr, tested);
             [&choice.true_expr].into_iter().chain(&choice.false_expr).collect()
         }
-        Expr::BinOp(both) => vec![&both.left, &both.right],
+        Expr::BinOp(both) => {
+            match both.op {
+                BinOpKind::ScOr => {
+                    // In `a or b or c`, the left side is `a or b`.
+                    let last = match &both.left {
+                        Expr::BinOp(inner) if matches!(inner.op, BinOpKind::ScOr) => &inner.right,
+                        left => left,
+                    };
+                    note(last, Purpose::Fallback, tested);
+                }
+                BinOpKind::Eq | BinOpKind::Ne if is_typed_constant(&both.right) => {
+                    note(&both.left, Purpose::Typed, tested)
+                }
+                BinOpKind::Eq | BinOpKind::Ne if is_typed_constant(&both.left) => {
+                    note(&both.right, Purpose::Typed, tested)
+                }
+                _ => {}
+            }
+            vec![&both.left, &both.right]
+        }
         Expr::Filter(filter) => {
             filter.expr.iter().chain(filter.args.iter().map(argument)).collect()
         }

@@ -1,20 +1,23 @@
 //! This module reads a table that was exported with an SQL client. The headings may be Oracle's
 //! column names or file20's.
 
-use super::closing_lines::Closing;
+use compact_str::format_compact;
+use itertools::Itertools;
+
 use super::widths::Widths;
 use super::{Content, Partial, files};
-use crate::input::rows::number::{guarded, is_scientific, without_zero_fraction};
-use crate::input::rows::{Cell, Dialect, Header, Opened, RowFault, Sheet, SheetRow};
+use crate::input::rows::number::{Damage, damage, guarded, without_zero_fraction};
+use crate::input::rows::{
+    Cell, Dialect, Ending, Finding, Header, KeyColumns, Next, NotData, Opened, RowFault, RowKind,
+    Sheet, SheetRow,
+};
 use crate::input::{InputError, InputFile};
 use crate::layout::oracle::{Column, ID_KEY, plain_heading, without_null};
-use crate::layout::tables::z308;
+use crate::layout::tables::{z303, z308};
 use crate::layout::{Field, FieldSet, Initial, Kind, Row, Rule, Table, value};
 use crate::message::{Message, message};
 use crate::patron::rows::{ALEPH_TABLES, BARCODE};
 use crate::text::{Value, escape, excerpt, is_digits};
-use compact_str::format_compact;
-use itertools::Itertools;
 
 /// The number of rows that are examined to learn the widths of the fields, before the first row is
 /// read.
@@ -34,7 +37,7 @@ fn own_columns(headings: &[Value], table: &'static Table) -> usize {
 pub fn open(source: &InputFile) -> Result<Opened, InputError> {
     let score =
         |headings: &[Value]| ALEPH_TABLES.iter().map(|table| own_columns(headings, table)).sum();
-    Sheet::open(source, &Dialect { has_free_trailer: true, ..Dialect::default() }, &score)
+    Sheet::open(source, &Dialect::default(), &score)
 }
 
 fn fields(columns: &[Option<Column>]) -> impl Iterator<Item = &'static Field> {
@@ -105,10 +108,11 @@ pub fn read<E: From<InputError>>(
 
     let known: FieldSet = fields(&columns).collect();
     let is_from_oracle = columns.contains(&Some(Column::Group(&ID_KEY)));
-    let mut closing = Closing::new(table, &columns);
+    sheet.set_keys(key_columns(table, &columns));
     let mut reader = RowReader { table, widths: vec![Widths::default(); columns.len()], columns };
-    let sample: Vec<_> =
-        std::iter::from_fn(|| sheet.next_row().transpose()).take(SAMPLE_ROWS).try_collect()?;
+    let sample: Vec<_> = std::iter::from_fn(|| next_row(&mut sheet, source, warnings).transpose())
+        .take(SAMPLE_ROWS)
+        .try_collect()?;
     for row in &sample {
         reader.observe(row);
     }
@@ -118,17 +122,21 @@ pub fn read<E: From<InputError>>(
     }
     let mut sample = sample.into_iter();
     let mut rows = 0;
-    while let Some(cells) = sample.next().map_or_else(|| sheet.next_row(), |row| Ok(Some(row)))? {
-        for cells in closing.add(cells) {
-            reader.observe(&cells);
-            let row = reader.row(&cells).map_err(|what| sheet.error_at(cells.line, what))?;
-            rows += 1;
-            take(Partial { row, known }, is_from_oracle)?;
-        }
+    while let Some(cells) =
+        sample.next().map_or_else(|| next_row(&mut sheet, source, warnings), |row| Ok(Some(row)))?
+    {
+        reader.observe(&cells);
+        let row = reader.row(&cells).map_err(|what| sheet.error_at(cells.line, what))?;
+        rows += 1;
+        take(Partial { row, known }, is_from_oracle)?;
     }
-    warnings.extend(closing.finish().map(|line| message!(CLOSING_LINE, source.name(), line)));
-    if !sheet.unread_sheets.is_empty() {
-        warnings.push(message!(SHEET_OF_ITEMS_UNREAD, "", "", sheet.unread_sheets.join("\", \"")));
+    for finding in sheet.findings() {
+        warnings.push(match finding {
+            Finding::UnreadSheets(names) => {
+                message!(SHEET_OF_ITEMS_UNREAD, "", "", names.join("\", \""))
+            }
+            other => crate::message::finding(other, &source.name()),
+        });
     }
     Ok(Content {
         table,
@@ -136,6 +144,37 @@ pub fn read<E: From<InputError>>(
         rows,
         form: message!(FORM_EXPORT, source.name(), table.name),
     })
+}
+
+/// Returns the columns of the patron's ID and, in z303, of their name.
+fn key_columns(table: &Table, columns: &[Option<Column>]) -> KeyColumns {
+    let starting_with = |wanted: &Field| {
+        let starts = |column: &Option<Column>| {
+            column.as_ref().is_some_and(|column| column.fields()[0] == wanted)
+        };
+        columns.iter().positions(starts).collect()
+    };
+    KeyColumns::new(starting_with(table.key[0]), starting_with(z303::NAME))
+}
+
+/// Returns the next row that may be data, and warns of each total that it passes over.
+fn next_row(
+    sheet: &mut Sheet,
+    source: &InputFile,
+    warnings: &mut Vec<Message>,
+) -> Result<Option<SheetRow>, InputError> {
+    while let Next::Row(row) | Next::End(Ending::LineOpen(row)) = sheet.advance()? {
+        match row.kind {
+            RowKind::Data | RowKind::Doubtful => return Ok(Some(row)),
+            // A sentence such as `End of the report` cannot be a key, and needs no warning.
+            RowKind::NotData(_) if row.cell(0).split(' ').count() > 2 => {}
+            RowKind::Nameless | RowKind::NotData(NotData::Total | NotData::Summary) => {
+                warnings.push(message!(CLOSING_LINE, source.name(), row.line));
+            }
+            RowKind::NotData(_) => {}
+        }
+    }
+    Ok(None)
 }
 
 const AS_TEXT: &str = "A spreadsheet took it for a number. Use the file as it was exported";
@@ -187,6 +226,9 @@ impl RowReader {
                             around the values"
                     .to_owned());
             }
+            Some(RowFault::ValueTooLong | RowFault::TooManyRows) => {
+                return Err("a value is over 64 KiB. Check that it is the right file".to_owned());
+            }
             None => {}
         }
         let mut row = Row::from_fn(self.table, |field| match field.initial {
@@ -206,7 +248,17 @@ impl RowReader {
             if cells.cells.get(index) == Some(&Cell::Uncalculated) {
                 return Err(format!("{} is a formula with no result. Save it again", first.label));
             }
-            if !is_guarded && is_scientific(cell.trim()) && cell.contains('+') {
+            let damage = damage(cell).filter(|_| !is_guarded);
+            if damage == Some(Damage::Grouped)
+                && matches!(column, Column::Group(_))
+                && first.rule == Rule::Key
+            {
+                return Err(format!(
+                    "{} has separators between its digits. {AS_TEXT}",
+                    first.label
+                ));
+            }
+            if damage == Some(Damage::LostDigits) && cell.contains('+') {
                 // Every spreadsheet damages a time stamp or an encrypted PIN, so these are left
                 // blank and the row is kept.
                 if first.initial == Initial::Now || first.kind == Kind::Secret {

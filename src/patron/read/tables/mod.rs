@@ -1,13 +1,15 @@
 //! This module reads Aleph's four patron tables, for `import`, `compare` and `calibrate`. A site
 //! has them either as fixed-width dumps (`dump`) or as exports from an SQL client (`export`).
 
-mod closing_lines;
 mod copybook;
 mod dump;
 mod export;
 mod files;
 mod widths;
 
+use std::path::Path;
+
+use dump::Layouts;
 pub use dump::Release;
 
 use crate::input::rows::Opened;
@@ -16,8 +18,6 @@ use crate::layout::tables::z308;
 use crate::layout::{FieldSet, Row, Table};
 use crate::message::{Message, Messages, message};
 use crate::output::resolve;
-use dump::Layouts;
-use std::path::Path;
 
 /// The files that hold a site's tables, and the layouts to read them with.
 pub struct Tables<'a> {

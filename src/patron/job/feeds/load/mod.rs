@@ -7,9 +7,16 @@ mod arrival;
 mod ending;
 mod settings;
 
+use std::path::PathBuf;
+
+use arrival::RunFiles;
 pub use arrival::{Arrival, ChosenFile, changed_since_hold};
+use ending::{Before, Ending};
+use itertools::Itertools;
 pub use settings::{LoadSettings, NightContext};
 
+use super::guard::Guards;
+use super::loader::Loader;
 use crate::alert::Program;
 use crate::clock::Period;
 use crate::db::Db;
@@ -18,8 +25,6 @@ use crate::input::InputFile;
 use crate::message::Messages;
 use crate::output::Output;
 use crate::patron::job::alerts::LoadWatch;
-use crate::patron::job::feeds::guard::Guards;
-use crate::patron::job::feeds::loader::Loader;
 use crate::patron::plan::Rules;
 use crate::patron::read::{Feed, Files, Incompleteness};
 use crate::patron::record::Record;
@@ -28,10 +33,6 @@ use crate::patron::store::journal::{self, Run};
 use crate::patron::write::accepted::Accepted;
 use crate::patron::write::rejects::Rejects;
 use crate::report::{Outcome, PAST_RUNS, Reporter, Summary, Verdict};
-use arrival::RunFiles;
-use ending::{Before, Ending};
-use itertools::Itertools;
-use std::path::PathBuf;
 
 /// The choice of whether to expire the patrons that the source no longer lists.
 #[derive(Clone, Copy, PartialEq)]
@@ -156,7 +157,7 @@ impl<'a, 'c> Loading<'a, 'c> {
             })
         })?;
         reporter.sync_ahead()?;
-        reporter.count_skipped(files.skipped);
+        reporter.count_rows(std::mem::take(&mut files.rows));
         reporter.warn(std::mem::take(&mut files.warnings));
         Ok(files)
     }

@@ -1,16 +1,17 @@
 //! This module reads the file of `erase --spare`, which lists patrons who must not be erased.
 //! Anything in it that could be an ID counts as one, because sparing too many does no harm.
 
+use rusqlite::Connection;
+use rustc_hash::FxHashSet;
+
 use crate::error::Error;
 use crate::input::rows::every_cell;
-use crate::input::rows::number::{guarded, is_scientific, plain_id};
+use crate::input::rows::number::{Damage, damage, guarded, plain_id, ungrouped_numbers};
 use crate::input::{Content, InputError, InputFile, Problem};
 use crate::layout::tables::{z303, z308};
 use crate::layout::value::code;
 use crate::patron::store;
 use crate::text::Value;
-use rusqlite::Connection;
-use rustc_hash::FxHashSet;
 
 /// The IDs in a `--spare` file.
 pub struct Spare {
@@ -33,11 +34,12 @@ impl Spare {
             let cells = text.split([',', ';', '\t', '|']);
             let words = text.split(|c: char| c.is_whitespace() || ",;|\"'<>[]{}():=".contains(c));
             for word in cells.chain(words).chain([text]) {
-                if is_scientific(word.trim()) {
+                if damage(word) == Some(Damage::LostDigits) {
                     lost.get_or_insert_with(|| word.trim().to_owned());
                 }
                 ids.insert(plain(word));
             }
+            ids.extend(ungrouped_numbers(text).iter().map(|number| plain(number)));
         };
         match source.open_any()? {
             Content::Text(text) => text.or_latin1().for_each_line(|line| {

@@ -1,13 +1,14 @@
 //! This module checks the filters, tests and comparisons in a formula. Their faults would otherwise
 //! appear only for some rows, or never.
 
+use minijinja::machinery::Token;
+use minijinja::{ErrorKind, Value};
+
 use super::Compiler;
 use crate::patron::read::mapping::fault::{Result, unknown};
 use crate::patron::read::mapping::filters;
 use crate::patron::read::mapping::formula::Reference;
 use crate::patron::read::mapping::paths::literal;
-use minijinja::machinery::Token;
-use minijinja::{ErrorKind, Value};
 
 impl Compiler {
     pub(super) fn check_filter(&mut self, key: &str, name: &str, rest: &[Token]) -> Result<()> {
@@ -62,13 +63,35 @@ impl Compiler {
         checked.map_err(|what| format!("{key}: filter {name}: {what}"))
     }
 
-    pub(super) fn check_test(&self, key: &str, name: &str) -> Result<()> {
+    pub(super) fn check_test(&mut self, key: &str, name: &str, arguments: &[Token]) -> Result<()> {
+        if name == "matching" {
+            let [Token::ParenOpen, first, after, ..] = arguments else {
+                return Err(format!(
+                    "{key}: test matching: it needs a pattern, as in matching('^[0-9]+$')"
+                ));
+            };
+            if let Some(pattern) = literal(first).filter(|_| matches!(after, Token::ParenClose)) {
+                let regex = filters::regex(pattern)
+                    .map_err(|what| format!("{key}: test matching: {what}"))?;
+                self.regexes.insert(pattern.to_owned(), regex);
+            }
+            return Ok(());
+        }
         match self.environment.empty_state().perform_test(name, &[Value::UNDEFINED]) {
             Err(error) if error.kind() == ErrorKind::UnknownTest => Err(unknown(
                 key,
                 "test",
                 name,
-                ["defined", "none", "startingwith", "endingwith", "in", "number", "string"],
+                [
+                    "defined",
+                    "matching",
+                    "none",
+                    "startingwith",
+                    "endingwith",
+                    "in",
+                    "number",
+                    "string",
+                ],
             )),
             _ => Ok(()),
         }
@@ -127,11 +150,9 @@ impl Compiler {
             Token::Ident("true" | "false" | "True" | "False"),
             ..,
         ] = tokens
-            && is_text(name)
+            && self.vars.iter().any(|own| own == name)
         {
-            return Err(format!(
-                "{key}: {name} is text, and is never true or false itself. Write just {name}, or not {name}"
-            ));
+            return Err(never_boolean(key, name));
         }
         name.filter(is_text).map_or(Ok(()), |name| {
             Err(format!(
@@ -140,4 +161,24 @@ impl Compiler {
             ))
         })
     }
+}
+
+/// Returns the column that is compared with `true` or `false` at the start of `tokens`.
+pub fn compared_with_boolean(tokens: &[Token], columns: &[Reference]) -> Option<String> {
+    let [
+        Token::Ident(name),
+        Token::Eq | Token::Ne,
+        Token::Ident("true" | "false" | "True" | "False"),
+        ..,
+    ] = tokens
+    else {
+        return None;
+    };
+    columns.iter().any(|column| column.name() == *name).then(|| (*name).to_owned())
+}
+
+pub fn never_boolean(key: &str, name: &str) -> String {
+    format!(
+        "{key}: {name} is text, and is never true or false itself. Write just {name}, or not {name}"
+    )
 }

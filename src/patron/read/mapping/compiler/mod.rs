@@ -2,27 +2,32 @@
 //! only when a row reaches it, or not at all. The compiler therefore finds and checks every name
 //! beforehand.
 
-mod checks;
+pub(super) mod checks;
 
-use super::fault::{Result, UNDECIDED, unknown};
-use super::filters::{self, Calendar};
-use super::formula::{Formula, Reference};
-use super::paths::{SpeltPath, literal, paths};
-use super::tables::CodeTables;
-use super::variable;
-use super::yes_no::{self, Tests};
+use std::collections::{BTreeMap, BTreeSet};
+
 use itertools::Itertools;
 use minijinja::machinery::{Instruction, Token, get_compiled_template, tokenize};
 use minijinja::value::ValueKind;
 use minijinja::{AutoEscape, Environment, ErrorKind, UndefinedBehavior, Value};
 use regex::Regex;
-use std::collections::{BTreeMap, BTreeSet};
+
+use super::fault::{Result, UNDECIDED, unknown};
+use super::filters::{self, Calendar};
+use super::formula::{Formula, Reference};
+use super::paths::{Paths, SpeltPath, literal, paths};
+use super::tables::CodeTables;
+use super::yes_no::{self, Tests};
+use super::{json_types, variable};
 
 /// The greatest number of steps that one template may take for one row.
 const FUEL: u64 = 10_000;
 /// The name under which all variables are found. `vars.status` is the variable, even if a column is
 /// also called `status`.
 const VARS: &str = "vars";
+
+/// The name of a row's position in its file. A column that has this name takes its place.
+pub const ROW_NUMBER: &str = "row_number";
 
 /// The names other than columns that the next formula can use.
 #[derive(Default)]
@@ -55,8 +60,11 @@ fn tokens(source: &str) -> std::result::Result<Vec<Token<'_>>, minijinja::Error>
 }
 
 /// Records that `formula` reads this path, which starts with a column.
-fn take(formula: &mut Formula, path: &[String]) {
+fn take(formula: &mut Formula, path: &[String], is_optional: bool) {
     let Some(column) = path.first().filter(|column| !column.is_empty()) else { return };
+    if is_optional {
+        formula.optional.push(path.iter().map(|key| variable(key)).collect());
+    }
     if formula.columns.iter().all(|known| known.name() != column) {
         formula.columns.push(Reference::Heading(column.clone()));
     }
@@ -91,6 +99,7 @@ impl Compiler {
             _ => minijinja::escape_formatter(out, state, value),
         });
         environment.add_filter(yes_no::FILTER, yes_no::says_yes);
+        json_types::install(&mut environment);
         environment.add_global(VARS, Value::from(vars.clone()));
         for (name, value) in vars {
             environment.add_global(name.clone(), value.as_str());
@@ -146,7 +155,7 @@ impl Compiler {
             ));
         }
         self.visible.has_item = true;
-        self.visible.item = paths(&tokens(&source).unwrap_or_default(), None).1;
+        self.visible.item = paths(&tokens(&source).unwrap_or_default(), None).elements;
         Ok(Some((formula, each.to_owned())))
     }
 
@@ -157,9 +166,10 @@ impl Compiler {
 
     /// Records each path in `formula`, either under the feed or under the joined file that it reads
     /// from.
-    fn assign_paths(&self, formula: &mut Formula, paths: Vec<SpeltPath>) {
+    fn assign_paths(&self, formula: &mut Formula, paths: Paths) {
         let of_item = self.visible.item.as_ref().and_then(|path| path.first());
-        for path in paths {
+        for path in paths.all {
+            let is_optional = paths.optional.contains(&path);
             let name = &path[0];
             let within = &path[1..];
             let is_meant = formula.locals.iter().all(|own| own != name);
@@ -168,17 +178,21 @@ impl Compiler {
                     formula.joined.iter().position(|(join, _)| join == name).unwrap_or_else(|| {
                         formula.joined.push((
                             name.clone(),
-                            Formula { key: formula.key.clone(), ..Formula::default() },
+                            Formula {
+                                key: formula.key.clone(),
+                                tested: formula.tested.clone(),
+                                ..Formula::default()
+                            },
                         ));
                         formula.joined.len() - 1
                     });
-                take(&mut formula.joined[at].1, within);
+                take(&mut formula.joined[at].1, within, is_optional);
             } else if is_meant && (name == "row" || (name == "rows" && self.visible.has_rows)) {
-                take(formula, within);
+                take(formula, within, is_optional);
             } else if formula.columns.iter().any(|column| column.name() == name)
                 || (of_item == Some(name) && !self.is_taken(name))
             {
-                take(formula, &path);
+                take(formula, &path, is_optional);
             }
         }
     }
@@ -216,6 +230,10 @@ impl Compiler {
                 Instruction::Lookup(name) if self.vars.iter().any(|own| own == name) => {
                     formula.variables.push(name.to_owned());
                 }
+                Instruction::Lookup(ROW_NUMBER) => {
+                    formula.locals.push(ROW_NUMBER.to_owned());
+                    formula.uses_lists = true;
+                }
                 Instruction::Lookup(name) => {
                     formula.columns.push(Reference::Variable(name.to_owned()));
                 }
@@ -232,7 +250,7 @@ impl Compiler {
         let broken = |error: minijinja::Error| {
             format!("{key}: {}. Mend the template", error.detail().unwrap_or("it is broken"))
         };
-        let strict = yes_no::with_filter(source, tests).map_err(broken)?;
+        let (strict, tested) = yes_no::with_filter(source, tests).map_err(broken)?;
         self.environment.add_template_owned(key.to_owned(), strict).map_err(broken)?;
         let Formula { mut columns, locals, variables, uses_lists, .. } =
             self.names(key).map_err(broken)?;
@@ -241,7 +259,14 @@ impl Compiler {
         }
         self.met.extend(variables.iter().cloned());
         let tokens = tokens(source).map_err(broken)?;
+        let mut computes_headings = false;
+        let mut compared_with_boolean = None;
         for start in 0..tokens.len() {
+            if let [Token::Ident("row"), Token::BracketOpen, heading, after, ..] = &tokens[start..]
+            {
+                computes_headings |=
+                    literal(heading).is_none() || !matches!(after, Token::BracketClose);
+            }
             match &tokens[start..] {
                 [Token::Ident("row"), Token::BracketOpen, heading, Token::BracketClose, ..] => {
                     columns.extend(
@@ -265,10 +290,14 @@ impl Compiler {
                 [Token::Pipe, Token::Ident(name), arguments @ ..] => {
                     self.check_filter(key, name, arguments)?;
                 }
-                [Token::Ident("is"), Token::Ident("not"), Token::Ident(name), ..]
-                | [Token::Ident("is"), Token::Ident(name), ..] => self.check_test(key, name)?,
+                [Token::Ident("is"), Token::Ident("not"), Token::Ident(name), arguments @ ..]
+                | [Token::Ident("is"), Token::Ident(name), arguments @ ..] => {
+                    self.check_test(key, name, arguments)?
+                }
                 [before, rest @ ..] if !matches!(before, Token::Pipe | Token::Dot) => {
                     self.check_comparison(key, rest, &columns)?;
+                    compared_with_boolean =
+                        compared_with_boolean.or(checks::compared_with_boolean(rest, &columns));
                 }
                 _ => {}
             }
@@ -280,9 +309,12 @@ impl Compiler {
             locals,
             variables,
             uses_lists,
+            tested,
+            computes_headings,
+            compared_with_boolean,
             ..Formula::default()
         };
-        self.assign_paths(&mut formula, paths(&tokens, self.visible.item.as_ref()).0);
+        self.assign_paths(&mut formula, paths(&tokens, self.visible.item.as_ref()));
         Ok(formula)
     }
 }
