@@ -1,8 +1,9 @@
-use super::*;
 use std::io::ErrorKind::NotFound;
 use std::sync::Barrier;
 use std::thread;
 use std::time::Duration;
+
+use super::*;
 
 /// Every value of hers has `zq` in it.
 const HER: &str = "z303 A 02 ZQ-1; id=ZQ-ID1; name=Zqample, Zqoe | z308 A 02 ZQ-1 | z308 A 01 ZQCARD1 \
@@ -147,4 +148,18 @@ fn the_purge_spares_whoever_may_still_be_needed() {
         "BLOCKED; KEPT; LISTED; LOANS; NORIGHTS; OPEN; OWES; RECENT; SPONSOR"
     );
     site.load("z303 D 00 OWES", "").exits(0).says("had a debt");
+}
+
+#[test]
+fn a_barcode_with_separated_thousands_on_the_spare_list_spares_its_patron() {
+    let expired = |number| {
+        format!(
+            "z303 A 02 U{number}; name=Example | z305 A LAW 01; expiry-date=20200101 | z308 A 01 2900000010{number} | z308 A 02 U{number}"
+        )
+    };
+    let site = Sandbox::with(&[&expired(1), &expired(2)]);
+    site.write("loans.csv", "barcode,loans\n\"29,000,000,101\",3\n");
+    site.run("erase --expired-before 2024-01-01 --spare loans.csv --yes").exits(0);
+    site.run("show U1").exits(0);
+    assert_ne!(site.run("show U2").code, 0);
 }

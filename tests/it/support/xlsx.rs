@@ -1,6 +1,7 @@
 //! The least that makes a workbook. The benchmark uses it too.
 
 use std::io::{Cursor, Write};
+
 use zip::write::{SimpleFileOptions, ZipWriter};
 
 pub fn zipped(parts: &[(impl AsRef<str>, impl AsRef<[u8]>)]) -> Vec<u8> {
@@ -16,6 +17,13 @@ pub fn zipped(parts: &[(impl AsRef<str>, impl AsRef<[u8]>)]) -> Vec<u8> {
 /// From text with commas between its cells. A cell is a number, an error or XML if it reads as one.
 pub fn workbook(text: &str) -> Vec<u8> {
     workbook_of(&[("name='One'", text)], &[])
+}
+
+/// The same with merged cells, such as `B2:B4`.
+#[allow(dead_code, reason = "the benchmark does not use it")]
+pub fn workbook_with_merges(text: &str, ranges: &[&str]) -> Vec<u8> {
+    let merges: String = ranges.iter().map(|range| format!("<mergeCell ref='{range}'/>")).collect();
+    workbook(&format!("{text}</row></sheetData><mergeCells>{merges}</mergeCells><sheetData><row>"))
 }
 
 /// The same with several sheets, each with its attributes, and further parts under `xl/`.

@@ -1,10 +1,11 @@
 //! JSON, LDIF, fixed columns, several sheets and zips.
 
-use super::*;
-use crate::support::xlsx::zipped;
 use base64::Engine;
 use itertools::Itertools;
 use proptest::prelude::*;
+
+use super::*;
+use crate::support::xlsx::zipped;
 
 const NESTED: &str = "note-1 = '{{ name.last }}/{{ phones[1].number }}/{{ size }}'\nbirth-date = '{{ born }}'\n\
     [[z304]]\neach = 'phones'\ntelephone = '{{ item.number }}'\n";
@@ -174,7 +175,8 @@ proptest! {
 #[test]
 fn a_title_above_fixed_columns_is_no_patron() {
     let (site, keys) = (Sandbox::new(), "[input]\nfixed = { id = [1, 6], name = [7, 12] }");
-    site.named("ID    NAME  \n8001  Zoë   \n8002  Bo    \n", keys, "").exits(1).says("unlike");
+    site.named("ID    NAME  \n8001  Zoë   \n8002  Bo    \n", keys, "").exits(0);
+    site.named("Staff list  \n8001  Zoë   \n8002  Bo    \n", keys, "").exits(1).says("unlike");
     assert_eq!(site.get("z303", "id name"), "8001|Zoë; 8002|Bo");
     site.named("8001  Zoë   \n8002  Bo    \n8003  C", keys, "").exits(2).says("cut off");
 }

@@ -1,13 +1,16 @@
 //! A student system's export, through a mapping.
 
+mod accounting;
 mod cells;
 mod faults;
 mod filters;
 mod joins;
+mod json;
 mod kinds;
 mod outputs;
 mod rows;
 mod sheets;
+mod site_checks;
 mod starter;
 mod templates;
 mod workbooks;

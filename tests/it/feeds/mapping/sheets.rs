@@ -105,7 +105,7 @@ fn the_input_section_describes_an_odd_file() {
 #[test]
 fn a_workbook_that_unpacks_without_end_is_refused() {
     let site = Sandbox::new();
-    site.mapped(zipped(&[("xl/styles.xml", &" ".repeat(17 << 20))]), "", "")
+    site.mapped(zipped(&[("_rels/.rels", ""), ("xl/styles.xml", &" ".repeat(17 << 20))]), "", "")
         .exits(2)
         .says("too large");
     let cell = "<table:table-cell table:number-columns-repeated='900'><text:p>id</text:p></table:table-cell>";

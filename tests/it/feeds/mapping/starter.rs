@@ -46,3 +46,35 @@ fn it_leaves_a_todo_where_it_cannot_tell() {
         started(sheet).1.exits(2).says(&format!("{key}: it is still TODO"));
     }
 }
+
+#[test]
+fn it_knows_student_systems_and_leaves_out_disabled_accounts() {
+    let entry = |id: &str, flags: u32| {
+        format!(
+            "dn: x\nsn: Example\ngivenName: Ada\nsAMAccountName: {id}\nuserAccountControl: {flags}\naccountExpires: 0\nmail: a@example.org\n\n"
+        )
+    };
+    for sheet in [
+        "SPRIDEN_ID,SPRIDEN_LAST_NAME,SPRIDEN_FIRST_NAME,GOREMAL_EMAIL_ADDRESS\nA1,Example,Ada,a@example.org\n".to_owned(),
+        "EMPLID,LAST_NAME,FIRST_NAME,EMAIL_ADDR\nA1,Example,Ada,a@example.org\n".to_owned(),
+        r#"{"Report_Entry": [{"Worker_ID": "A1", "Legal_Last_Name": "Example", "Legal_First_Name": "Ada", "Primary_Work_Email": "a@example.org"}]}"#.to_owned(),
+        entry("a1", 512) + &entry("a2", 514),
+    ] {
+        let (site, run) = started(&sheet);
+        run.exits(0).says("Read 1: 1 new");
+        assert_eq!(site.get("z304", "email-address"), "a@example.org");
+        site.run("load feed --map m.toml --var library=LAW --var status=01 --now 2026-12-22T03:00:00").says("1 unchanged");
+    }
+}
+
+#[test]
+fn it_proposes_an_id_pattern_and_never_replaces_a_mapping() {
+    let site = Sandbox::new();
+    site.write("feed", "ID,Name\nS100417,Ada Example\nS100418,Bruno Sample\nTotal,2\n");
+    site.run("map feed --output m.toml").exits(0);
+    assert!(site.read("m.toml").contains("\nid-pattern = '[A-Z][0-9]{6}'\n"));
+    site.run("map feed --output m.toml").exits(2).says("Name a new file");
+    site.write("feed", "ID,Name\n417,Ada Example\nguest,Bruno Sample\n")
+        .run("map feed")
+        .never_says("id-pattern");
+}
