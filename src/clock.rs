@@ -1,11 +1,13 @@
 //! This module provides the time of a run, and the lengths of time in the settings.
 
-use crate::text::Value;
+use std::str::FromStr;
+use std::sync::LazyLock;
+
 use compact_str::format_compact;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
-use std::str::FromStr;
-use std::sync::LazyLock;
+
+use crate::text::Value;
 
 /// The local time at which a run started. It is read once, so that all the rows of the run get the
 /// same time stamp.
@@ -92,6 +94,11 @@ impl Period {
 
     pub fn after(self, start: DateTime) -> DateTime {
         start.saturating_add(self.0)
+    }
+
+    pub fn as_duration(self) -> std::time::Duration {
+        let start = DateTime::default();
+        self.after(start).duration_since(start).unsigned_abs()
     }
 
     /// Whether more than this period has passed since `start`, which is a time as [`Clock::iso`]

@@ -8,15 +8,15 @@
 mod causes;
 mod shown;
 
-pub use crate::stored::alert::{Affected, Alert, Case, Detail, Kind, RelatedFile, Step, Subject};
 pub use causes::{Causes, Place};
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use shown::{Program, ShownAlert};
 
 use crate::clock::Clock;
 use crate::message::{Message, MessageId, Messages};
 use crate::patron::rows::id_hash;
+pub use crate::stored::alert::{Affected, Alert, Case, Detail, Kind, RelatedFile, Step, Subject};
 use crate::text::Value;
-use rustc_hash::{FxHashMap, FxHashSet};
 
 impl Kind {
     pub fn name(self) -> &'static str {
@@ -77,6 +77,7 @@ impl AlertWriter<'_> {
             affected: Affected::Unlisted,
             is_printed: false,
             is_acknowledged: false,
+            is_from_target: false,
         }
     }
 

@@ -1,3 +1,7 @@
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use super::Result;
 use super::shared::{delivering, terminal};
 use crate::error::Error;
@@ -9,8 +13,6 @@ use crate::patron::job::systems::export::{Export, ExportFormat, Written, export}
 use crate::patron::rows::ALEPH_TABLES;
 use crate::run_mode::RunMode;
 use crate::settings::Config;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use std::path::PathBuf;
 
 /// Write patrons out, as PLIF, CSV or JSON Lines, or for Alma, FOLIO or Koha
 ///
@@ -24,7 +26,7 @@ Examples:
   file20 export --format alma --output users.zip
   file20 export --to alma")]
 pub struct Args {
-    /// The patrons, by any of their IDs [default: everyone]
+    /// The patrons, by any of their IDs. With --to, they are sent again [default: everyone]
     #[arg(value_name = "ID")]
     ids: Vec<String>,
     /// The form of the output
@@ -43,16 +45,16 @@ pub struct Args {
     #[arg(long, short, value_name = "FILE", default_value = "-", hide_default_value = true)]
     output: PathBuf,
     /// Write the next delivery for this target of the settings: whatever differs from what it has
-    #[arg(long, value_name = "TARGET", conflicts_with_all = ["ids", "format", "table", "since", "with_pins", "output"])]
+    #[arg(long, value_name = "TARGET", conflicts_with_all = ["format", "table", "since", "with_pins", "output"])]
     to: Option<String>,
     /// With --to: send everyone again
     #[arg(long, requires = "to")]
     all: bool,
     /// With --to: send nothing, and take the target to be level
-    #[arg(long, requires = "to", conflicts_with = "all")]
+    #[arg(long, requires = "to", conflicts_with_all = ["all", "ids"])]
     mark: bool,
     /// With --to: forget a target that has been removed from the settings, and what it was sent
-    #[arg(long, requires = "to", conflicts_with_all = ["all", "mark"])]
+    #[arg(long, requires = "to", conflicts_with_all = ["all", "mark", "ids"])]
     retire: bool,
     /// With --to: count, and write nothing
     #[arg(long, short = 'n', requires = "to")]
@@ -130,12 +132,38 @@ impl Args {
             Exit::Done => terminal::warning(&notice.text),
             _ => terminal::error(&[notice.text]),
         };
-        let delivered = target.deliver(&config.open()?, &config.key_file(), extent, mode, print)?;
+        let db = config.open()?;
+        let remember = |error: &Error| {
+            let is_mistyped = !self.ids.is_empty() && matches!(error, Error::NotFound(_));
+            if !mode.is_dry_run() && !is_mistyped {
+                // If the disk is full, this fails too. The first error is the one to report.
+                let _ = deliver::store_failure(&db, name, error, &config.clock());
+            }
+        };
+        let delivered = target
+            .deliver(&db, &config.key_file(), extent, &self.ids, mode, print)
+            .inspect_err(remember)?;
         config.say(&delivering::summary(&delivered, extent, mode));
         if extent != Extent::Nobody {
             tell_of_losses(&delivered.written, config, &target.messages);
         }
-        Ok(delivered.exit())
+        if mode.is_dry_run() || extent == Extent::Nobody {
+            return Ok(delivered.exit());
+        }
+        let sent = target.send(&db, &config.key_file());
+        for line in delivering::refusals(&sent, &target.messages) {
+            terminal::error(&[line]);
+        }
+        if let Some(line) = delivering::taken(&sent) {
+            config.say(&line);
+        }
+        match sent.failure {
+            Some(error) => {
+                remember(&error);
+                Err(error)
+            }
+            None => Ok(delivered.exit().max(Exit::with_findings(!sent.refused.is_empty()))),
+        }
     }
 
     fn retire(&self, name: &str, config: &Config) -> Result {

@@ -1,3 +1,8 @@
+use std::io::Write;
+use std::path::Path;
+
+use itertools::Itertools;
+
 use super::Result;
 use super::shared::delivering;
 use super::shared::terminal::{self, ProgressBar};
@@ -12,9 +17,6 @@ use crate::report::Summary;
 use crate::run_mode::RunMode;
 use crate::settings::Config;
 use crate::text::escape::{shell_word, visible};
-use itertools::Itertools;
-use std::io::Write;
-use std::path::Path;
 
 /// Load what is new from each source in the settings, and write each target's delivery
 ///
@@ -88,6 +90,13 @@ impl Observer for Printer<'_> {
                     &target.target.name,
                     &delivering::summary(&delivered, Extent::Difference, self.mode),
                 );
+            }
+            Event::Sent(target, sent) => {
+                for line in
+                    delivering::refusals(sent, &target.messages).chain(delivering::taken(sent))
+                {
+                    self.print(&target.target.name, &line);
+                }
             }
             Event::Failed { name, reason } => self.print(name, &format!("failed. {reason}")),
         }

@@ -1,3 +1,6 @@
+use std::io::{self, Write};
+use std::path::PathBuf;
+
 use super::Result;
 use super::shared::terminal;
 use crate::exit::Exit;
@@ -6,8 +9,6 @@ use crate::patron::store::journal::Run;
 use crate::run_mode::RunMode;
 use crate::settings::Config;
 use crate::text::escape::visible;
-use std::io::{self, Write};
-use std::path::PathBuf;
 
 /// Put a backup in the database's place
 ///
@@ -37,10 +38,9 @@ impl Args {
         })?;
         match &replaced {
             Replaced::Database(lost) => terminal::print(|out| write_lost(lost, mode, out))?,
-            Replaced::Nothing | Replaced::Unreadable => config.warn([format!(
-                "{} is missing or cannot be read, so its runs are not known. The counters and run \
-                 numbers are the backup's: an ID that was given since may be given again. \
-                 Each target is sent everyone again",
+            Replaced::Lost(skipped_to) => config.warn([format!(
+                "{} is missing or cannot be read, so its runs are not known. The ID counters skip \
+                 ahead to {skipped_to}, so that no ID is given twice. Each target is sent everyone again",
                 config.options.db.display()
             )]),
         }

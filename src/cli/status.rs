@@ -1,3 +1,9 @@
+use std::io::{self, Write};
+
+use askama::Template;
+use itertools::Itertools;
+use serde_json::json as object;
+
 use super::Result;
 use super::shared::terminal;
 use crate::alert::{Kind, ShownAlert, Subject};
@@ -10,10 +16,6 @@ use crate::settings::Config;
 use crate::stored::source::{Attempt, AttemptResult};
 use crate::stored::target::{Delivery, Failure};
 use crate::text::escape::{json, shell_word, visible};
-use askama::Template;
-use itertools::Itertools;
-use serde_json::json as object;
-use std::io::{self, Write};
 
 /// Say whether any source or target needs a person
 ///
@@ -246,7 +248,7 @@ impl Entry {
     }
 
     fn of_target(target: &TargetStatus, kinds: Vec<Kind>, program: &str) -> Self {
-        let TargetStatus { name, state, stored: past } = target;
+        let TargetStatus { name, state, stored: past, waiting } = target;
         let mut facts = Vec::new();
         if let Some(Delivery { number, at, file, patrons, withdrawn }) = &past.last_delivery {
             facts.push(format!("Last delivery: {number}, at {at}, with {patrons} sent, {withdrawn} withdrawn: {file}"));
@@ -272,6 +274,7 @@ impl Entry {
             "last_delivery": past.last_delivery,
             "last_compared": past.compared_at,
             "left_out": past.left_out,
+            "waiting": waiting.len(),
             "last_attempt": past.failure.as_ref().map(|Failure { at, reason: why }| object!({"at": at, "reason": why})),
         });
         Self {

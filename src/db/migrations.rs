@@ -4,13 +4,15 @@
 //! A released step must never change, and a snapshot test checks the SQL of each. If you change a
 //! field's declaration, keep the old SQL here and add a new step.
 
+use std::ops::Range;
+
+use itertools::Itertools;
+use rusqlite::Connection;
+
 use super::header::APPLICATION_ID;
 use super::{DbError, rebuild};
 use crate::layout::tables::{claim, protection, z00, z07, z07a, z30, z30h, z303, z304, z305, z308};
 use crate::layout::{Field, Table};
-use itertools::Itertools;
-use rusqlite::Connection;
-use std::ops::Range;
 
 const STEPS: &[fn() -> String] = &[
     patrons,
@@ -22,6 +24,7 @@ const STEPS: &[fn() -> String] = &[
     || include_str!("sql/7-catalog-keys.sql").to_owned(),
     || include_str!("sql/8-nights.sql").to_owned(),
     || include_str!("sql/9-alerts-and-corrections.sql").to_owned(),
+    || include_str!("sql/10-accounts.sql").to_owned(),
 ];
 pub const LATEST: usize = STEPS.len();
 

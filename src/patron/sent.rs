@@ -6,10 +6,44 @@ use crate::layout::tables::{z305, z308};
 use crate::stored::target::{SENT_TABLES, SentPatron, SentRows, SentStatus, SentUser};
 
 impl SentPatron {
+    /// Returns true if a target that has `self` needs nothing in order to have `now`.
+    pub fn is_up_to_date(&self, now: &Self) -> bool {
+        let digest = |sent: &Self| sent.user.as_ref().map(|user| user.digest);
+        self.status == now.status
+            && self.main_id == now.main_id
+            && digest(self) == digest(now)
+            && self.rows == now.rows
+    }
+
+    /// Returns what the target has after it has refused a record, so that the next delivery sends
+    /// it again. `columns` has a bit for each of Koha's columns that the record carried.
+    pub fn refused(mut self, columns: u32) -> Self {
+        self.status = SentStatus::Present;
+        match &mut self.user {
+            Some(user) => {
+                user.digest = 0;
+                user.cells.resize(user.cells.len().max(32 - columns.leading_zeros() as usize), 0);
+                for (column, cell) in user.cells.iter_mut().enumerate() {
+                    if columns.checked_shr(column as u32).is_some_and(|rest| rest & 1 == 1) {
+                        // No value has this hash, so the cell counts as changed.
+                        *cell = u32::MAX;
+                    }
+                }
+            }
+            // Aleph is sent every field again, under the same ID.
+            None => self.rows.0[0].clear(),
+        }
+        self
+    }
     /// The least that must be kept of an erased patron, so that the target can still be told to
-    /// withdraw them. Nothing is kept if the target has withdrawn them already.
+    /// withdraw them. Nothing is kept if the target has withdrawn them already, unless it is FOLIO,
+    /// where their user name must still be freed.
     pub fn erased(&self) -> Option<Self> {
-        if self.status == SentStatus::Withdrawn {
+        let holds_name = self
+            .user
+            .as_ref()
+            .is_some_and(|user| !user.system_id.is_empty() && user.system_id != self.main_id);
+        if self.status == SentStatus::Withdrawn && !holds_name {
             return None;
         }
         let mut kept = Patron::default();

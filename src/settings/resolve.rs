@@ -3,6 +3,8 @@
 //! This is where the mapping and the site's tables are read, and where settings that contradict
 //! each other are refused.
 
+use std::path::{Path, PathBuf};
+
 use super::config::Config;
 use super::file::mistake_in;
 use super::sources::SourceSettings;
@@ -19,9 +21,8 @@ use crate::output::folder_of;
 use crate::patron::job::aleph::compare::Scope;
 use crate::patron::job::feeds::guard::{Guards, MaxLost};
 use crate::patron::job::feeds::load::{Expiry, LoadSettings};
-use crate::patron::job::feeds::night::Night;
-use crate::patron::job::feeds::night::ResolvedSource;
 use crate::patron::job::feeds::night::status::Expected;
+use crate::patron::job::feeds::night::{Night, ResolvedSource};
 use crate::patron::job::patrons::erase::Surroundings;
 use crate::patron::job::systems::deliver::{ResolvedTarget, Target};
 use crate::patron::job::systems::update::Updater;
@@ -35,7 +36,6 @@ use crate::run_mode::RunMode;
 use crate::server::{Client, Server};
 use crate::text::Value;
 use crate::text::names::nearest;
-use std::path::{Path, PathBuf};
 
 impl Config {
     /// The files that a command was given, to be read in the encoding that the settings name.
@@ -221,7 +221,7 @@ impl Config {
         }
         Ok(Expected {
             schedules: self.file.sources.iter().map(|source| source.schedule.clone()).collect(),
-            targets: self.file.targets.iter().map(|target| target.name.clone()).collect(),
+            targets: self.file.targets.clone(),
             clock: self.clock(),
             messages: self.messages()?,
         })

@@ -1,13 +1,18 @@
 //! `[targets.NAME]`: another system that is kept in step.
 
-use crate::output::{Name, is_zip};
-use crate::patron::job::systems::deliver::Target;
-use crate::patron::write::systems::{ExportSettings, System};
-use crate::settings::file::take;
-use crate::text::names::nearest;
 use std::path::Path;
+use std::time::Duration;
 
-const OWN_KEYS: [&str; 3] = ["format", "output", "with-pins"];
+use super::file::take;
+use crate::clock::Period;
+use crate::output::{Name, is_zip};
+use crate::patron::job::feeds::night::DEFAULT_DAYS_UNTIL_LATE;
+use crate::patron::job::systems::deliver::{SendProgram, Target};
+use crate::patron::write::systems::{ExportSettings, System};
+use crate::text::names::nearest;
+
+const OWN_KEYS: [&str; 6] = ["format", "output", "with-pins", "send", "send-timeout", "late-after"];
+const DEFAULT_SEND_TIMEOUT: Duration = Duration::from_secs(60 * 60);
 const FORMATS: [&str; 4] = ["alma", "folio", "koha", "aleph"];
 
 pub fn read(
@@ -27,7 +32,12 @@ pub fn read(
     let output =
         output(take(&mut keys, "output")?, system).map_err(|what| format!("output: {what}"))?;
     let with_pins = take(&mut keys, "with-pins")?;
-    for (key, only) in [("purge-after", System::Alma), ("omit", System::Koha)] {
+    let send = send(&mut keys, folder)?;
+    let late_after = take::<Option<Period>>(&mut keys, "late-after")?
+        .unwrap_or(Period::days(DEFAULT_DAYS_UNTIL_LATE));
+    for (key, only) in
+        [("purge-after", System::Alma), ("omit", System::Koha), ("only-changes", System::Koha)]
+    {
         if keys.contains_key(key) && system != Some(only) {
             return Err(format!("{key} is only for format = \"{}\". Remove it", only.name()));
         }
@@ -38,8 +48,26 @@ pub fn read(
         system,
         output: Name::new(&folder.join(output)),
         with_pins,
+        send,
+        late_after,
         keys,
     })
+}
+
+fn send(keys: &mut toml::Table, folder: &Path) -> Result<Option<SendProgram>, String> {
+    const EXAMPLE: &str = r#"Write it as ["/usr/share/file20/send/koha", "{file}"]"#;
+    let timeout = take::<Option<Period>>(keys, "send-timeout")?;
+    let words = take::<Option<Vec<String>>>(keys, "send");
+    let Some(words) = words
+        .map_err(|_| format!("send: expected a list of a program and its arguments. {EXAMPLE}"))?
+    else {
+        return Ok(None);
+    };
+    if !words.iter().skip(1).any(|word| word.contains("{file}")) {
+        return Err(format!("send: no argument has {{file}}. {EXAMPLE}"));
+    }
+    let time_limit = timeout.map_or(DEFAULT_SEND_TIMEOUT, Period::as_duration);
+    Ok(Some(SendProgram { words, folder: folder.to_owned(), time_limit }))
 }
 
 fn system(format: Option<String>) -> Result<Option<System>, String> {

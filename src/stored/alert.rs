@@ -1,9 +1,11 @@
 //! An alert, as it is stored. `alert/mod.rs` has its methods.
 
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
 use super::Stored;
 use crate::text::Value;
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// Something that a person should look at.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,6 +40,9 @@ pub struct Alert {
     pub is_printed: bool,
     #[serde(rename = "acknowledged")]
     pub is_acknowledged: bool,
+    /// Whether the alert lists patrons whom the target itself has refused.
+    #[serde(rename = "from_target", default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_from_target: bool,
 }
 
 impl Stored for Alert {

@@ -1,18 +1,20 @@
 //! Finds the stored values that cannot be decoded, for `file20 check`.
 
+use rusqlite::{Connection, Result};
+
 use super::alert::Alert;
 use super::catalog::Marc;
 use super::source::{Attempt, FileRecord};
-use super::target::{SentPatron, TargetState};
+use super::target::{AccountHolder, SentPatron, TargetState};
 use super::{Stored, last_line};
 use crate::db::{self, UnreadableValue};
-use rusqlite::{Connection, Result};
 
 /// Decodes every stored value of every type in this module, and returns the failures.
 pub fn unreadable_values(connection: &Connection) -> Result<Vec<UnreadableValue>> {
     let mut failures = unreadable::<FileRecord>(connection)?;
     failures.extend(unreadable::<Attempt>(connection)?);
     failures.extend(unreadable::<TargetState>(connection)?);
+    failures.extend(unreadable::<AccountHolder>(connection)?);
     failures.extend(unreadable::<SentPatron>(connection)?);
     failures.extend(unreadable::<Marc>(connection)?);
     failures.extend(unreadable::<Alert>(connection)?);

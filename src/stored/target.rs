@@ -2,11 +2,14 @@
 //!
 //! A delivery compares each patron with their [`SentPatron`], and sends those who differ.
 
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
 use super::Stored;
 use crate::layout::Table;
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::text::Value;
-use serde::{Deserialize, Serialize};
 
 /// How the deliveries to one target stand. A target that has had none has the default state.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -29,6 +32,52 @@ pub struct TargetState {
     /// This is set after a restore, when the target may have been sent more than we remember.
     #[serde(rename = "is_in_doubt")]
     pub needs_everyone: bool,
+    /// The files that were in the outbox when it was last looked at, oldest first.
+    #[serde(rename = "waiting", default, skip_serializing_if = "Vec::is_empty")]
+    pub waiting: Vec<WaitingFile>,
+    /// No delivery may have this number or a lower one. A restore from a lost disk sets it.
+    #[serde(rename = "skipped_to", default, skip_serializing_if = "is_zero")]
+    pub skipped_to: u64,
+    /// The date in the name of the last file, as in `2026-09-02`.
+    #[serde(rename = "named_on", default, skip_serializing_if = "Option::is_none")]
+    pub named_on: Option<String>,
+    /// This is false for a target from before schema 10, whose accounts have not been listed yet.
+    #[serde(rename = "has_accounts", default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_accounts: bool,
+}
+
+fn is_zero(number: &u64) -> bool {
+    *number == 0
+}
+
+/// A file in a target's outbox.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WaitingFile {
+    /// The number of the delivery. It is 0 if the file's name does not show it.
+    #[serde(rename = "number")]
+    pub number: u64,
+    #[serde(rename = "at")]
+    pub at: String,
+    #[serde(rename = "file")]
+    pub file: PathBuf,
+}
+
+/// Hashes by which the holder of an account can be told from another person.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AccountHolder {
+    /// The words of each name that the holder has had, the latest last.
+    #[serde(rename = "names")]
+    pub names: Vec<Vec<u32>>,
+    #[serde(rename = "born", default, skip_serializing_if = "Option::is_none")]
+    pub birth_date: Option<u32>,
+}
+
+impl Stored for AccountHolder {
+    const TABLE: &str = "file20_account";
+    const COLUMN: &str = "holder";
+    const OWNER_COLUMN: &str = "target";
 }
 
 impl Stored for TargetState {
@@ -144,6 +193,10 @@ pub struct SentUser {
     /// A hash of the record that was sent, written without its PIN.
     #[serde(rename = "digest")]
     pub digest: u64,
+    /// For Koha, a hash of each column's cell, where 0 stands for an empty one. The list is empty
+    /// if the cells are not known.
+    #[serde(rename = "cells", default, skip_serializing_if = "Vec::is_empty")]
+    pub cells: Vec<u32>,
 }
 
 /// The tables of a [`SentRows`], in the order in which they are stored.

@@ -1,8 +1,10 @@
 //! This module words the summary of a delivery, for `export --to` and `night`.
 
-use crate::patron::job::systems::deliver::{Delivered, Extent};
-use crate::run_mode::RunMode;
 use itertools::Itertools;
+
+use crate::message::{Messages, message};
+use crate::patron::job::systems::deliver::{Delivered, Extent, Sent};
+use crate::run_mode::RunMode;
 
 pub fn summary(delivered: &Delivered, extent: Extent, mode: RunMode) -> String {
     let Delivered { written, withdrawn, left_out, files, .. } = delivered;
@@ -22,4 +24,15 @@ pub fn summary(delivered: &Delivered, extent: Extent, mode: RunMode) -> String {
         parts.push(format!("Written to {}.", names.join(" and ")));
     }
     parts.join(" ")
+}
+
+/// Returns a line for each patron whom the target has refused.
+pub fn refusals(sent: &Sent, messages: &Messages) -> impl Iterator<Item = String> {
+    sent.refused
+        .iter()
+        .map(|(id, reason)| messages.text(&message!(LEFT_OUT, id, messages.text(reason))))
+}
+
+pub fn taken(sent: &Sent) -> Option<String> {
+    (sent.files > 0).then(|| format!("Files that the target has taken: {}.", sent.files))
 }

@@ -205,7 +205,10 @@ impl Guesser {
         let has_name = self.has_name(row, keys);
         let is_one_word = !id.is_empty() && !IdTraits::of(id).is_prose;
         let starts_with_total = cells().take(1).chain([id]).any(is_total_label);
-        if starts_with_total && (stands_out || !has_name) && stated().any(|number| number <= rows) {
+        if starts_with_total
+            && (stands_out || !has_name || is_total_label(id))
+            && stated().any(|number| number <= rows)
+        {
             return Some(NotData::Total);
         }
         if !is_one_word && cells().any(names_a_page) {

@@ -1,6 +1,11 @@
 //! This module removes all data about some patrons from the tables, the journal and the records of
 //! targets. Everyone else's history stays usable.
 
+use std::collections::BTreeSet;
+
+use rusqlite::{Connection, Result};
+use rustc_hash::FxHashSet;
+
 use super::fingerprint::FingerprintMap;
 use super::journal::{self, MERGE, Run};
 use super::targets::{self, SentRecords};
@@ -8,12 +13,10 @@ use super::{Store, proxies};
 use crate::db::{self, Db, DbError};
 use crate::layout::tables::z303;
 use crate::layout::{Change, Row};
+use crate::patron::cipher::PinCipher;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::{TABLES, id_hash};
 use crate::text::Value;
-use rusqlite::{Connection, Result};
-use rustc_hash::FxHashSet;
-use std::collections::BTreeSet;
 
 /// The key in the state table that is set while erased values may remain in the database file or
 /// its log.
@@ -64,7 +67,12 @@ impl ErasedIds {
     }
 }
 
-pub fn erase(connection: &Connection, ids: &BTreeSet<Value>) -> Result<(), DbError> {
+/// Erases the patrons. `cipher` has the key under which their accounts in targets are remembered.
+pub fn erase(
+    connection: &Connection,
+    ids: &BTreeSet<Value>,
+    cipher: Option<&PinCipher>,
+) -> Result<(), DbError> {
     connection.execute_batch(
         "DROP TABLE IF EXISTS temp.erased; CREATE TEMP TABLE erased (id TEXT PRIMARY KEY)",
     )?;
@@ -77,6 +85,10 @@ pub fn erase(connection: &Connection, ids: &BTreeSet<Value>) -> Result<(), DbErr
     super::alerts::erase(connection, &erased_ids)?;
     super::rejections::erase(connection, &erased_ids)?;
     forget_undone_merges(connection, ids)?;
+    for target in targets::names(connection)? {
+        super::accounts::erase(connection, &target, cipher)?;
+    }
+    connection.execute("DELETE FROM file20_outbox WHERE patron IN temp.erased", [])?;
     for table in TABLES {
         let name = table.name;
         let owner = table.key[0].column();

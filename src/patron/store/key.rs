@@ -4,19 +4,20 @@
 //! A key file and a database cannot be changed in one step. So a new key is first saved as
 //! `NAME.next`, and is renamed once the database uses it. Until then, both keys are tried.
 
-use crate::db;
-use crate::error::{Error, KeyProblem};
-use crate::files;
-use crate::output::{could_create, folder_of, resolve, sync_folder_of, unused_name, with_suffix};
-use crate::patron::cipher::{Key, PinCipher};
-use crate::text::Value;
+use std::fs;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD as BASE64;
 use itertools::Itertools;
 use rusqlite::Connection;
-use std::fs;
-use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+
+use crate::error::{Error, KeyProblem};
+use crate::output::{could_create, folder_of, resolve, sync_folder_of, unused_name, with_suffix};
+use crate::patron::cipher::{Key, PinCipher};
+use crate::text::Value;
+use crate::{db, files};
 
 /// The key in the state table for a known text in encrypted form. Only the right key gives the same
 /// result.
@@ -47,6 +48,12 @@ pub fn others(path: &Path) -> Vec<PathBuf> {
     };
     let files = folder_of(&next).read_dir().into_iter().flatten().flatten();
     files.map(|entry| entry.path()).filter(is_other).sorted().collect()
+}
+
+/// Returns the present key and the earlier ones, as far as they can be read.
+pub fn present_and_earlier(path: &Path) -> Vec<PinCipher> {
+    let files = [path.to_owned()].into_iter().chain(others(path));
+    files.filter_map(|file| read_key_file(&file).ok().flatten()).collect()
 }
 
 /// Returns the key for a run that stores PINs. A new key is saved if the database has none and

@@ -1,6 +1,7 @@
 //! This module has all the SQL for patrons. [`Store`] reads and writes their rows, and answers the
 //! planner's questions. It decides nothing.
 
+pub mod accounts;
 pub mod alerts;
 pub mod audit;
 pub mod erased_list;
@@ -13,6 +14,7 @@ pub mod journal;
 pub mod key;
 mod keyring;
 pub mod lookalikes;
+pub mod outbox;
 mod prefetch;
 pub mod proxies;
 mod reencrypt;
@@ -26,11 +28,15 @@ pub mod targets;
 
 pub use expired::Expired;
 pub use fingerprint::Fingerprints;
+use first_run::FirstRun;
 pub use holders::{all_holders, holders_of_prefix, patron};
 pub use keyring::Keyring;
+use lookalikes::DuplicateIndex;
+use prefetch::PrefetchTracker;
 pub use prefetch::{Prefetched, Prefetcher};
 pub use reencrypt::reencrypt;
 pub use run::RunTransaction;
+use rusqlite::{CachedStatement, Connection, Params, Result};
 pub use seen::Seen;
 pub use suspected_mistakes::{Examples, SuspectedMistakes};
 
@@ -41,10 +47,6 @@ use crate::db::{self, DbError, TableStore};
 use crate::layout::tables::z303;
 use crate::layout::{Change, Field, Row, Table};
 use crate::text::Value;
-use first_run::FirstRun;
-use lookalikes::DuplicateIndex;
-use prefetch::PrefetchTracker;
-use rusqlite::{CachedStatement, Connection, Params, Result};
 
 const COUNTER_NAMES: [&str; 3] = ["last-bor-id", "last-bor-barcode", "last-bor-verification"];
 

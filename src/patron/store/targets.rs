@@ -1,13 +1,18 @@
 //! This module reads and writes what is stored about each target: its last delivery, and what it
 //! was sent of each patron.
 
+use rusqlite::{Connection, OptionalExtension, Result};
+
+use super::accounts::Accounts;
 use crate::db::{self, UnreadableValue};
 use crate::layout::Row;
 use crate::layout::tables::z308;
 use crate::stored::Stored;
 use crate::stored::target::{SentPatron, SentRows, TargetState};
 use crate::text::Value;
-use rusqlite::{Connection, OptionalExtension, Result};
+
+/// The start of the random key that an erased patron's record has in place of their ID.
+pub const ERASED_PREFIX: &str = "erased ";
 
 pub fn names(connection: &Connection) -> Result<Vec<Value>> {
     db::texts(connection, "SELECT target FROM file20_target ORDER BY target", [])
@@ -28,6 +33,8 @@ pub fn set_state(connection: &Connection, target: &str, state: &TargetState) -> 
 
 pub fn remove(connection: &Connection, target: &str) -> Result<()> {
     connection.execute("DELETE FROM file20_target WHERE target = ?", [target])?;
+    super::outbox::keep_only(connection, target, &[])?;
+    Accounts { connection, target, format: "" }.clear()?;
     SentRecords::new(connection, target).clear()
 }
 
@@ -50,6 +57,11 @@ pub struct DeliveryMark {
 impl<'c> SentRecords<'c> {
     pub fn new(connection: &'c Connection, target: &'c str) -> Self {
         Self { connection, target, delivery: None }
+    }
+
+    /// The same records, for a change that is in no delivery.
+    pub fn without_delivery(self) -> Self {
+        Self { delivery: None, ..self }
     }
 }
 
@@ -103,6 +115,12 @@ impl SentRecords<'_> {
             connection.prepare_cached(sql)?.execute([target, patron])?;
         }
         Ok(())
+    }
+
+    /// Corrects the number of a patron's last delivery, once it is known which file has them.
+    pub fn set_delivery(self, patron: &str, number: u64) -> Result<()> {
+        let sql = "UPDATE file20_sent SET delivery = ? WHERE target = ? AND patron = ?";
+        self.connection.prepare_cached(sql)?.execute((number, self.target, patron)).map(drop)
     }
 
     /// Erases a patron's record. Only what is needed to withdraw them is kept, under a random key
@@ -179,7 +197,12 @@ fn copy_target(target: &str, replaced: &Connection, restored: &Connection) -> Re
     } else {
         return Ok(());
     }
+    current.skipped_to = current.skipped_to.max(in_backup.skipped_to);
     set_state(restored, target, &current)?;
+    super::outbox::keep_only(restored, target, &[])?;
+    for table in ["file20_account", "file20_outbox"] {
+        copy_rows(table, target, replaced, restored)?;
+    }
     let mut select = replaced.prepare("SELECT patron, sent FROM file20_sent WHERE target = ?")?;
     let mut rows = select.query([target])?;
     while let Some(row) = rows.next()? {
@@ -187,6 +210,22 @@ fn copy_target(target: &str, replaced: &Connection, restored: &Connection) -> Re
         let patron = db::text(row, 0);
         let mark = SentRecords::new(replaced, target).last_delivery_of(&patron)?;
         SentRecords { delivery: mark.as_ref(), ..sent_records }.set(&patron, Some(&sent))?;
+    }
+    Ok(())
+}
+
+/// Copies one target's rows of a table from one database to another.
+fn copy_rows(table: &str, target: &str, from: &Connection, to: &Connection) -> Result<()> {
+    let mut select = from.prepare(&format!("SELECT * FROM {table} WHERE target = ?"))?;
+    let columns = select.column_count();
+    let mut insert =
+        to.prepare(&format!("REPLACE INTO {table} VALUES ({})", vec!["?"; columns].join(", ")))?;
+    let mut rows = select.query([target])?;
+    while let Some(row) = rows.next()? {
+        let values = (0..columns)
+            .map(|column| row.get(column))
+            .collect::<Result<Vec<rusqlite::types::Value>>>()?;
+        insert.execute(rusqlite::params_from_iter(values))?;
     }
     Ok(())
 }

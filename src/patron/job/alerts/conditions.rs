@@ -108,6 +108,11 @@ pub fn of_target(writer: &AlertWriter, target: &TargetStatus) -> Option<Alert> {
     if let Some(failure) = &target.stored.failure {
         return Some(failed(writer, &failure.reason));
     }
+    if let (State::Late, Some(oldest)) = (target.state, target.waiting.first()) {
+        let text =
+            message!(ALERT_OUTBOX_LATE, target.waiting.len(), oldest.file.display(), oldest.at);
+        return Some(writer.alert(Kind::Late, &text, &["status"]));
+    }
     if target.state != State::Never {
         return None;
     }

@@ -1,18 +1,22 @@
 //! This module does the work of `file20 restore`. It checks a backup, adjusts a copy of it so that
 //! no ID or run number is given twice, and puts that copy in the database's place.
 
+use std::path::{Path, PathBuf};
+
+use jiff::civil::DateTime;
+use rusqlite::Connection;
+
+use super::rekey::move_pins;
 use crate::clock::Clock;
 use crate::db::{Db, DbError, Header};
 use crate::error::{Error, KeyProblem};
 use crate::files::FileId;
 use crate::output::{resolve, unused_name, with_suffix};
-use crate::patron::job::database::rekey::move_pins;
 use crate::patron::store::erased_list::{self, Listed};
 use crate::patron::store::journal::{self, Run};
 use crate::patron::store::{self, erasure, key, restoring, targets};
 use crate::run_mode::RunMode;
-use rusqlite::Connection;
-use std::path::{Path, PathBuf};
+use crate::text::Value;
 
 /// A request to put a backup in the database's place.
 pub struct Restore<'a> {
@@ -44,8 +48,9 @@ pub struct Erasures {
 
 /// What was at the database's path before the restore.
 pub enum Replaced {
-    Nothing,
-    Unreadable,
+    /// It was missing or could not be read. This holds the last system ID that is skipped, because
+    /// it may have been given since the backup.
+    Lost(Value),
     /// A readable database. This holds its runs that the backup does not have.
     Database(Vec<Run>),
 }
@@ -62,9 +67,9 @@ pub fn restore(job: &Restore) -> Result<Restored, Error> {
     let is_foreign = Header::at(job.db).is_some_and(|header| !header.is_ours()) || job.db.is_dir();
     let replaced = match job.in_place(&copy, &kept_as) {
         Ok(replaced) => replaced,
-        Err(Error::Db(DbError::Missing)) => job.as_a_file(&copy, &kept_as, Replaced::Nothing)?,
+        Err(Error::Db(DbError::Missing)) => job.as_a_file(&copy, &kept_as)?,
         Err(Error::Db(DbError::Foreign | DbError::Damaged(_))) if !is_foreign => {
-            job.as_a_file(&copy, &kept_as, Replaced::Unreadable)?
+            job.as_a_file(&copy, &kept_as)?
         }
         Err(error) => return Err(error),
     };
@@ -126,12 +131,10 @@ impl Restore<'_> {
         let transaction = copy.write()?;
         let in_backup = erased_list::entries(&transaction)?;
         let later: Vec<_> = list.difference(&in_backup).collect();
-        let key_files = [self.key_file.to_owned()].into_iter().chain(key::others(self.key_file));
-        let keys: Vec<_> =
-            key_files.filter_map(|file| key::read_key_file(&file).ok().flatten()).collect();
+        let keys = key::present_and_earlier(self.key_file);
         let Listed { ids, has_unknown_key } = erased_list::find(&transaction, &later, &keys)?;
         if !ids.is_empty() {
-            erasure::erase(&transaction, &ids)?;
+            erasure::erase(&transaction, &ids, keys.first())?;
         }
         for entry in later {
             erased_list::store(&transaction, entry)?;
@@ -159,7 +162,7 @@ impl Restore<'_> {
             let state = db.write()?;
             return carry_forward(&state, copy);
         }
-        let mut replaced = Replaced::Unreadable;
+        let mut replaced = Replaced::Database(Vec::new());
         db.replace_with(copy, |state| {
             replaced = carry_forward(&*state.read()?, copy)?;
             Ok::<(), Error>(state.back_up(kept_as)?)
@@ -168,14 +171,28 @@ impl Restore<'_> {
         Ok(replaced)
     }
 
-    fn as_a_file(&self, copy: &Db, kept_as: &Path, replaced: Replaced) -> Result<Replaced, Error> {
+    fn as_a_file(&self, copy: &Db, kept_as: &Path) -> Result<Replaced, Error> {
+        // This file counts the restores without a database, since no database can.
+        let count_file = with_suffix(&resolve(self.db), ".restores");
+        let earlier = std::fs::read_to_string(&count_file)
+            .ok()
+            .and_then(|text| text.trim().parse::<u16>().ok());
+        let restores = u64::from(earlier.unwrap_or(0)) + 1;
+        let transaction = copy.write()?;
+        let last_run =
+            journal::runs(&transaction)?.pop().and_then(|run| run.started.parse::<DateTime>().ok());
+        let hours =
+            last_run.map_or(0, |started| self.clock.now().duration_since(started).as_hours());
+        targets::carry_forward(None, &transaction)?;
+        let skipped_to =
+            restoring::skip_ahead(&transaction, hours.try_into().unwrap_or(0), restores)?;
+        transaction.commit()?;
         if !self.mode.is_dry_run() {
-            let transaction = copy.write()?;
-            targets::carry_forward(None, &transaction)?;
-            transaction.commit()?;
             copy.install(self.db, kept_as)?;
+            // Without the count, a later restore still skips further for each hour that has passed.
+            let _ = std::fs::write(count_file, format!("{restores}\n"));
         }
-        Ok(replaced)
+        Ok(Replaced::Lost(skipped_to))
     }
 }
 

@@ -1,6 +1,11 @@
 //! This module does the work of `file20 export`. It writes all or some of the stored patrons in one
 //! format.
 
+use std::path::Path;
+
+use itertools::Itertools;
+
+use super::selection::{Selection, runs_after};
 use crate::db::Db;
 use crate::error::{Error, Refusal};
 use crate::layout::Table;
@@ -8,7 +13,6 @@ use crate::layout::tables::z308;
 use crate::message::{Message, message};
 use crate::output::Output;
 use crate::patron::job::patrons::query;
-use crate::patron::job::systems::selection::{Selection, runs_after};
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::Patron;
 use crate::patron::store::{Store, journal, key};
@@ -16,8 +20,6 @@ use crate::patron::write::systems::{ExportSettings, System, UserFile};
 use crate::patron::write::{Exported, csv, feed, plif};
 use crate::site::Site;
 use crate::text::escape;
-use itertools::Itertools;
-use std::path::Path;
 
 /// The format of an export.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
@@ -122,6 +124,7 @@ pub fn export(
             }
             Ok(())
         })?;
+        user_file.write_export(out, export.is_zipped)?;
         notices.append(&mut user_file.notices);
         return Ok(Written {
             patrons: user_file.written,
@@ -129,7 +132,7 @@ pub fn export(
             last_run,
             notices,
             lacks_cities: user_file.lacks_cities(),
-            losses: user_file.finish(out, export.is_zipped)?,
+            losses: user_file.take_losses(),
         });
     }
     let patrons = match export.format {

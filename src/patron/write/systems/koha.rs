@@ -1,14 +1,16 @@
 //! This module writes users as the CSV that Koha's import_patrons reads.
 
+use std::io::{self, Read, Write};
+
+use itertools::Itertools;
+use jiff::civil::Date;
+
+use super::koha_columns::ColumnSet;
 use super::user::{Address, Id, User};
 use super::{Losses, Settings};
 use crate::message::{Message, MessageId, message};
-
 use crate::text::Value;
 use crate::text::escape::bare_csv_line;
-use itertools::Itertools;
-use jiff::civil::Date;
-use std::io::{self, Read, Write};
 
 /// One column of the file.
 pub(super) struct Column {
@@ -17,7 +19,7 @@ pub(super) struct Column {
     max_chars: Option<usize>,
     /// The value is a code or a secret, so not even a space may be added to it.
     is_exact: bool,
-    /// Without this column a user cannot be found or withdrawn, so `omit` may not name it.
+    /// Without this column a user cannot be loaded or withdrawn, so `omit` may not name it.
     pub is_needed: bool,
     value: fn(&Cells) -> Value,
 }
@@ -67,13 +69,14 @@ pub(super) const COLUMNS: [Column; 27] = [
         .exact()
         .max_chars(32),
     Column::new("userid", |row| row.user.user_name.clone()).exact().max_chars(75).needed(),
-    Column::new("surname", |row| row.user.last_name.clone()),
+    Column::new("surname", |row| row.user.last_name.clone()).needed(),
     Column::new("firstname", |row| row.user.first_name.clone()),
-    Column::new("branchcode", |row| row.user.branch.clone()).exact().max_chars(10),
-    Column::new("categorycode", |row| row.user.group.clone()).exact().max_chars(10),
+    Column::new("branchcode", |row| row.user.branch.clone()).exact().max_chars(10).needed(),
+    Column::new("categorycode", |row| row.user.group.clone()).exact().max_chars(10).needed(),
     Column::new("dateofbirth", |row| day(row.user.born)),
     Column::new("dateenrolled", |row| day(row.user.enrolled)),
-    Column::new("dateexpiry", |row| day(row.user.expires)).needed(),
+    // Koha would work out a missing date from the day of enrolment, which may be long ago.
+    Column::new("dateexpiry", |row| day(row.user.expires.or(Some(Date::MAX)))).needed(),
     Column::new("address", |row| row.address.first_line.clone()),
     Column::new("address2", |row| row.address.other_lines.clone()),
     Column::new("city", |row| row.address.city.clone()),
@@ -94,14 +97,7 @@ pub(super) const COLUMNS: [Column; 27] = [
     Column::new("patron_attributes", |row| row.attributes.clone()),
 ];
 
-/// A file with no rows gets this many of the first columns as its header.
-const COLUMNS_OF_EMPTY_FILE: usize = 6;
-
 const LONGEST_COMMENT: usize = 255;
-
-/// The columns that any row has used. Only these are written to the file.
-#[derive(Default)]
-pub struct Columns([bool; COLUMNS.len()]);
 
 /// A user, with the values that the columns choose from.
 struct Cells<'a> {
@@ -194,57 +190,30 @@ fn day(date: Option<Date>) -> Value {
     date.map(|date| date.to_string().into()).unwrap_or_default()
 }
 
-impl Columns {
-    /// Returns all the columns that these settings can fill. A column that is always empty is left
-    /// out, because it would clear what Koha's staff have typed.
-    pub(super) fn all(settings: &Settings, with_pins: bool) -> Self {
-        Self(COLUMNS.map(|column| {
-            let can_be_filled = match column.name {
-                "password" => with_pins,
-                "patron_attributes" => !settings.id_types.is_empty(),
-                _ => true,
-            };
-            can_be_filled && !settings.omits(column.name)
-        }))
+/// Returns a user's cells, one for each of [`COLUMNS`].
+pub(super) fn cells(
+    user: &User,
+    settings: &Settings,
+    losses: &mut Losses,
+) -> Result<Vec<Value>, Message> {
+    if user.branch.is_empty() {
+        return Err(message!(WITHOUT_BRANCH));
     }
+    let values = Cells::of(user, settings, losses);
+    let cell = |column: &Column| {
+        if settings.omits(column.name) { Ok(Value::default()) } else { column.cell(&values) }
+    };
+    COLUMNS.iter().map(cell).collect()
+}
 
-    /// Returns a user's line, with every column.
-    pub(super) fn row(
-        &mut self,
-        user: &User,
-        settings: &Settings,
-        losses: &mut Losses,
-    ) -> Result<String, Message> {
-        if user.branch.is_empty() {
-            return Err(message!(WITHOUT_BRANCH));
-        }
-        let values = Cells::of(user, settings, losses);
-        let mut cells = Vec::with_capacity(COLUMNS.len());
-        for column in &COLUMNS {
-            cells.push(if settings.omits(column.name) {
-                Value::default()
-            } else {
-                column.cell(&values)?
-            });
-        }
-        for (is_used, cell) in self.0.iter_mut().zip(&cells) {
-            *is_used |= !cell.is_empty();
-        }
-        Ok(bare_csv_line(&cells))
+/// Writes a header and the rows, with only these columns. `rows` has every column.
+pub(super) fn file(columns: ColumnSet, rows: impl Read, out: impl Write) -> io::Result<()> {
+    let kept = columns.positions().collect_vec();
+    let mut writer = csv::Writer::from_writer(out);
+    writer.write_record(kept.iter().map(|&index| COLUMNS[index].name))?;
+    for row in csv::ReaderBuilder::new().has_headers(false).from_reader(rows).byte_records() {
+        let row = row?;
+        writer.write_record(kept.iter().map(|&index| &row[index]))?;
     }
-
-    /// Writes the header and the rows, without the columns that no row has used.
-    pub fn file(&self, rows: impl Read, out: impl Write) -> io::Result<()> {
-        let mut kept = self.0.iter().positions(|is_used| *is_used).collect_vec();
-        if kept.is_empty() {
-            kept.extend(0..COLUMNS_OF_EMPTY_FILE);
-        }
-        let mut writer = csv::Writer::from_writer(out);
-        writer.write_record(kept.iter().map(|&index| COLUMNS[index].name))?;
-        for row in csv::ReaderBuilder::new().has_headers(false).from_reader(rows).byte_records() {
-            let row = row?;
-            writer.write_record(kept.iter().map(|&index| &row[index]))?;
-        }
-        writer.flush()
-    }
+    writer.flush()
 }

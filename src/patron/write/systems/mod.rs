@@ -6,16 +6,18 @@
 mod alma;
 mod folio;
 mod koha;
+mod koha_columns;
 mod queue;
 mod settings;
 mod user;
 mod user_file;
 
+use std::collections::BTreeMap;
+
 pub use settings::{ExportSettings, Settings};
-pub use user_file::{Entry, UserFile};
+pub use user_file::{DeliveryFile, Entry, UserFile};
 
 use crate::message::{Message, MessageId};
-use std::collections::BTreeMap;
 
 /// A library system that file20 writes users for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +40,7 @@ impl System {
 
     /// Returns true if the system finds a user by file20's system ID. The others use the main ID,
     /// so for them a new main ID creates a new user.
-    fn finds_by_system_id(self) -> bool {
+    pub fn finds_by_system_id(self) -> bool {
         self == Self::Folio
     }
 }

@@ -1,16 +1,17 @@
 //! This module reads and checks the `[export]` settings, which translate file20's codes into those
 //! of another system.
 
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use serde::Deserialize;
+
 use super::{System, koha};
 use crate::clock::Period;
 use crate::layout::tables::{z303, z304, z305, z308};
 use crate::layout::{Field, value};
-use crate::text::names::nearest;
-
 use crate::text::Value;
-use itertools::Itertools;
-use serde::Deserialize;
-use std::collections::BTreeMap;
+use crate::text::names::nearest;
 
 const ALMA_ADDRESS_TYPES: [&str; 4] = ["home", "work", "school", "alternative"];
 
@@ -42,8 +43,8 @@ struct Written {
     block_description: Option<Value>,
     purge_after: Option<Period>,
     omit: Vec<Value>,
+    only_changes: bool,
 }
-
 impl Written {
     fn read(layers: [&toml::Table; 3]) -> Result<Self, String> {
         let keys: toml::Table = layers.into_iter().flat_map(toml::Table::clone).collect();
@@ -82,6 +83,8 @@ pub struct Settings {
     pub(super) block_description: Value,
     pub(super) purge_after: Option<Period>,
     omit: Vec<Value>,
+    /// If this is true, a row for Koha has only the required columns and those that changed.
+    pub(super) only_changes: bool,
 }
 
 impl Settings {
@@ -131,7 +134,8 @@ fn codes(key: &str, field: &Field, typed: &Codes) -> Result<Codes, String> {
 }
 
 impl ExportSettings {
-    pub const KEYS: [&str; 11] = [
+    pub const KEYS: [&str; 12] = [
+        "only-changes",
         "main-id",
         "sub-libraries",
         "city-line",
@@ -205,6 +209,7 @@ impl ExportSettings {
                 .unwrap_or("GLOBAL".into()),
             purge_after: written.purge_after,
             omit: written.omit,
+            only_changes: written.only_changes,
         })
     }
 }

@@ -1,19 +1,24 @@
 //! This module builds a file of users for Alma, FOLIO or Koha. It leaves out a user whom the system
 //! would refuse, and withdraws users who are gone.
 
-use super::queue::{Exchange, Queue};
+use itertools::Itertools;
+use jiff::civil::Date;
+use rustc_hash::FxHashSet;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::koha_columns::{self, ColumnChoice, ColumnSet};
+use super::queue::{self, Exchange, Queue, Record};
 use super::user::User;
 use super::{Losses, Settings, System, alma, folio, koha};
 use crate::clock::compact;
 use crate::message::{Message, MessageId, message};
 use crate::output::{Output, OutputError};
-use crate::patron::rows::{Patron, id_hash, same_id};
+use crate::patron::rows::{Patron, id_hash};
+use crate::patron::store::outbox::FileEntry;
 use crate::patron::write::Exported;
 use crate::stored::target::{SentPatron, SentStatus, SentUser};
-use crate::text::Value;
-use jiff::civil::Date;
-use rustc_hash::FxHashSet;
-use xxhash_rust::xxh3::xxh3_64;
+use crate::text::escape::bare_csv_line;
+use crate::text::{Value, fold_letters};
 
 /// A file of users that is being built.
 pub struct UserFile<'a> {
@@ -23,7 +28,11 @@ pub struct UserFile<'a> {
     queue: Queue,
     /// The hashes of the user names and other unique values that users have so far.
     taken: FxHashSet<u64>,
-    koha_columns: koha::Columns,
+    /// For FOLIO, the hashes of the users' system IDs.
+    system_ids: FxHashSet<u64>,
+    koha_choice: ColumnChoice,
+    /// The columns of an export for Koha, which is one file.
+    koha_columns: ColumnSet,
     losses: Losses,
     has_postal_address: bool,
     /// Messages about things that someone must do by hand in the other system.
@@ -33,6 +42,7 @@ pub struct UserFile<'a> {
 
 /// A user whom the system would accept, ready to be sent.
 pub struct Entry {
+    patron: Value,
     user: User,
     text: String,
     losses: Losses,
@@ -40,10 +50,17 @@ pub struct Entry {
     pub sent: SentPatron,
 }
 
-/// Returns a hash of a user name that differs from the hash of an ID with the same text. It inverts
-/// the bits, because XXH3 with another seed gives some of the same values for short texts.
-fn name_hash(name: &str) -> u64 {
-    !id_hash(name)
+/// One file of a delivery, which is ready to be published.
+pub struct DeliveryFile {
+    pub content: Output<'static>,
+    pub entries: Vec<FileEntry>,
+}
+
+/// The text of one user's record. For Koha, it comes with the hashes of its cells.
+#[derive(Default)]
+struct Rendered {
+    text: String,
+    cells: Vec<u32>,
 }
 
 impl<'a> UserFile<'a> {
@@ -59,7 +76,12 @@ impl<'a> UserFile<'a> {
             today,
             queue: Queue::new(out)?,
             taken: FxHashSet::default(),
-            koha_columns: koha::Columns::default(),
+            system_ids: FxHashSet::default(),
+            koha_choice: ColumnChoice {
+                possible: ColumnSet::possible(settings, false),
+                only_changes: settings.only_changes,
+            },
+            koha_columns: ColumnSet::default(),
             losses: Losses::default(),
             has_postal_address: false,
             notices: Vec::new(),
@@ -70,7 +92,25 @@ impl<'a> UserFile<'a> {
     /// Makes a file of changes use every column. Koha keeps its old value for a column that a file
     /// lacks, so a cleared value would otherwise stay.
     pub fn use_every_column(&mut self, with_pins: bool) {
-        self.koha_columns = koha::Columns::all(self.settings, with_pins);
+        self.koha_columns = ColumnSet::possible(self.settings, with_pins);
+        self.koha_choice.possible = self.koha_columns;
+    }
+
+    /// Returns a hash of a user name that differs from the hash of an ID with the same text. It
+    /// inverts the bits, because XXH3 with another seed gives some of the same values for short
+    /// texts. Koha and FOLIO compare user names without their accents.
+    fn name_hash(&self, name: &str) -> u64 {
+        if self.system == System::Alma || name.is_ascii() {
+            !id_hash(name)
+        } else {
+            !id_hash(&fold_letters(name))
+        }
+    }
+
+    /// Returns the hashes of all the values that no other user may have.
+    fn holdings(&self, sent: &SentPatron) -> Vec<u64> {
+        let holds = sent.user.iter().flat_map(|known| &known.unique_values).copied();
+        holds.chain([self.name_hash(&sent.main_id)]).collect()
     }
 
     /// Adds a patron to an export. Returns the reason if the system would refuse them.
@@ -85,8 +125,8 @@ impl<'a> UserFile<'a> {
             }
             return Ok(None);
         }
-        match self.admit(patron, None) {
-            Ok(entry) => self.send(entry, former.as_ref()).map(|()| None),
+        match self.admit(patron, None, |_| Ok(())) {
+            Ok(entry) => self.send(entry, former.as_ref(), false).map(|()| None),
             Err(why) => Ok(Some(why)),
         }
     }
@@ -102,10 +142,21 @@ impl<'a> UserFile<'a> {
 
     /// Converts a patron to a user, and reserves their unique values. Call this even for a patron
     /// who will not be sent. They keep `main_id` if it is still one of their IDs.
-    pub fn admit(&mut self, patron: &Exported, main_id: Option<&str>) -> Result<Entry, Message> {
+    /// `check_account` gets the ID by which the system will find them, and may refuse it.
+    pub fn admit(
+        &mut self,
+        patron: &Exported,
+        main_id: Option<&str>,
+        check_account: impl FnOnce(&str) -> Result<(), Message>,
+    ) -> Result<Entry, Message> {
         let mut losses = Losses::default();
         losses.add(MessageId::LOST_PINS, usize::from(patron.has_hidden_pins));
         let mut user = self.user(&patron.now, main_id, &mut losses)?;
+        check_account(if self.system.finds_by_system_id() {
+            &user.system_id
+        } else {
+            &user.user_name
+        })?;
         let is_alma = self.system == System::Alma;
         let holds = |id: &str| self.taken.contains(&id_hash(id));
         if self.has_name(&user.user_name) || (is_alma && holds(&user.user_name)) {
@@ -119,28 +170,44 @@ impl<'a> UserFile<'a> {
             user.ids.extract_if(.., |id| is_alma && holds(&id.value)).count(),
         );
 
-        let text = self.text(&user, &mut losses)?;
-        let sent = self.remember(&user);
-        self.taken.extend(holdings(&sent));
-        Ok(Entry { user, text, losses, sent })
+        let Rendered { text, cells } = self.render(&user, &mut losses)?;
+        let mut sent = self.remember(&user);
+        sent.user.get_or_insert_default().cells = cells;
+        self.taken.extend(self.holdings(&sent));
+        if self.system.finds_by_system_id() {
+            self.system_ids.insert(id_hash(&user.system_id));
+        }
+        Ok(Entry { patron: patron.id.clone(), user, text, losses, sent })
     }
 
     /// Returns a hash of a user's record, which shows whether it has changed. The PIN is left out,
     /// so that it cannot be guessed from the hash.
-    pub fn digest(&mut self, entry: &Entry) -> u64 {
+    pub fn digest(&self, entry: &Entry) -> u64 {
         if entry.user.pin.is_empty() {
             return xxh3_64(entry.text.as_bytes());
         }
         let without = User { pin: Value::default(), ..entry.user.clone() };
-        xxh3_64(self.text(&without, &mut Losses::default()).unwrap_or_default().as_bytes())
+        xxh3_64(self.text(&without).as_bytes())
     }
 
-    fn text(&mut self, user: &User, losses: &mut Losses) -> Result<String, Message> {
-        match self.system {
-            System::Alma => alma::user(user, self.settings),
-            System::Folio => Ok(folio::user(user, self.settings, losses)),
-            System::Koha => self.koha_columns.row(user, self.settings, losses),
-        }
+    fn render(&self, user: &User, losses: &mut Losses) -> Result<Rendered, Message> {
+        let text = match self.system {
+            System::Alma => alma::user(user, self.settings)?,
+            System::Folio => folio::user(user, self.settings, losses),
+            System::Koha => {
+                let cells = koha::cells(user, self.settings, losses)?;
+                return Ok(Rendered {
+                    text: bare_csv_line(&cells),
+                    cells: koha_columns::hashes(&cells),
+                });
+            }
+        };
+        Ok(Rendered { text, cells: Vec::new() })
+    }
+
+    /// Returns the text of a user who has only values that were accepted before.
+    fn text(&self, user: &User) -> String {
+        self.render(user, &mut Losses::default()).unwrap_or_default().text
     }
 
     fn remember(&self, user: &User) -> SentPatron {
@@ -161,52 +228,73 @@ impl<'a> UserFile<'a> {
             unique_values: holds,
             blocked_to: user.blocked_to().map(compact).unwrap_or_default(),
             digest: 0,
+            cells: Vec::new(),
         };
         SentPatron { main_id: user.user_name.clone(), user: Some(known), ..SentPatron::default() }
     }
 
     fn has_name(&self, name: &str) -> bool {
-        self.taken.contains(&name_hash(name))
+        self.taken.contains(&self.name_hash(name))
     }
 
     /// Returns true if the system would treat the entry as a different user from `former`.
     pub fn is_another(&self, entry: &Entry, former: &SentPatron) -> bool {
-        !self.system.finds_by_system_id() && !same_id(&entry.sent.main_id, &former.main_id)
+        !self.system.finds_by_system_id()
+            && self.name_hash(&entry.sent.main_id) != self.name_hash(&former.main_id)
     }
 
-    /// Adds a user to the file. `former` is what the system was last sent of them.
-    pub fn send(&mut self, entry: Entry, former: Option<&SentPatron>) -> Result<(), OutputError> {
-        let Entry { user, text, losses, sent } = entry;
+    /// Adds a user to the file. `former` is what the system was last sent of them. With `resends`,
+    /// they are sent in full even if the system should have most of their values.
+    pub fn send(
+        &mut self,
+        entry: Entry,
+        former: Option<&SentPatron>,
+        resends: bool,
+    ) -> Result<(), OutputError> {
+        let Entry { patron, user, text, losses, sent } = entry;
         for (kind, count) in losses.0 {
             self.losses.add(kind, count as usize);
         }
         self.has_postal_address |= user.postal_addresses().next().is_some();
         self.written += 1;
-        let Some(former) = former else { return self.queue.add(&text) };
-        self.notice_lifted_block(former, &sent);
-
-        let had = holdings(former);
-        let exchange = Exchange::between(&had, &holdings(&sent));
-        if exchange.gives.is_empty() {
-            return self.queue.add(&text);
+        let mut columns = ColumnSet::default();
+        if let (System::Koha, Some(known)) = (self.system, &sent.user) {
+            self.koha_columns = self.koha_columns | ColumnSet::filled(&known.cells);
+            columns = self.koha_choice.for_user(former, &sent, resends);
+        }
+        let barcode = user.barcode.as_deref().map_or(0, id_hash);
+        let entry =
+            FileEntry { patron, main_id: id_hash(&sent.main_id), barcode, columns: columns.0 };
+        let Some(former) = former else { return self.queue.add(&text, entry) };
+        self.notice_old_block(former, &sent);
+        let had = self.holdings(former);
+        let exchange = Exchange::between(&had, &self.holdings(&sent));
+        // After an erasure or a withdrawal, it is no longer known what the account holds.
+        if exchange.gives.is_empty() && former.status == SentStatus::Present {
+            return self.queue.add(&text, entry);
         }
         let mut bare = user;
         bare.barcode.take_if(|barcode| !had.contains(&id_hash(barcode)));
         bare.ids.retain(|id| self.system != System::Alma || had.contains(&id_hash(&id.value)));
-        if self.system.finds_by_system_id() && !had.contains(&name_hash(&bare.user_name)) {
+        if self.system.finds_by_system_id() && !had.contains(&self.name_hash(&bare.user_name)) {
             bare.user_name = bare.system_id.clone();
         }
-        let bare = self.text(&bare, &mut Losses::default()).unwrap_or_default();
-        self.queue.add_giver(exchange, &text, &bare)
+        self.queue.add_giver(exchange, [&text, &self.text(&bare)], entry)
     }
 
-    /// Adds a notice if a block was lifted early. Koha's importer cannot lift a block, so someone
-    /// must do it by hand.
-    fn notice_lifted_block(&mut self, former: &SentPatron, now: &SentPatron) {
+    /// Adds a notice if a block was lifted early or reworded. Koha's importer cannot lift a block,
+    /// so someone must do it by hand.
+    fn notice_old_block(&mut self, former: &SentPatron, now: &SentPatron) {
         let (Some(had), Some(has)) = (&former.user, &now.user) else { return };
-        let is_lifted = had.blocked_to.as_str() >= self.today && has.blocked_to < had.blocked_to;
-        if is_lifted && self.system == System::Koha && !self.settings.omits("debarred") {
+        let is_in_force = had.blocked_to.as_str() >= self.today;
+        if self.system != System::Koha || self.settings.omits("debarred") || !is_in_force {
+            return;
+        }
+        let was_refused = had.digest == 0 && !had.cells.is_empty();
+        if has.blocked_to < had.blocked_to {
             self.notices.push(message!(LIFT_BY_HAND, now.main_id));
+        } else if !was_refused && self.koha_choice.for_user(Some(former), now, false).has_block() {
+            self.notices.push(message!(BLOCK_REWORDED, now.main_id));
         }
     }
 
@@ -215,16 +303,38 @@ impl<'a> UserFile<'a> {
     ///
     /// Call this after all patrons have been admitted, because a user whose name is now someone
     /// else's must give it up.
-    pub fn withdraw(&mut self, former: &SentPatron) -> Result<Option<SentPatron>, OutputError> {
+    pub fn withdraw(
+        &mut self,
+        patron: &str,
+        former: &SentPatron,
+    ) -> Result<Option<SentPatron>, OutputError> {
         let known = former.user.clone().unwrap_or_default();
-        let is_blocking = self.system.finds_by_system_id() && self.has_name(&former.main_id);
+        let is_erased = former.status == SentStatus::Erased;
+        let is_in_use = if self.system.finds_by_system_id() {
+            self.system_ids.contains(&id_hash(&known.system_id))
+        } else {
+            self.has_name(&former.main_id)
+        };
+        if is_in_use {
+            // The account has passed to the same person's new record, and must stay open.
+            return Ok(None);
+        }
+        // An erased user gives up their name, so that they can come back under it.
+        let is_blocking =
+            self.system.finds_by_system_id() && (is_erased || self.has_name(&former.main_id));
         let name = if is_blocking { &known.system_id } else { &former.main_id };
         if former.status != SentStatus::Withdrawn || is_blocking {
             let today = crate::layout::date::parse(self.today, None).ok().flatten();
             let user =
                 User::withdrawn(name, &known, today.and_then(|day| Date::yesterday(day).ok()));
-            let text = self.text(&user, &mut Losses::default()).unwrap_or_default();
-            self.queue.withdraw(&text)?;
+            let columns = if self.system == System::Koha {
+                self.koha_choice.for_withdrawal(is_erased).0
+            } else {
+                0
+            };
+            let entry =
+                FileEntry { patron: patron.into(), main_id: id_hash(name), barcode: 0, columns };
+            self.queue.withdraw(&self.text(&user), entry)?;
             self.written += 1;
             if self.system == System::Alma
                 && self.taken.contains(&id_hash(name))
@@ -246,24 +356,57 @@ impl<'a> UserFile<'a> {
         self.system == System::Alma && self.has_postal_address && self.settings.city_line.is_none()
     }
 
-    /// Writes the file. Returns a message for each kind of value that it has no place for.
-    pub fn finish(self, out: &mut Output, is_zipped: bool) -> Result<Vec<Message>, OutputError> {
-        let mut users = self.queue.finish()?;
-        match self.system {
-            System::Alma => {
-                out.rework(&mut users, |users, out| alma::file(users, out, is_zipped))?;
-            }
-            System::Folio => out.append(&mut users)?,
-            System::Koha => {
-                out.rework(&mut users, |rows, out| self.koha_columns.file(rows, out))?;
-            }
-        }
-        Ok(self.losses.into_messages())
+    /// Returns a message for each kind of value that the format has no place for.
+    pub fn take_losses(&mut self) -> Vec<Message> {
+        std::mem::take(&mut self.losses).into_messages()
     }
-}
 
-/// Returns the hashes of all the values that no other user may have.
-fn holdings(sent: &SentPatron) -> Vec<u64> {
-    let holds = sent.user.iter().flat_map(|known| &known.unique_values).copied();
-    holds.chain([name_hash(&sent.main_id)]).collect()
+    /// Writes all the users as one file, for an export.
+    pub fn write_export(&mut self, out: &mut Output, is_zipped: bool) -> Result<(), OutputError> {
+        let mut records = self.queue.take_in_order();
+        if self.system == System::Koha {
+            self.notices.push(message!(FOR_AN_EMPTY_KOHA));
+            records.sort_by_key(Record::place_in_one_file);
+        } else if self.system == System::Alma && records.len() as u64 > self.written {
+            self.notices.push(message!(SWAP_NEEDS_TWO_FILES));
+            records = records.into_iter().rev().unique_by(|record| record.entry.main_id).collect();
+            records.reverse();
+        }
+        let is_empty = self.koha_columns == ColumnSet::default();
+        let columns = if is_empty { ColumnSet::of_empty_file() } else { self.koha_columns };
+        self.write(&records, columns, out, is_zipped)
+    }
+
+    /// Writes the files of a delivery, on the same disk as `out`. They must be applied in order.
+    pub fn write_delivery(
+        &mut self,
+        out: &Output,
+        is_zipped: bool,
+    ) -> Result<Vec<DeliveryFile>, OutputError> {
+        let mut files = Vec::new();
+        for records in queue::into_files(self.queue.take_in_order(), self.system == System::Alma) {
+            let mut content = out.scratch()?;
+            self.write(&records, ColumnSet(records[0].entry.columns), &mut content, is_zipped)?;
+            files.push(DeliveryFile {
+                content,
+                entries: records.into_iter().map(|record| record.entry).collect(),
+            });
+        }
+        Ok(files)
+    }
+
+    fn write(
+        &mut self,
+        records: &[Record],
+        columns: ColumnSet,
+        out: &mut Output,
+        is_zipped: bool,
+    ) -> Result<(), OutputError> {
+        let mut users = self.queue.texts_of(records)?;
+        match self.system {
+            System::Alma => out.rework(&mut users, |users, out| alma::file(users, out, is_zipped)),
+            System::Folio => out.append(&mut users),
+            System::Koha => out.rework(&mut users, |rows, out| koha::file(columns, rows, out)),
+        }
+    }
 }

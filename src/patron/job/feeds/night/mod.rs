@@ -12,9 +12,16 @@ mod lock;
 mod source;
 pub mod status;
 
-pub use lock::Lock;
-pub use source::{ResolvedSource, Schedule, SourceResult};
+use std::path::PathBuf;
 
+use failures::Failures;
+pub use lock::Lock;
+use source::SourceRun;
+pub use source::{DEFAULT_DAYS_UNTIL_LATE, ResolvedSource, Schedule, SourceResult};
+use status::{Expected, Status};
+use tempfile::TempDir;
+
+use super::load::NightContext;
 use crate::alert::{Alert, Subject};
 use crate::db::{Db, DbError};
 use crate::error::Error;
@@ -22,15 +29,9 @@ use crate::exit::Exit;
 use crate::input::InputFile;
 use crate::output::{Output, OutputError, private_folder};
 use crate::patron::job::alerts::review;
-use crate::patron::job::feeds::load::NightContext;
-use crate::patron::job::systems::deliver::{Delivered, Extent, Notice, ResolvedTarget};
+use crate::patron::job::systems::deliver::{Delivered, Extent, Notice, ResolvedTarget, Sent};
 use crate::patron::store::{erasure, journal, key};
 use crate::run_mode::RunMode;
-use failures::Failures;
-use source::SourceRun;
-use status::{Expected, Status};
-use std::path::PathBuf;
-use tempfile::TempDir;
 
 /// The sources and targets of a night, with their settings resolved.
 pub struct Night {
@@ -64,6 +65,8 @@ pub enum Event<'a> {
     /// A delivery has something to say about one patron.
     Notice(&'a ResolvedTarget, Notice),
     Delivered(&'a ResolvedTarget, Delivered),
+    /// A target's `send` program has been run on its waiting files.
+    Sent(&'a ResolvedTarget, &'a Sent),
     /// A delivery failed, or the settings of a source or target cannot be used.
     Failed {
         name: &'a str,
@@ -80,6 +83,7 @@ impl Event<'_> {
             Self::NotScrubbed(_) => Exit::Findings,
             Self::Notice(_, notice) => notice.exit,
             Self::Delivered(_, delivered) => delivered.exit(),
+            Self::Sent(_, sent) => Exit::with_findings(!sent.refused.is_empty()),
             Self::Failed { .. } => Exit::NothingDone,
         }
     }
@@ -198,10 +202,19 @@ impl Night {
             let subject = Subject::Target(name.clone());
             failures.forget(&subject);
             let notify = |notice| events.send(Event::Notice(target, notice));
-            match target.deliver(db, key_file, Extent::Difference, mode, notify) {
-                Ok(delivered) => events.send(Event::Delivered(target, delivered)),
-                Err(error) => events
-                    .send(Event::Failed { name, reason: failures.store(db, &subject, &error) }),
+            let failure = match target.deliver(db, key_file, Extent::Difference, &[], mode, notify)
+            {
+                Ok(delivered) => {
+                    events.send(Event::Delivered(target, delivered));
+                    let sent =
+                        if mode.is_dry_run() { Sent::default() } else { target.send(db, key_file) };
+                    events.send(Event::Sent(target, &sent));
+                    sent.failure
+                }
+                Err(error) => Some(error),
+            };
+            if let Some(error) = failure {
+                events.send(Event::Failed { name, reason: failures.store(db, &subject, &error) });
             }
         }
     }

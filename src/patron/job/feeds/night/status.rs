@@ -1,7 +1,13 @@
 //! This module does the work of `file20 status`. It finds out whether any source or target needs a
 //! person.
 
-use super::{Lock, Schedule};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use rusqlite::Connection;
+
+use super::source::DEFAULT_DAYS_UNTIL_LATE;
+use super::{DbError, Lock, Schedule};
 use crate::alert::{Alert, Subject};
 use crate::clock::{Clock, Period};
 use crate::db::Db;
@@ -9,19 +15,15 @@ use crate::error::Error;
 use crate::message::Messages;
 use crate::patron::job::alerts::conditions;
 use crate::patron::job::alerts::review::{self, Review};
-use crate::patron::job::feeds::night::DbError;
-use crate::patron::job::feeds::night::source::DEFAULT_DAYS_UNTIL_LATE;
+use crate::patron::job::systems::deliver::{Outbox, Target};
 use crate::patron::store::journal::{self, Run};
 use crate::patron::store::sources::{self, SourceState, SourceStore};
 use crate::patron::store::{erasure, targets};
 use crate::report::{PAST_RUNS, PastRun};
 use crate::stored::night::UnstoredFailures;
 use crate::stored::source::{Attempt, AttemptResult};
-use crate::stored::target::{Failure, TargetState};
+use crate::stored::target::{Failure, TargetState, WaitingFile};
 use crate::text::Value;
-use rusqlite::Connection;
-use std::collections::BTreeMap;
-use std::path::Path;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum State {
@@ -171,32 +173,43 @@ pub struct TargetStatus {
     pub name: Value,
     pub state: State,
     pub stored: TargetState,
+    /// The files in the outbox, oldest first.
+    pub waiting: Vec<WaitingFile>,
 }
 
 impl TargetStatus {
     /// `unstored` is the target's failure in the `.night` file, if it has one.
-    fn of(view: &Connection, name: &Value, unstored: Option<Failure>) -> Result<Self, Error> {
+    fn of(
+        view: &Connection,
+        target: &Target,
+        unstored: Option<Failure>,
+        clock: &Clock,
+    ) -> Result<Self, Error> {
+        let name = &target.name;
         let mut stored = targets::state(view, name)?;
         if let Some(failure) = unstored
             && stored.compared_at.as_ref().is_none_or(|compared| *compared <= failure.at)
         {
             stored.failure = Some(failure);
         }
+        let waiting = Outbox::new(&target.output, &stored, clock).waiting(&stored, clock);
         let state = if stored.failure.is_some() {
             State::Failed
         } else if stored.compared_at.is_none() {
             State::Never
+        } else if waiting.iter().any(|file| target.late_after.has_passed_since(&file.at, clock)) {
+            State::Late
         } else {
             State::Ok
         };
-        Ok(Self { name: name.clone(), state, stored })
+        Ok(Self { name: name.clone(), state, stored, waiting })
     }
 }
 
 /// The sources and targets of the settings, which are expected to be up to date.
 pub struct Expected {
     pub schedules: Vec<Schedule>,
-    pub targets: Vec<Value>,
+    pub targets: Vec<Target>,
     pub clock: Clock,
     pub messages: Messages,
 }
@@ -228,8 +241,9 @@ impl Status {
         let UnstoredFailures { sources, targets: mut target_failures, night } = unstored;
         let sources = of_sources(view, expected, sources)?;
         let mut targets = Vec::new();
-        for name in &expected.targets {
-            targets.push(TargetStatus::of(view, name, target_failures.remove(name.as_str()))?);
+        for target in &expected.targets {
+            let unstored = target_failures.remove(target.name.as_str());
+            targets.push(TargetStatus::of(view, target, unstored, &expected.clock)?);
         }
 
         let mut review = Review::new(view, &expected.clock, &expected.messages)?;
@@ -254,7 +268,7 @@ impl Status {
             alerts.extend(review.about(&writer.subject)?);
         }
         for name in targets::names(view)? {
-            if !expected.is_empty() && !expected.targets.contains(&name) {
+            if !expected.is_empty() && expected.targets.iter().all(|target| target.name != name) {
                 alerts.push(conditions::unknown_target(
                     &review.writer(Subject::Target(name.clone())),
                     &name,

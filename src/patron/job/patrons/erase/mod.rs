@@ -4,16 +4,21 @@
 mod leftovers;
 mod spare;
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
 pub use leftovers::other_copies;
+use rusqlite::Connection;
 pub use spare::Spare;
 
+use super::query;
 use crate::clock::Clock;
 use crate::db::{self, Cache, Db, DbError};
 use crate::error::Error;
 use crate::layout::tables::{z303, z305, z308};
 use crate::layout::{Change, Row, value};
 use crate::patron::claims::Claims;
-use crate::patron::job::patrons::query;
 use crate::patron::job::runs::history;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::{Patron, SYSTEM_ID};
@@ -25,10 +30,6 @@ use crate::report::Totals;
 use crate::run_mode::RunMode;
 use crate::site::Site;
 use crate::text::{Value, capitals};
-use itertools::Itertools;
-use rusqlite::Connection;
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
 
 /// The people that the user has asked to erase.
 pub enum EraseRequest<'a> {
@@ -131,9 +132,9 @@ fn delete_people(
     let run = RunTransaction::begin(db, ERASE, clock, RunMode::Real)?;
     let mut found = find_people(run.connection(), request, site, clock)?;
     if !found.people.is_empty() {
-        erasure::erase(run.connection(), &found.people.keys().cloned().collect())?;
         // A missing key does not stop an erasure. A restore then says that it must be repeated.
         let cipher = key::read_key_file(surroundings.key_file).ok().flatten();
+        erasure::erase(run.connection(), &found.people.keys().cloned().collect(), cipher.as_ref())?;
         erased_list::add(run.connection(), run.number(), found.people.keys(), cipher.as_ref())?;
         for target in targets::names(run.connection())? {
             if surroundings.targets.as_ref().is_some_and(|in_use| !in_use.contains(&target)) {

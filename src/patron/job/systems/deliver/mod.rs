@@ -1,36 +1,48 @@
 //! This module keeps another system, called a target, in step with the database.
 //!
-//! file20 remembers what each target was sent. A delivery is a file with the differences between
+//! file20 remembers what each target was sent. A delivery has the differences between
 //! that and the patrons as they are today. It does not read the journal, so an undo, a restore or
 //! an edit with SQL needs no special handling.
 
+mod accounts;
 mod aleph;
 mod one_patron;
+mod outbox;
+mod program;
 mod publish;
+mod send;
 mod users;
 
-use crate::alert::{AlertWriter, Subject};
-pub use one_patron::{Pending, SentState};
+use std::path::{Path, PathBuf};
 
-use crate::clock::Clock;
+pub use one_patron::{Pending, SentState};
+pub use outbox::Outbox;
+pub use program::SendProgram;
+use publish::DeliveryPublisher;
+use rusqlite::Connection;
+pub use send::Sent;
+
+use super::export::Written;
+use super::selection::Selection;
+use crate::alert::{AlertWriter, Subject};
+use crate::clock::{Clock, Period};
 use crate::db::{Db, DbError};
 use crate::error::Error;
 use crate::exit::Exit;
 use crate::message::{Message, Messages, message};
 use crate::output::{Name, Output};
+use crate::patron::cipher::PinCipher;
 use crate::patron::job::alerts::of_delivery;
-use crate::patron::job::systems::export::Written;
-use crate::patron::job::systems::selection::Selection;
+use crate::patron::job::patrons::query;
+use crate::patron::store;
+use crate::patron::store::accounts::Accounts;
 use crate::patron::store::targets::{self, DeliveryMark, SentRecords};
 use crate::patron::store::{Store, alerts, erasure, key};
-use crate::patron::write::systems::{Settings, System};
+use crate::patron::write::systems::{DeliveryFile, Settings, System};
 use crate::run_mode::RunMode;
 use crate::site::Site;
-use crate::stored::target::{Delivery, Failure, TargetState};
+use crate::stored::target::{Delivery, Failure, TargetState, WaitingFile};
 use crate::text::Value;
-use publish::DeliveryPublisher;
-use rusqlite::Connection;
-use std::path::{Path, PathBuf};
 
 /// One `[targets.NAME]` table of the settings.
 #[derive(Clone)]
@@ -40,6 +52,9 @@ pub struct Target {
     pub system: Option<System>,
     pub output: Name,
     pub with_pins: bool,
+    pub send: Option<SendProgram>,
+    /// How long a file may wait in the outbox.
+    pub late_after: Period,
     /// The keys of `[export]` that this target overrides.
     pub keys: toml::Table,
 }
@@ -77,7 +92,8 @@ pub struct Notice {
 }
 
 impl ResolvedTarget {
-    /// Writes the target's next delivery. A failure is remembered for `status`.
+    /// Writes the target's next delivery. It also has the patrons with the `typed_ids`, even if
+    /// they have not changed, or if their account was opened for someone else.
     ///
     /// `notify` is called for each patron who is left out or needs work by hand. Both are also
     /// stored as alerts.
@@ -86,12 +102,18 @@ impl ResolvedTarget {
         db: &Db,
         key_file: &Path,
         extent: Extent,
+        typed_ids: &[String],
         mode: RunMode,
         mut notify: impl FnMut(Notice),
     ) -> Result<Delivered, Error> {
         let Self { target, settings, site, messages, fixed_clock } = self;
         let clock = &Clock::fixed_or_system(fixed_clock.as_ref());
-        let job = Deliver { target, settings, site, messages, clock, key_file, extent, mode };
+        let mut named = Vec::new();
+        for typed in typed_ids {
+            named.push(query::resolve(&mut Store::new(&*db.read()?)?, typed, site)?);
+        }
+        let job =
+            Deliver { target, settings, site, messages, clock, key_file, extent, named, mode };
         let result = job.deliver(db, |delivered| {
             for (id, why) in &delivered.left_out {
                 let text = messages.text(&message!(LEFT_OUT, id, messages.text(why)));
@@ -106,12 +128,7 @@ impl ResolvedTarget {
         if result.as_ref().is_ok_and(|delivered| delivered.scrub_failed) {
             notify(Notice { text: messages.text(&message!(NOT_SCRUBBED)), exit: Exit::Findings });
         }
-        if let Err(error) = &result
-            && mode != RunMode::DryRun
-        {
-            // If the disk is full, this fails too. The first error is the one to report.
-            let _ = store_failure(db, &target.name, error, clock);
-        }
+
         result
     }
 }
@@ -125,6 +142,8 @@ struct Deliver<'a> {
     clock: &'a Clock,
     key_file: &'a Path,
     extent: Extent,
+    /// The system IDs of the patrons whom a person has asked to send.
+    named: Vec<Value>,
     mode: RunMode,
 }
 
@@ -136,7 +155,7 @@ pub struct Delivered {
     pub withdrawn: u64,
     /// Each patron whom the target would refuse, with the reason.
     pub left_out: Vec<(Value, Message)>,
-    /// The files that were written. The new one comes after any that an interrupted delivery had
+    /// The files that were written. The new ones come after any that an interrupted delivery had
     /// not put in place.
     pub files: Vec<PathBuf>,
     /// True if this delivery withdrew an erased patron, and so removed the last data about them.
@@ -157,44 +176,45 @@ struct Pass<'a> {
     job: &'a Deliver<'a>,
     patrons: Selection<'a>,
     sent_records: SentRecords<'a>,
+    accounts: Accounts<'a>,
+    /// This is false if the target had no accounts before this delivery.
+    has_accounts: bool,
+    /// The keys with which the accounts of erased patrons may have been hashed.
+    ciphers: Vec<PinCipher>,
     sends_everyone: bool,
 }
 
 impl Deliver<'_> {
     fn deliver(&self, db: &Db, announce: impl FnOnce(&Delivered)) -> Result<Delivered, Error> {
         let transaction = db.write()?;
-        let target = self.target;
-        let state = targets::state(&transaction, &target.name)?;
-        let publisher = DeliveryPublisher::new(db.path(), target, self.clock, &state);
+        let name = &self.target.name;
+        store::accounts::list_if_needed(&transaction, name)?;
+        let mut state = targets::state(&transaction, name)?;
+        let outbox = Outbox::new(&self.target.output, &state, self.clock);
+        outbox.check_folder(&state)?;
+        let publisher = DeliveryPublisher::new(db.path(), name, &outbox, &state);
         let writes = !self.mode.is_dry_run() && self.extent != Extent::Nobody;
-        let overdue = if self.mode.is_dry_run() { None } else { publisher.finish_last()? };
-        let mut out = if writes { Output::fresh(publisher.name())? } else { Output::nowhere()? };
-
+        let overdue =
+            if self.mode.is_dry_run() { Vec::new() } else { publisher.finish_last(&mut state)? };
+        let out = if writes { Output::fresh(publisher.name())? } else { Output::nowhere()? };
         let mark =
             DeliveryMark { number: publisher.number, day: self.clock.now().date().to_string() };
-        let delivery = writes.then_some(&mark);
-        let sent_records = SentRecords { connection: &transaction, target: &target.name, delivery };
-        if state.format != target.format() {
-            sent_records.clear()?;
-        }
-        let sends_everyone = self.extent == Extent::Everyone || state.needs_everyone;
-        let mut delivered = self.compare(sent_records, sends_everyone, &mut out)?;
-        let new = (writes && delivered.written.patrons > 0).then(|| Delivery {
-            number: publisher.number,
-            at: self.clock.iso(),
-            file: publisher.path.display().to_string(),
-            patrons: delivered.written.patrons,
-            withdrawn: delivered.withdrawn,
-        });
-        announce(&delivered);
-        let up_to_date = TargetState {
-            format: target.format().to_owned(),
-            last_delivery: new.clone().or(state.last_delivery),
-            compared_at: Some(self.clock.iso()),
-            left_out: delivered.left_out.len() as u64,
-            ..TargetState::default()
+        let sent_records = SentRecords {
+            connection: &transaction,
+            target: name,
+            delivery: writes.then_some(&mark),
         };
-        targets::set_state(&transaction, &target.name, &up_to_date)?;
+        let (mut delivered, mut files) = self.compare(sent_records, &state, &out)?;
+        files.retain(|_| writes);
+        let places = publisher.places(files.len(), self.clock);
+        announce(&delivered);
+        state.waiting = outbox.waiting(&state, self.clock);
+        self.store_contents(sent_records, &state.waiting, &places, &files)?;
+        targets::set_state(
+            &transaction,
+            name,
+            &self.next_state(state, &delivered, &places, &outbox),
+        )?;
         self.raise_alerts(&transaction, &delivered)?;
         if self.mode.is_dry_run() {
             transaction.finish(self.mode)?;
@@ -203,26 +223,87 @@ impl Deliver<'_> {
         if delivered.has_forgotten {
             erasure::mark_scrub_needed(&transaction)?;
         }
-        delivered.files.extend(overdue);
-        match new {
-            Some(_) => delivered
-                .files
-                .push(publisher.commit_and_publish(out, || Ok(transaction.commit()?))?),
-            None => transaction.commit()?,
-        }
+        let contents = files.into_iter().map(|file| file.content).collect();
+        delivered.files = overdue;
+        delivered
+            .files
+            .extend(publisher.commit_and_publish(contents, &places, || Ok(transaction.commit()?))?);
         if delivered.has_forgotten {
             delivered.scrub_failed = erasure::scrub_if_needed(db).is_err();
         }
         Ok(delivered)
     }
 
+    /// Records which of the new files has each patron.
+    fn store_contents(
+        &self,
+        records: SentRecords,
+        waiting: &[WaitingFile],
+        places: &[WaitingFile],
+        files: &[DeliveryFile],
+    ) -> Result<(), Error> {
+        let SentRecords { connection, target, .. } = records;
+        store::outbox::keep_only(
+            connection,
+            target,
+            &waiting.iter().map(|file| file.number).collect::<Vec<_>>(),
+        )?;
+        for (index, (place, file)) in places.iter().zip(files).enumerate() {
+            for entry in &file.entries {
+                if index > 0 {
+                    records.set_delivery(&entry.patron, place.number)?;
+                }
+                if self.target.send.is_some() {
+                    store::outbox::add(connection, target, place.number, entry)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the target's state once the files at `places` have been written.
+    fn next_state(
+        &self,
+        mut state: TargetState,
+        delivered: &Delivered,
+        places: &[WaitingFile],
+        outbox: &Outbox,
+    ) -> TargetState {
+        if let Some(last) = places.last() {
+            state.named_on = Some(outbox.day.clone());
+            state.last_delivery = Some(Delivery {
+                number: last.number,
+                at: last.at.clone(),
+                file: last.file.display().to_string(),
+                patrons: delivered.written.patrons,
+                withdrawn: delivered.withdrawn,
+            });
+        }
+        state.waiting.extend_from_slice(places);
+        TargetState {
+            format: self.target.format().to_owned(),
+            compared_at: Some(self.clock.iso()),
+            left_out: delivered.left_out.len() as u64,
+            failure: None,
+            needs_everyone: false,
+            has_accounts: true,
+            ..state
+        }
+    }
+
     fn compare(
         &self,
         sent_records: SentRecords,
-        sends_everyone: bool,
-        out: &mut Output,
-    ) -> Result<Delivered, Error> {
+        state: &TargetState,
+        out: &Output,
+    ) -> Result<(Delivered, Vec<DeliveryFile>), Error> {
         let connection = sent_records.connection;
+        let accounts =
+            Accounts { connection, target: sent_records.target, format: self.target.format() };
+        if state.format != self.target.format() {
+            sent_records.clear()?;
+            accounts.clear()?;
+        }
         let cipher = self.target.with_pins.then(|| key::for_reading(self.key_file, connection));
         let patrons = Selection {
             connection,
@@ -232,7 +313,15 @@ impl Deliver<'_> {
             named: Vec::new(),
             since: None,
         };
-        let pass = Pass { job: self, patrons, sent_records, sends_everyone };
+        let pass = Pass {
+            job: self,
+            patrons,
+            sent_records,
+            accounts,
+            has_accounts: !accounts.is_empty()?,
+            ciphers: key::present_and_earlier(self.key_file),
+            sends_everyone: self.extent == Extent::Everyone || state.needs_everyone,
+        };
         match self.target.system {
             Some(system) => users::compare(pass, system, out),
             None => aleph::compare(pass, out),

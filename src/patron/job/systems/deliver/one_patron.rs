@@ -1,6 +1,8 @@
 //! This module says how one patron stands with one target, for `show`: when they were last sent, and
 //! whether the next delivery will have them.
 
+use rusqlite::Connection;
+
 use super::ResolvedTarget;
 use crate::alert::{Alert, Kind, Subject};
 use crate::error::Error;
@@ -14,7 +16,6 @@ use crate::patron::write::difference::{self, Key};
 use crate::patron::write::systems::UserFile;
 use crate::stored::target::{SentPatron, SentRows, SentStatus};
 use crate::text::Value;
-use rusqlite::Connection;
 
 /// How one patron stands with one target.
 pub struct SentState {
@@ -88,12 +89,13 @@ impl ResolvedTarget {
             selection.open_pins(&mut patron)?;
             let mut file = UserFile::new(system, &self.settings, today, &Output::nowhere()?)?;
             file.use_every_column(with_pins);
-            let mut entry = match file.admit(&patron, former.map(|sent| sent.main_id.as_str())) {
-                Ok(entry) => entry,
-                Err(reason) => return Ok(Pending::LeaveOut(self.messages.text(&reason))),
-            };
-            super::users::complete(&mut entry, &mut file, pins);
-            former == Some(&entry.sent)
+            let mut entry =
+                match file.admit(&patron, former.map(|sent| sent.main_id.as_str()), |_| Ok(())) {
+                    Ok(entry) => entry,
+                    Err(reason) => return Ok(Pending::LeaveOut(self.messages.text(&reason))),
+                };
+            super::users::complete(&mut entry, &file, pins);
+            former.is_some_and(|former| former.is_up_to_date(&entry.sent))
         } else {
             let now = difference::for_aleph(patron.now, &selection.store.counters()?, with_pins);
             if Key::main(&now, &self.settings.main_id).is_none() {

@@ -1,88 +1,76 @@
-//! This module works out a delivery for Alma, FOLIO or Koha. These systems are sent the whole
-//! record of each user who has changed.
+//! This module works out a delivery for Alma, FOLIO or Koha. These systems are sent one record for
+//! each user who has changed.
 
-use super::{Delivered, Pass};
+use std::sync::mpsc;
+
+use super::accounts::{OtherAccounts, holder_of};
+use super::{Deliver, Delivered, Pass};
 use crate::error::Error;
 use crate::message::message;
 use crate::output::Output;
 use crate::patron::rows::same_id;
+use crate::patron::store::accounts::account_id;
 use crate::patron::write::Exported;
-use crate::patron::write::systems::{Entry, System, UserFile};
+use crate::patron::write::systems::{DeliveryFile, Entry, System, UserFile};
 use crate::pipeline::write_behind;
-use crate::stored::target::{SentPatron, SentRows, SentStatus};
+use crate::stored::target::{AccountHolder, SentPatron, SentRows, SentStatus};
 use crate::text::Value;
-use std::sync::mpsc;
 
 /// A patron as they are today, and as the target was last sent them.
 struct Pair {
     patron: Exported,
     pins: SentRows,
     former: Option<SentPatron>,
+    accounts: OtherAccounts,
+}
+
+/// What must be stored about a patron who has been compared.
+struct Update {
+    patron: Value,
+    sent: SentPatron,
+    holder: AccountHolder,
+    is_in_file: bool,
 }
 
 /// A delivery of users that is being built.
 struct Comparison<'a> {
+    job: &'a Deliver<'a>,
     user_file: UserFile<'a>,
     sends_everyone: bool,
     delivered: Delivered,
+    /// The patrons whom the target would refuse, and who are therefore withdrawn.
+    refused: Vec<Value>,
     /// The users who must be withdrawn, because their patron now has another main ID.
-    superseded: Vec<SentPatron>,
+    superseded: Vec<(Value, SentPatron)>,
 }
 
-pub(super) fn compare(pass: Pass, system: System, out: &mut Output) -> Result<Delivered, Error> {
-    let Pass { job, mut patrons, sent_records, sends_everyone } = pass;
+pub(super) fn compare(
+    mut pass: Pass,
+    system: System,
+    out: &Output,
+) -> Result<(Delivered, Vec<DeliveryFile>), Error> {
+    let Pass { job, sent_records, sends_everyone, .. } = pass;
     let mut user_file = UserFile::new(system, job.settings, job.clock.today(), out)?;
     user_file.use_every_column(job.target.with_pins);
     let mut comparison = Comparison {
+        job,
         user_file,
         sends_everyone,
         delivered: Delivered::default(),
+        refused: Vec::new(),
         superseded: Vec::new(),
     };
-
-    // This thread uses the database while another formats the users. That thread sends back what
-    // must be stored.
-    let ((changes, changed), mut absent) = (mpsc::channel::<(Value, SentPatron)>(), Vec::new());
-    let store_changes =
-        || changed.try_iter().try_for_each(|(id, sent)| sent_records.set(&id, Some(&sent)));
-    write_behind(
-        |sender| {
-            for id in sent_records.everyone()? {
-                let Some(mut patron) = patrons.fetch(id.clone())? else {
-                    absent.push(id);
-                    continue;
-                };
-                let pins = if job.target.with_pins {
-                    SentRows::of_pins(&patron.now)
-                } else {
-                    SentRows::default()
-                };
-                patrons.open_pins(&mut patron)?;
-                if !sender.send(Pair { patron, pins, former: sent_records.get(&id)? }, 0) {
-                    break;
-                }
-                store_changes()?;
-            }
-            Ok::<(), Error>(())
-        },
-        |pair| {
-            if let Some(sent) = comparison.visit(pair)? {
-                let _ = changes.send((pair.patron.id.clone(), sent));
-            }
-            Ok::<(), Error>(())
-        },
-    )?;
-    store_changes()?;
-
-    let Comparison { mut user_file, mut delivered, superseded, .. } = comparison;
+    let absent = compare_each(&mut pass, &mut comparison)?;
+    let Comparison { mut user_file, mut delivered, refused, superseded, .. } = comparison;
     let present = user_file.written;
-    for former in &superseded {
-        user_file.withdraw(former)?;
+    for (id, former) in &superseded {
+        user_file.withdraw(id, former)?;
     }
-    for id in absent.iter().chain(delivered.left_out.iter().map(|(id, _)| id)) {
+    for id in absent.iter().chain(&refused) {
         let Some(former) = sent_records.get(id)? else { continue };
         delivered.has_forgotten |= former.status == SentStatus::Erased;
-        let left = user_file.withdraw(&former)?;
+        delivered.written.notices.extend(pass.merge_notice(id, &former)?);
+        let left = user_file.withdraw(id, &former)?;
         if left != Some(former) {
             sent_records.set(id, left.as_ref())?;
         }
@@ -92,25 +80,97 @@ pub(super) fn compare(pass: Pass, system: System, out: &mut Output) -> Result<De
     written.patrons = user_file.written;
     written.lacks_cities = user_file.lacks_cities();
     written.notices.append(&mut user_file.notices);
-    written.losses = user_file.finish(out, crate::output::is_zip(job.target.output.path()))?;
-    Ok(delivered)
+    written.losses = user_file.take_losses();
+    let files = user_file.write_delivery(out, crate::output::is_zip(job.target.output.path()))?;
+    Ok((delivered, files))
+}
+
+/// Compares the stored patrons, and returns the IDs of those who are gone.
+///
+/// This thread uses the database while another formats the users. That thread sends back what must
+/// be stored.
+fn compare_each(pass: &mut Pass, comparison: &mut Comparison) -> Result<Vec<Value>, Error> {
+    let Pass { job, sent_records, accounts, .. } = *pass;
+    let (update_sender, updates) = mpsc::channel::<Update>();
+    let store_updates = || {
+        updates.try_iter().try_for_each(|Update { patron, sent, holder, is_in_file }| {
+            accounts.open(account_id(&sent), &patron, &holder)?;
+            let records = if is_in_file { sent_records } else { sent_records.without_delivery() };
+            records.set(&patron, Some(&sent))
+        })
+    };
+    let mut absent = Vec::new();
+    write_behind(
+        |sender| {
+            for id in sent_records.everyone()? {
+                let Some(mut patron) = pass.patrons.fetch(id.clone())? else {
+                    absent.push(id);
+                    continue;
+                };
+                let pins = if job.target.with_pins {
+                    SentRows::of_pins(&patron.now)
+                } else {
+                    SentRows::default()
+                };
+                pass.patrons.open_pins(&mut patron)?;
+                let former = sent_records.get(&id)?;
+                let accounts = pass.other_accounts(&id, &patron.now, former.as_ref())?;
+                if !sender.send(Pair { patron, pins, former, accounts }, 0) {
+                    break;
+                }
+                store_updates()?;
+            }
+            Ok::<(), Error>(())
+        },
+        |pair| {
+            if let Some(update) = comparison.visit(pair)? {
+                let _ = update_sender.send(update);
+            }
+            Ok::<(), Error>(())
+        },
+    )?;
+    store_updates()?;
+    Ok(absent)
 }
 
 impl Comparison<'_> {
-    /// Sends the patron if they have changed. Returns what the target then has of them.
-    fn visit(&mut self, Pair { patron, pins, former }: &Pair) -> Result<Option<SentPatron>, Error> {
+    /// Sends the patron if they have changed.
+    fn visit(
+        &mut self,
+        Pair { patron, pins, former, accounts }: &Pair,
+    ) -> Result<Option<Update>, Error> {
         let mut former = former.as_ref();
-        let mut entry =
-            match self.user_file.admit(patron, former.map(|known| known.main_id.as_str())) {
-                Ok(entry) => entry,
-                Err(why) => {
-                    self.delivered.left_out.push((patron.id.clone(), why));
-                    return Ok(None);
+        let mut is_of_stranger = false;
+        let check_account = |key: &str| {
+            is_of_stranger = accounts.of_strangers.iter().any(|taken| same_id(taken, key));
+            if is_of_stranger { Err(self.job.account_of_another(key, &patron.id)) } else { Ok(()) }
+        };
+        let kept_id = former.map(|known| known.main_id.as_str());
+        let mut entry = match self.user_file.admit(patron, kept_id, check_account) {
+            Ok(entry) => entry,
+            Err(why) => {
+                self.delivered.left_out.push((patron.id.clone(), why));
+                // A patron whose new login is taken keeps their old account meanwhile.
+                if !is_of_stranger {
+                    self.refused.push(patron.id.clone());
                 }
-            };
-        complete(&mut entry, &mut self.user_file, pins.clone());
-        if former == Some(&entry.sent) && !self.sends_everyone {
-            return Ok(None);
+                return Ok(None);
+            }
+        };
+        complete(&mut entry, &self.user_file, pins.clone());
+        let update = |sent, is_in_file| Update {
+            patron: patron.id.clone(),
+            sent,
+            holder: holder_of(&patron.now),
+            is_in_file,
+        };
+        let resends = self.sends_everyone || self.job.named.contains(&patron.id);
+        if let Some(former) = former
+            && former.is_up_to_date(&entry.sent)
+            && !resends
+        {
+            // A record from before schema 10 gains the hashes of its cells here.
+            return Ok((*former != entry.sent).then(|| update(entry.sent, false)));
         }
         if let Some(old) = former
             && !same_id(&old.main_id, &entry.sent.main_id)
@@ -118,18 +178,21 @@ impl Comparison<'_> {
             let notice = message!(MAIN_ID_LOST, patron.id, old.main_id, entry.sent.main_id);
             self.delivered.written.notices.push(notice);
             if self.user_file.is_another(&entry, old) {
-                self.superseded.extend(former.take().cloned());
+                self.superseded.push((patron.id.clone(), old.clone()));
+                former = None;
             }
         }
+        let earlier =
+            accounts.earlier.iter().find(|(key, _)| same_id(key, account_id(&entry.sent)));
         let sent = entry.sent.clone();
-        self.user_file.send(entry, former)?;
-        Ok(Some(sent))
+        self.user_file.send(entry, former.or(earlier.map(|(_, sent)| sent)), resends)?;
+        Ok(Some(update(sent, true)))
     }
 }
 
 /// Adds what shows a change to the record of what the target has: a hash of the user, and their
 /// encrypted PINs.
-pub(super) fn complete(entry: &mut Entry, user_file: &mut UserFile, pins: SentRows) {
+pub(super) fn complete(entry: &mut Entry, user_file: &UserFile, pins: SentRows) {
     let digest = user_file.digest(entry);
     if let Some(known) = &mut entry.sent.user {
         known.digest = digest;

@@ -1,0 +1,14 @@
+-- The person for whom each account in a target was opened. `account` is a hash of the ID by which
+-- the target finds it. After an erasure, `patron` is empty and all the hashes are keyed.
+CREATE TABLE file20_account (
+  target TEXT NOT NULL, account INTEGER NOT NULL, patron TEXT NOT NULL, holder TEXT NOT NULL,
+  PRIMARY KEY (target, account)
+) WITHOUT ROWID;
+
+-- The patrons in each file that waits for a target's send program. `main_id` and `barcode` are
+-- hashes, and `columns` has a bit for each of Koha's columns that the row carries.
+CREATE TABLE file20_outbox (
+  target TEXT NOT NULL, delivery INTEGER NOT NULL, patron TEXT NOT NULL,
+  main_id INTEGER NOT NULL, barcode INTEGER NOT NULL, columns INTEGER NOT NULL,
+  PRIMARY KEY (target, delivery, patron, main_id)
+) WITHOUT ROWID;
