@@ -3,6 +3,7 @@ use crate::support::library::{Library, edited, students};
 const KOHA: &str = "[targets.koha]
 format = 'koha'
 default-branch = 'MAIN'
+late-after = '1 year'
 groups = { 01 = 'ST' }
 output = 'koha/{number}.csv'";
 

@@ -101,6 +101,8 @@ fn an_older_schema_is_migrated_whole() {
         "file20_attempt",
         "file20_target",
         "file20_sent",
+        "file20_account",
+        "file20_outbox",
         "file20_alert",
         "file20_correction",
         "file20_erased",

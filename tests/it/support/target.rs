@@ -1,8 +1,10 @@
 //! Systems that take deliveries.
 
-use super::Sandbox;
-use serde_json::Value;
 use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use super::Sandbox;
 
 /// Takes the files out of a folder, in the order of their names.
 pub fn collect(site: &Sandbox, folder: &str) -> Vec<String> {
@@ -16,6 +18,77 @@ pub fn collect(site: &Sandbox, folder: &str) -> Vec<String> {
         text
     };
     site.files_in(folder).split_whitespace().map(take).collect()
+}
+
+/// Koha, as its importer behaves with `--matchpoint userid --overwrite`. Each account has its
+/// columns by name, and is found by its userid in capitals.
+#[derive(Default)]
+pub struct Koha(pub BTreeMap<String, BTreeMap<String, String>>);
+
+impl Koha {
+    /// Loads a file. An absent column keeps its value, and an empty cell clears it.
+    #[track_caller]
+    pub fn apply(&mut self, file: &str) {
+        for row in csv::Reader::from_reader(file.as_bytes()).deserialize() {
+            let row: BTreeMap<String, String> = row.unwrap();
+            for column in ["userid", "surname", "branchcode", "categorycode"] {
+                assert!(
+                    row.get(column).is_some_and(|cell| !cell.is_empty()),
+                    "no {column}: {row:?}"
+                );
+            }
+            let userid = row["userid"].to_uppercase().replace('É', "E");
+            if let Some(card) = row.get("cardnumber").filter(|card| !card.is_empty()) {
+                let has_card = |(id, account): (&String, &BTreeMap<_, _>)| {
+                    *id != userid && account.get("cardnumber") == Some(card)
+                };
+                assert!(!self.0.iter().any(has_card), "the card is in use: {row:?}");
+            }
+            let account = self.0.entry(userid).or_default();
+            account.extend(row);
+            // Koha works a missing date out from the day of enrolment.
+            assert!(account.get("dateexpiry").is_some_and(|date| !date.is_empty()), "{account:?}");
+        }
+    }
+
+    pub fn get(&self, userid: &str, column: &str) -> &str {
+        self.0[userid].get(column).map_or("", String::as_str)
+    }
+
+    /// Changes an account as Koha's own desk would.
+    pub fn set(&mut self, userid: &str, column: &str, value: &str) {
+        self.0.get_mut(userid).unwrap().insert(column.to_owned(), value.to_owned());
+    }
+}
+
+/// Alma, which loads only the first record of each user in a file. This has each user's IDs.
+#[derive(Default)]
+pub struct Alma(pub BTreeMap<String, Vec<String>>);
+
+impl Alma {
+    #[track_caller]
+    pub fn apply(&mut self, file: &str) {
+        let texts = |xml: &str, name: &str| -> Vec<String> {
+            let start = format!("<{name}>");
+            xml.split(&start)
+                .skip(1)
+                .map(|rest| rest[..rest.find('<').unwrap()].to_owned())
+                .collect()
+        };
+        let mut seen = Vec::new();
+        for user in file.split("<user>").skip(1) {
+            let id = texts(user, "primary_id").concat();
+            assert!(!seen.contains(&id), "{id} is in the file twice");
+            let values = texts(user, "value");
+            self.0.remove(&id);
+            assert!(
+                self.0.values().flatten().all(|other| !values.contains(other)),
+                "in use: {user}"
+            );
+            seen.push(id.clone());
+            self.0.insert(id, values);
+        }
+    }
 }
 
 /// FOLIO, which finds a user by externalSystemId, and refuses a barcode or name that is in use.
@@ -33,11 +106,7 @@ impl Folio {
     pub fn apply(&mut self, delivery: &str) {
         for (id, user) in users(delivery) {
             self.0.remove(&id);
-            // An administrator has long purged those who were erased.
-            self.0.retain(|_, other| {
-                other["username"] != user["username"]
-                    || other["personal"]["lastName"] != "Withdrawn"
-            });
+
             for key in ["barcode", "username"].into_iter().filter(|key| !user[key].is_null()) {
                 assert!(self.0.values().all(|other| other[key] != user[key]), "in use: {user}");
             }

@@ -3,11 +3,13 @@
 mod model;
 mod targets;
 
-use crate::support::*;
+use std::collections::BTreeSet;
+
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
 use model::{Feed, Kind, Model, PEOPLE, People, SOURCES};
-use std::collections::BTreeSet;
+
+use crate::support::*;
 
 const SETTINGS: &str = "source-order = ['hr', 'students']
 keep-corrections = true
@@ -27,6 +29,12 @@ rejects = 'rejects-students.xml'
 format = 'folio'
 output = 'folio/{number}.jsonl'
 
+[targets.koha]
+format = 'koha'
+output = 'koha-outbox/{number}.csv'
+default-branch = 'CPL'
+only-changes = true
+send = ['cp', '{file}', 'koha']
 [targets.aleph]
 format = 'aleph'
 output = 'aleph/{number}.xml'
@@ -129,8 +137,10 @@ impl Year {
             // The lines of a dry run's alerts are the same too, but they name no file or command.
             let lines = |night: &Run| {
                 let text = self.site.portable(&fate.replace_all(&night.to_string(), ""));
-                let lines: Vec<_> =
-                    text.lines().filter(|line| !line.contains("/srv/patrons")).collect();
+                let lines: Vec<_> = text
+                    .lines()
+                    .filter(|line| !line.contains("/srv/patrons") && !line.contains("has taken"))
+                    .collect();
                 lines.join("\n")
             };
             assert_eq!(lines(&dry), lines(&real));
@@ -303,13 +313,25 @@ impl Year {
                 self.model.renamed.insert(person);
                 "correct"
             }
+            16 => {
+                // Each visitor gets the same login, and only the first may have its account in Koha.
+                let visitor = format!(
+                    "z303 A 02 V1; name=Visitor{}, Kim | z308 A 02 V1 | z305 A LAW 01; expiry-date=20301231",
+                    self.day
+                );
+                self.site.load(&visitor, &self.now()).exits(0);
+                self.run("export --to koha").exits(i32::from(self.met.contains("reuse")));
+                self.run("erase V1 --yes").exits(0);
+                self.deliver();
+                "reuse"
+            }
             _ => return,
         };
         self.met.insert(deed.to_owned());
     }
 
     fn deliver(&mut self) {
-        for target in ["folio", "aleph"] {
+        for target in ["folio", "aleph", "koha"] {
             self.run(&format!("export --to {target}")).exits(0);
         }
         self.targets.check(&self.site, self.today());
@@ -337,6 +359,7 @@ impl Year {
 fn a_year_of_nights() {
     let site = Sandbox::new();
     site.write("file20.toml", SETTINGS);
+    std::fs::create_dir(site.path("koha")).unwrap();
     let rolls = [(0..25).collect(), (15..PEOPLE).collect()];
     let (model, backed_up, newest, met) = Default::default();
     let mut year = Year {
@@ -365,8 +388,8 @@ fn a_year_of_nights() {
     }
     assert_eq!(
         Vec::from_iter(year.met).join(", "),
-        "--max-lost, alert failed, alert held, alert late, alert not-expired, alert rejected, \
+        "--max-lost, alert by-hand, alert failed, alert held, alert late, alert not-expired, alert rejected, \
          alert unusual, also-match, approve, backup, correct, cut off, erase, kill, late, \
-         merge, note, protect, prune, renew, restore, set, stale, undo, was skipped"
+         merge, note, protect, prune, renew, restore, reuse, set, stale, undo, was skipped"
     );
 }

@@ -23,9 +23,9 @@ fn numbers_rise_and_no_file_is_replaced() {
 
     site.write("file20.toml", site.read("file20.toml").replace("out/{number}", "day/{date}.jsonl"));
     for _ in 0..2 {
-        site.run("export --to t --all").exits(0);
+        site.run("export --to t --all --now 2026-12-22T03:00:00").exits(0);
     }
-    assert_eq!(site.files_in("day"), "2026-12-21.jsonl 2026-12-21_000005.jsonl");
+    assert_eq!(site.files_in("day"), "2026-12-22.jsonl 2026-12-22.jsonl_000005.jsonl");
 }
 
 #[test]
@@ -88,4 +88,33 @@ fn a_target_does_not_go_back_with_a_restore() {
     site.write("patrons.db", "damaged").run("restore b.db --yes").exits(0);
     target::collect(&site, "out");
     assert_eq!(cards(&site.delivery("")), "U1 C1, U2 C2");
+}
+
+#[test]
+fn no_name_is_used_twice_and_a_vanished_outbox_is_not_made_anew() {
+    let site = site("folio", "");
+    site.write("file20.toml", site.read("file20.toml").replace("{number}", "{date}.jsonl"));
+    let mut names = Vec::new();
+    for day in ["21", "21", "20", "22"] {
+        site.run(&format!("export --to t --all --now 2026-12-{day}T03:00:00")).exits(0);
+        names.push(site.files_in("out"));
+        target::collect(&site, "out");
+    }
+    let without_signs = |name: &String| name.replace(|c: char| !c.is_alphanumeric(), "");
+    assert!(names.is_sorted_by(|a, b| a < b && without_signs(a) < without_signs(b)), "{names:?}");
+    std::fs::remove_dir(site.path("out")).unwrap();
+    site.run("night -q").exits(2).says("has vanished");
+    assert!(!site.path("out").exists());
+}
+
+#[test]
+fn an_outbox_that_nobody_empties_is_late() {
+    let site = site("folio", "late-after = '2 days'");
+    site.run("night").exits(0);
+    site.run("status --now 2026-12-22T09:00:00").exits(0);
+    site.run("night -q --now 2026-12-24T03:00:00")
+        .says("Deliveries are waiting in the outbox (count: 1)");
+    site.run("status --now 2026-12-24T09:00:00").exits(1).says("t (late)");
+    target::collect(&site, "out");
+    site.run("status --now 2026-12-24T09:00:00").exits(0);
 }

@@ -1,8 +1,11 @@
 //! Keeping other systems in step.
 
+mod accounts;
 mod aleph;
 mod events;
 mod files;
+mod koha;
+mod send;
 mod users;
 
 use crate::support::*;

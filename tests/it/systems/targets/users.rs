@@ -1,5 +1,6 @@
 use super::*;
 use crate::support::target::Folio;
+use crate::systems::targets::target::Alma;
 
 #[test]
 fn a_delivery_is_whatever_differs_however_that_came_about() {
@@ -68,24 +69,25 @@ fn the_main_id_stays_for_as_long_as_the_patron_has_it() {
     assert_eq!(site.delivery(""), "");
     site.load("z303 X 02 A0 | z308 D 02 U2", "");
     site.run("export --to t -q").exits(0).says("lost the main ID U2, and is now sent as A0");
-    let file = site.read("out/000002");
-    let rows: Vec<_> = file.lines().skip(1).map(|row| &row[..row.find(",Ex").unwrap()]).collect();
+    let file = target::collect(&site, "out").concat();
+    let rows: Vec<_> = file
+        .lines()
+        .filter(|row| row.contains(",Ex"))
+        .map(|row| &row[..row.find(",Ex").unwrap()])
+        .collect();
     assert_eq!(rows, [",U2", "C2,A0"]);
 }
 
 #[test]
-fn koha_always_gets_the_same_columns_and_is_told_of_lifted_blocks() {
-    let site = site("koha", "omit = ['phone', 'borrowernotes']");
-    site.load("z303 U 02 U1; delinq-1=01 | z304 A 01; email-address=a@example.org", "");
-    let first = site.delivery("");
-    assert!(!first.contains(",phone") && !first.contains("password"));
-    site.load(
-        "z303 U 02 U1; delinq-1=00 | z304 U 01; email-address=\nz303 U 02 U2; note-1=Kept",
-        "",
-    );
-    site.run("night -q").exits(0).says("the block of U1 has ended");
-    let second = site.read("out/000002");
-    assert_eq!((second.lines().next(), second.lines().count()), (first.lines().next(), 2));
+fn a_swap_of_cards_takes_two_files_for_alma() {
+    let (site, mut alma) = (site("alma", ""), Alma::default());
+    alma.apply(&site.delivery(""));
+    site.load(&[user(1, "C9"), user(2, "C1"), user(1, "C2")].join("\n"), "").exits(0);
+    site.run("export --format alma --since 1").says("cannot load from one file");
+    site.run("export --to t").exits(0).says("Patrons sent: 2.");
+    let files = target::collect(&site, "out");
+    files.iter().for_each(|file| alma.apply(file));
+    assert_eq!((files.len(), alma.0["U1"][0].as_str(), alma.0["U2"][0].as_str()), (2, "C2", "C1"));
 }
 
 #[test]
