@@ -272,7 +272,9 @@ impl Guesser {
             let has_label = keys.filled(&row).any(|(_, text)| is_closing_label(text));
             if may_be_id && self.is_filled_alike(&row, keys) {
                 self.learn(&row, &id, keys);
-            } else if has_name {
+            } else if has_name
+                || (may_be_id && !id.is_empty() && keys.name_cells(&row).any(has_letters))
+            {
                 row.kind = RowKind::Doubtful;
             } else if cells == 1
                 && has_few_cells
