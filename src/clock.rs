@@ -50,6 +50,17 @@ impl Clock {
         real.as_nanosecond().try_into().unwrap_or(0)
     }
 
+    /// Returns true for a stored time that is more than a day ahead, which a wrong clock has given.
+    pub fn is_far_behind(&self, time: &str) -> bool {
+        time.parse().is_ok_and(|time: DateTime| Period::days(1).after(self.now) < time)
+    }
+
+    /// Writes a file's modification time as [`iso`](Self::iso) would.
+    pub fn iso_of_file_time(nanoseconds: u64) -> String {
+        let time = jiff::Timestamp::from_nanosecond(nanoseconds.into()).unwrap_or_default();
+        format!("{:.0}", local_zone().unwrap_or(TimeZone::UTC).to_datetime(time))
+    }
+
     /// Returns the date as `YYYYMMDD`.
     pub fn today(&self) -> &str {
         &self.stamp[..8]
@@ -94,6 +105,10 @@ impl Period {
 
     pub fn after(self, start: DateTime) -> DateTime {
         start.saturating_add(self.0)
+    }
+
+    pub fn before(self, end: DateTime) -> DateTime {
+        end.saturating_sub(self.0)
     }
 
     pub fn as_duration(self) -> std::time::Duration {

@@ -1,11 +1,12 @@
 //! Keeps an output from overwriting a file that the command depends on.
 
+use std::path::{Path, PathBuf};
+
 use crate::db::{Header, NIGHT_SUFFIX, SIDE_FILES};
 use crate::error::Error;
 use crate::files::FileId;
 use crate::input::InputFile;
 use crate::output::{Output, resolve, standard_stream_at, with_suffix};
-use std::path::{Path, PathBuf};
 
 /// The paths that must not be overwritten, each with a description such as "the database".
 #[derive(Clone)]
@@ -63,7 +64,7 @@ impl ReservedPaths {
         Ok(())
     }
 
-    fn reserved_as(&self, path: &Path) -> Option<&'static str> {
+    pub fn reserved_as(&self, path: &Path) -> Option<&'static str> {
         let resolved = resolve(path);
         let id = FileId::of(path);
         let is_same = |other: &Path| match &id {

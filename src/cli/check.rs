@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use super::Result;
 use crate::db::Db;
 use crate::exit::Exit;
@@ -6,7 +8,6 @@ use crate::output::Output;
 use crate::patron::job::database::check::{self, Checked, check};
 use crate::settings::{Config, Group, flags};
 use crate::site::Site;
-use std::path::PathBuf;
 
 /// Check the database for orphans, blank keys and ID conflicts
 ///
@@ -54,8 +55,12 @@ pub fn database(
     messages: &Messages,
     mut out: Output,
 ) -> Result {
-    let Checked { faulty_rows, unreadable_values } = check(db, site, messages, &mut out)?;
+    let Checked { faulty_rows, unreadable_values, is_damaged } =
+        check(db, site, messages, &mut out)?;
     out.publish()?;
+    if is_damaged {
+        return Ok(Exit::Findings);
+    }
     config.say(&format!("Orphans, blank keys and ID conflicts: {faulty_rows}."));
     if unreadable_values > 0 {
         config.say(&format!(

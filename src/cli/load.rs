@@ -1,9 +1,10 @@
-use super::Result;
-use crate::cli::shared::reporting::{PreviewArgs, print_summary};
-use crate::cli::terminal::ProgressBar;
-use crate::settings::{Config, Group, flags};
 use std::path::PathBuf;
 use std::time::Instant;
+
+use super::Result;
+use super::shared::reporting::{PreviewArgs, print_summary};
+use super::terminal::ProgressBar;
+use crate::settings::{Config, Group, flags};
 
 /// Load patron feeds, as one run
 ///
@@ -33,13 +34,12 @@ impl Args {
         let files = config.input_files(&self.files)?;
         let settings = config.load_settings(config.source_name())?;
         let source = config.source_name().and_then(|name| config.file.source(name));
-        let feed_pattern = source.and_then(|source| source.schedule.feed.as_ref());
+        let patterns = source.map_or(&[][..], |source| &source.schedule.feed);
 
         let bar = ProgressBar::of_files(&files, config.options.quiet);
         let mode = self.preview.mode();
         let summary =
-            settings
-                .load_by_hand(&config.options.db, &files, feed_pattern, mode, &|| bar.stdout())?;
+            settings.load_by_hand(&config.options.db, &files, patterns, mode, &|| bar.stdout())?;
         drop(bar);
         print_summary(&summary, started, config, &settings.messages);
         Ok(summary.exit())

@@ -41,15 +41,16 @@ mod help;
 
 mod shared;
 
-use crate::error::{Error, Refusal};
-use crate::exit::Exit;
-use crate::settings::Config;
-use crate::settings::Group;
-use crate::settings::flags;
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use shared::terminal;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use shared::terminal;
+
+use crate::db::{Db, DbError};
+use crate::error::{Error, Refusal};
+use crate::exit::Exit;
+use crate::settings::{Config, Group, flags};
 
 /// Load Aleph PLIF patron files into SQLite, and report as file-20 does
 #[derive(Parser)]
@@ -76,7 +77,7 @@ Exit codes:
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// The settings file [default: file20.toml, if present]
+    /// The settings file [default: $FILE20_CONFIG, or else file20.toml if it exists]
     #[arg(long, global = true, value_name = "FILE")]
     #[arg(help_heading = "Options for every command", display_order = 100)]
     config: Option<PathBuf>,
@@ -124,7 +125,17 @@ pub fn main() -> ExitCode {
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let exit = match read_config(&matches, cli.config) {
         Ok(config) => {
-            run(cli.command, &config).unwrap_or_else(|error| fail(&error, &config.options.db))
+            crate::output::work_for_owner_of(&config.options.db);
+            run(cli.command, &config).unwrap_or_else(|error| {
+                let exit = fail(&error, &config.options.db);
+                if Db::is_missing(&config.options.db)
+                    && matches!(error, Error::Db(DbError::Missing) | Error::Refused(_))
+                    && let Some(hint) = config.hint_at_package()
+                {
+                    config.say(&hint);
+                }
+                exit
+            })
         }
         Err(error) => fail(&error, Path::new("the database")),
     };

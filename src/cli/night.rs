@@ -1,5 +1,4 @@
 use std::io::Write;
-use std::path::Path;
 
 use itertools::Itertools;
 
@@ -10,7 +9,7 @@ use crate::alert::{Alert, ShownAlert};
 use crate::message::{Messages, message};
 use crate::output::{Output, OutputError};
 use crate::patron::job::feeds::night::{
-    Event, NightRequest, Observer, ResolvedSource, SourceResult,
+    Event, NightRequest, Observer, ResolvedSource, SourceResult, Tidied,
 };
 use crate::patron::job::systems::deliver::Extent;
 use crate::report::Summary;
@@ -69,6 +68,15 @@ impl Observer for Printer<'_> {
         self.bar = None;
         let config = self.config;
         match event {
+            Event::CreatedElsewhere(db) => terminal::warning(&format!(
+                "a new database was created at {}, which is not beside the settings. If that is wrong, set db in them",
+                db.display()
+            )),
+            Event::Tidied(tidied) => {
+                if let Some(text) = describe_housekeeping(tidied) {
+                    self.print("housekeeping", &text);
+                }
+            }
             Event::Reading(source, files) => {
                 self.bar = Some(ProgressBar::of_files(files, source.is_quiet));
             }
@@ -147,9 +155,8 @@ fn print_warnings(source: &ResolvedSource, result: &SourceResult) {
 fn describe(source: &ResolvedSource, result: &SourceResult, program: &str) -> String {
     let messages = &source.settings.messages;
     match result {
-        SourceResult::Loaded(file, summary) => describe_run(source, &file.path, summary),
-        SourceResult::Held(file, summary) => {
-            let path = file.path.display();
+        SourceResult::Loaded(file, summary) => describe_run(source, file, summary),
+        SourceResult::Held(path, summary) => {
             let reasons = summary.stops.iter().map(|stop| messages.text(stop)).join(" ");
             let totals = summary.line(messages, None);
             let name = shell_word(&source.schedule.name);
@@ -159,19 +166,42 @@ fn describe(source: &ResolvedSource, result: &SourceResult, program: &str) -> St
         }
         SourceResult::Failed(reason) => format!("failed. {reason}"),
         SourceResult::NothingNew => "nothing new.".to_owned(),
+        SourceResult::MappingChanged(can_be_shown) => {
+            let rest = if *can_be_shown {
+                "The next line shows what it would do to that feed."
+            } else {
+                "That feed is no longer there, so the effect cannot be shown."
+            };
+            format!(
+                "The mapping or one of its files has changed since the last feed. A real night applies it to the next feed. {rest}"
+            )
+        }
         SourceResult::Late(since) => {
-            let feed = source.schedule.feed.iter().map(|feed| feed.path().display()).join("");
+            let feed = source.schedule.feed_in_words().unwrap_or_default();
             format!("late. Nothing new has come to {feed} since {since}. Ask whoever sends it.")
         }
     }
 }
 
-fn describe_run(source: &ResolvedSource, file: &Path, summary: &Summary) -> String {
+fn describe_run(source: &ResolvedSource, files: &str, summary: &Summary) -> String {
     let messages = &source.settings.messages;
-    let mut sentences = vec![format!("{}: {}", file.display(), summary.line(messages, None))];
+    let mut sentences = vec![format!("{files}: {}", summary.line(messages, None))];
     sentences.extend(summary.left_undone().map(|message| messages.text(message)));
     for error in &summary.unpublished {
         sentences.push(format!("The run was stored, but {error}."));
     }
     sentences.join(" ")
+}
+
+fn describe_housekeeping(tidied: &Tidied) -> Option<String> {
+    let mut sentences = Vec::from_iter(
+        tidied.backup.iter().map(|path| format!("Backed up to {}.", path.display())),
+    );
+    if tidied.dropped_runs > 0 {
+        sentences.push(format!("Old runs dropped: {}.", tidied.dropped_runs));
+    }
+    if tidied.removed_files > 0 {
+        sentences.push(format!("Old files removed: {}.", tidied.removed_files));
+    }
+    (!sentences.is_empty()).then(|| sentences.join(" "))
 }

@@ -29,13 +29,16 @@ pub struct Args {
 impl Args {
     pub fn run(self, config: &Config) -> Result {
         let mode = self.confirm.mode();
-        let Restored { patrons, last_run, replaced, kept_as, erasures } = restore(&Restore {
-            backup: &self.backup,
-            db: &config.options.db,
-            key_file: &config.key_file(),
-            clock: &config.clock(),
-            mode,
-        })?;
+        let sources = config.night(&[]).map(|night| night.sources).unwrap_or_default();
+        let Restored { patrons, last_run, replaced, kept_as, erasures, files_due } =
+            restore(&Restore {
+                sources: &sources,
+                backup: &self.backup,
+                db: &config.options.db,
+                key_file: &config.key_file(),
+                clock: &config.clock(),
+                mode,
+            })?;
         match &replaced {
             Replaced::Database(lost) => terminal::print(|out| write_lost(lost, mode, out))?,
             Replaced::Lost(skipped_to) => config.warn([format!(
@@ -43,6 +46,10 @@ impl Args {
                  ahead to {skipped_to}, so that no ID is given twice. Each target is sent everyone again",
                 config.options.db.display()
             )]),
+        }
+        for (source, file) in files_due {
+            let verb = if mode.is_dry_run() { "would" } else { "will" };
+            config.say(&format!("The next night {verb} load {} for the source {source}. If that file is wrong, move it away first.", file.display()));
         }
         if erasures.repeated > 0 {
             let verb = if mode.is_dry_run() { "would be" } else { "were" };

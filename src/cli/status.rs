@@ -220,7 +220,7 @@ impl Entry {
                 ("If the file is right", format!("{night} --approve")),
             ],
             State::Failed => vec![("Once that is mended", night)],
-            State::Late | State::Never if source.schedule.feed.is_some() => {
+            State::Late | State::Never if source.schedule.has_feed() => {
                 vec![("Once its file has come", night)]
             }
             State::Late | State::Never => vec![

@@ -1,15 +1,17 @@
 //! This module makes copies of a database: backups, temporary copies, and the copy that restores a
 //! backup.
 
+use std::fs;
+use std::path::Path;
+
+use rusqlite::backup::{Backup, StepResult};
+use rusqlite::{Connection, OpenFlags};
+use tempfile::NamedTempFile;
+
 use super::access::{self, Access};
 use super::{Db, DbError, connection, log_ownership, migrations, texts, version};
 use crate::files::copy_rights;
 use crate::output::{self, OutputError, folder_of, resolve, with_suffix};
-use rusqlite::backup::{Backup, StepResult};
-use rusqlite::{Connection, OpenFlags};
-use std::fs;
-use std::path::Path;
-use tempfile::NamedTempFile;
 
 /// Copies `pages` more pages, or all of them if it is -1. The first step takes the write lock of
 /// the destination.
@@ -22,6 +24,18 @@ fn step(backup: &Backup, pages: i32) -> Result<(), DbError> {
 
 fn failed_at(path: &Path) -> impl Fn(std::io::Error) -> DbError {
     move |source| DbError::Backup(OutputError { name: path.display().to_string(), source })
+}
+
+/// Reads the whole database, and fails if any page or index is damaged.
+pub fn check_integrity(connection: &Connection) -> Result<(), DbError> {
+    let verdict = texts(connection, "PRAGMA integrity_check(1)", [])?.concat();
+    if verdict == "ok" { Ok(()) } else { Err(DbError::Damaged(crate::text::squeeze(&verdict))) }
+}
+
+fn put_in_place(copy: NamedTempFile, path: &Path) -> Result<(), DbError> {
+    let failed = failed_at(path);
+    copy.persist(path).map_err(|error| failed(error.error))?;
+    output::sync_folder_of(path).map_err(failed)
 }
 
 impl Db {
@@ -51,12 +65,19 @@ impl Db {
         Ok(file)
     }
 
-    /// Writes a backup. The file appears only when it is complete, and only its owner can read it.
+    /// Writes a backup. It replaces an earlier file only when it is complete and has passed the
+    /// check that a restore makes. Only its owner can read it.
     pub fn back_up(&self, path: &Path) -> Result<(), DbError> {
-        let failed = failed_at(path);
         let path = resolve(path);
-        self.copy_beside(&path)?.persist(&path).map_err(|error| failed(error.error))?;
-        output::sync_folder_of(&path).map_err(failed)
+        let copy = self.copy_beside(&path)?;
+        check_integrity(&connection(copy.path(), OpenFlags::SQLITE_OPEN_READ_ONLY)?)?;
+        put_in_place(copy, &path)
+    }
+
+    /// Keeps a copy of a database that is about to be replaced, even if it is damaged.
+    pub fn set_aside(&self, path: &Path) -> Result<(), DbError> {
+        let path = resolve(path);
+        put_in_place(self.copy_beside(&path)?, &path)
     }
 
     pub(super) fn temporary_copy(&self) -> Result<Self, DbError> {
@@ -69,10 +90,7 @@ impl Db {
     /// Returns a temporary copy that has passed SQLite's integrity check and has been migrated.
     pub fn checked_copy(&self) -> Result<Self, DbError> {
         let copy = self.temporary_copy()?;
-        let verdict = texts(&copy.connection, "PRAGMA integrity_check(1)", [])?.concat();
-        if verdict != "ok" {
-            return Err(DbError::Damaged(crate::text::squeeze(&verdict)));
-        }
+        check_integrity(&copy.connection)?;
         copy.write()?.commit()?;
         Ok(copy)
     }

@@ -18,26 +18,28 @@ mod serving;
 mod sql;
 mod writing;
 
+use std::cell::Cell;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+use std::{fs, io};
+
+use access::Access;
 pub use access::{NIGHT_SUFFIX, SIDE_FILES};
+pub use copies::check_integrity;
+use early_sync::EarlySync;
 pub use error::{DbError, UnreadableValue};
+use header::APPLICATION_ID;
 pub use header::Header;
 pub use rows::{ByOwner, TableStore, add_capitals, each_row, select};
+use rusqlite::{Connection, OpenFlags, Transaction};
 pub use serving::ServerDb;
 pub use sql::{each_text, set_state, state, text, texts};
+use tempfile::TempDir;
 pub use writing::WriteTransaction;
 
 use crate::files::InUse;
 use crate::output;
 use crate::run_mode::RunMode;
-use access::Access;
-use early_sync::EarlySync;
-use header::APPLICATION_ID;
-use rusqlite::{Connection, OpenFlags, Transaction};
-use std::cell::Cell;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
-use std::{fs, io};
-use tempfile::TempDir;
 
 const LOCK_WAIT: Duration = Duration::from_secs(5);
 
@@ -109,6 +111,17 @@ impl Db {
             _ => db.migrate_a_copy()?,
         }
         Ok(db)
+    }
+
+    /// Returns true if there is no database at `path`, or only an empty file.
+    pub fn is_missing(path: &Path) -> bool {
+        match path.metadata() {
+            Ok(found) if found.is_file() && found.len() < 64 << 10 => {
+                matches!(Self::open(path), Err(DbError::Missing))
+            }
+            Ok(_) => false,
+            Err(error) => error.kind() == io::ErrorKind::NotFound,
+        }
     }
 
     /// Opens a database, and creates an empty one if there is none.

@@ -11,6 +11,7 @@ mod form;
 mod gzip;
 mod pattern;
 pub mod rows;
+mod settling;
 mod text;
 pub mod xml;
 
@@ -22,7 +23,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub use archive::names_in;
 pub use encoding::Charset;
 pub use form::{is_json, is_ldif, other_form};
-pub use pattern::{Found, Pattern, Stamp};
+pub use pattern::{Found, Pattern, Stamp, sort_by_age};
+pub use settling::wait_until_written;
 pub use text::{Content, Line, Text};
 use xxhash_rust::xxh3::Xxh3;
 

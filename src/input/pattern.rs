@@ -1,10 +1,15 @@
 //! This module finds feed files whose names change from night to night, with a pattern such as
 //! `in/students-*.csv`.
 
-use super::{InputError, Problem};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::UNIX_EPOCH;
+
+use jiff::civil::Date;
+use regex::Regex;
+
+use super::{InputError, Problem};
 
 /// The modification time, name and size of a file. They show whether a file has changed without
 /// reading it.
@@ -17,6 +22,38 @@ pub struct Stamp {
 }
 
 impl Stamp {
+    /// Returns the date in the file's name, as in `students-2026-09-01.csv`, and the digits after it,
+    /// which may be a time.
+    pub fn date_in_name(&self) -> Option<(Date, String)> {
+        static DATE: LazyLock<Option<Regex>> = LazyLock::new(|| {
+            let year_first = r"((?:19|20)[0-9]{2})[-_.]?([0-9]{2})[-_.]?([0-9]{2})";
+            let day_first = r"([0-9]{2})\.([0-9]{2})\.((?:19|20)[0-9]{2})";
+            Regex::new(&format!("(?:^|[^0-9])(?:{year_first}|{day_first})")).ok()
+        });
+        DATE.as_ref()?.captures_iter(&self.name).find_map(|found| {
+            let (_, [first, month, last]) = found.extract();
+            let (year, day) = if first.len() == 4 { (first, last) } else { (last, first) };
+            let date =
+                Date::new(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?).ok()?;
+            let digits: String =
+                self.name[found.get_match().end()..].matches(char::is_numeric).collect();
+            Some((date, if digits.len() < 4 { String::new() } else { digits }))
+        })
+    }
+
+    /// Returns the number of hours between two files. The dates in their names count, if both have
+    /// one, because copying a file changes its time.
+    pub fn hours_from(&self, other: &Self) -> u64 {
+        match self.date_in_name().zip(other.date_in_name()) {
+            Some(((own, _), (theirs, _))) => own.duration_since(theirs).as_hours().unsigned_abs(),
+            None => self.modified.abs_diff(other.modified) / 3_600_000_000_000,
+        }
+    }
+
+    pub fn is_of_same_night(&self, other: &Self) -> bool {
+        self.hours_from(other) < 12
+    }
+
     pub fn of(path: &Path) -> io::Result<Self> {
         let found = path.metadata()?;
         let since = found.modified()?.duration_since(UNIX_EPOCH).unwrap_or_default();
@@ -33,6 +70,14 @@ impl Stamp {
 pub struct Found {
     pub path: PathBuf,
     pub stamp: Stamp,
+}
+
+/// Sorts files, oldest first. If all their names have dates, those give the order.
+pub fn sort_by_age(files: &mut [Found]) {
+    files.sort_by(|a, b| a.stamp.cmp(&b.stamp));
+    if files.iter().all(|file| file.stamp.date_in_name().is_some()) {
+        files.sort_by_cached_key(|file| file.stamp.date_in_name());
+    }
 }
 
 /// A path in which `*`, `?` and `[0-9]` mean what they mean in a shell.
@@ -79,18 +124,50 @@ impl Pattern {
         if let Some(folder) = self.path.ancestors().find(is_plain) {
             Path::new(".").join(folder).read_dir().map_err(|error| failed(folder, error))?;
         }
-        // A wildcard does not match a hidden file, because a file that is still being transferred
-        // often has a hidden name.
-        let options =
-            glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
         let mut files = Vec::new();
-        for path in glob::glob_with(glob.as_str(), options).into_iter().flatten() {
+        // The glob crate's own option for hidden files panics at a name that is not UTF-8.
+        for path in glob::glob(glob.as_str()).into_iter().flatten() {
             let path = path.map_err(|error| failed(&self.path, error.into()))?;
-            if path.is_file() {
+            if path.is_file() && hidden_names(&path) <= hidden_names(&self.path) {
                 files.push(found(path)?);
             }
         }
-        files.sort_by(|a, b| a.stamp.cmp(&b.stamp));
+        sort_by_age(&mut files);
         Ok(files)
+    }
+}
+
+/// Counts the names in a path that a wildcard must not match. A file that is still being transferred
+/// often has a hidden name, and Excel keeps a file that starts with `~$` beside an open workbook.
+fn hidden_names(path: &Path) -> usize {
+    let is_hidden = |name: &[u8]| name.starts_with(b".") || name.starts_with(b"~$");
+    path.components()
+        .filter(
+            |part| matches!(part, Component::Normal(name) if is_hidden(name.as_encoded_bytes())),
+        )
+        .count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_dates_in_names() {
+        for (name, expected) in [
+            ("students-2026-09-01.csv", "2026-09-01 "),
+            ("STU20260901_0230.txt", "2026-09-01 0230"),
+            ("20260901023000.xml", "2026-09-01 023000"),
+            ("Studierende 01.09.2026 v2.xlsx", "2026-09-01 "),
+            ("students-7.csv", ""),
+            ("batch-120260901.csv", ""),
+            ("2026-2027.csv", ""),
+        ] {
+            let found = Stamp { name: name.to_owned(), ..Stamp::default() }.date_in_name();
+            assert_eq!(
+                found.map(|(date, time)| format!("{date} {time}")).unwrap_or_default(),
+                expected
+            );
+        }
     }
 }

@@ -27,7 +27,8 @@ impl MessageId {
 
     /// The warnings that say that a run did not do everything that it should, such as expiring
     /// missing patrons.
-    pub const LEFT_UNDONE: [Self; 15] = [
+    pub const LEFT_UNDONE: [Self; 16] = [
+        Self::PART_MISSING,
         Self::EXPIRY_SKIPPED_PART,
         Self::PART_NEXT_PAGE,
         Self::PART_BELOW_TOTAL,

@@ -2,21 +2,23 @@
 //! read it.
 
 mod name;
+mod owner;
 mod paths;
 mod stdout;
 
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
+
 pub use name::Name;
+pub use owner::{create_folders, give_to_owner, work_for_owner_of};
 pub use paths::{
     could_create, create_private, folder_of, is_zip, private_folder, resolve, sync_folder_of,
     unused_name, with_suffix,
 };
-pub use stdout::{STDOUT, standard_stream_at, unbuffered_stdout};
-
 use paths::{is_descriptor, make_private};
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, Seek, Write};
-use std::path::{Path, PathBuf};
-use std::thread::{self, JoinHandle};
+pub use stdout::{STDOUT, standard_stream_at, unbuffered_stdout};
 use tempfile::{NamedTempFile, TempPath};
 
 /// The error for a file that cannot be written.
@@ -61,6 +63,7 @@ pub fn temporary_file_in(folder: &Path) -> io::Result<NamedTempFile> {
     let file = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).tempfile_in(folder)?;
     // Not every file system has locks, and the file can be used without one.
     let _ = file.as_file().try_lock();
+    give_to_owner(file.as_file(), folder);
     Ok(file)
 }
 
@@ -91,7 +94,7 @@ impl<'a> Output<'a> {
     pub fn fresh(name: Name) -> Result<Self, OutputError> {
         let shown = name.path().display().to_string();
         let open = |folder| {
-            fs::create_dir_all(folder)?;
+            create_folders(folder)?;
             let spool = tempfile::tempfile_in(folder)?;
             make_private(&spool).map(|()| spool)
         };
@@ -275,7 +278,7 @@ fn put_in_place(spool: &mut File, path: &Path) -> io::Result<()> {
 
 fn put_beside(spool: &mut File, name: &Name) -> io::Result<PathBuf> {
     let folder = folder_of(name.path());
-    fs::create_dir_all(folder)?;
+    create_folders(folder)?;
     let mut hidden = with_hidden_name(spool, folder)?;
     for path in name.variants() {
         match hidden.persist_noclobber(&path) {
@@ -291,11 +294,13 @@ fn with_hidden_name(spool: &mut File, folder: &Path) -> io::Result<TempPath> {
     // Linux can give the spool a name, which avoids a copy.
     #[cfg(target_os = "linux")]
     {
-        use rustix::fs::{AtFlags, CWD, linkat};
         use std::os::fd::AsRawFd;
+
+        use rustix::fs::{AtFlags, CWD, linkat};
         let unnamed = format!("/proc/self/fd/{}", spool.as_raw_fd());
         let link = |name: &Path| Ok(linkat(CWD, &unnamed, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
         let _ = spool.try_lock();
+        give_to_owner(spool, folder);
         if let Ok(named) = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder, link) {
             return Ok(named.into_temp_path());
         }

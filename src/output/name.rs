@@ -1,7 +1,8 @@
 //! This module fills in the placeholders in an output's name, as in `reports/{source}-{date}.xml`.
 
-use crate::text::names::nearest;
 use std::path::{Path, PathBuf};
+
+use crate::text::names::nearest;
 
 /// The path of an output, which may still have placeholders.
 #[derive(Clone, Debug)]
@@ -66,7 +67,7 @@ impl Name {
     }
 
     /// Returns the names to try in turn: `a.xml`, `a-2.xml`, `a-3.xml` and so on.
-    pub(super) fn variants(&self) -> impl Iterator<Item = PathBuf> {
+    pub fn variants(&self) -> impl Iterator<Item = PathBuf> {
         let path = self.path();
         let numbered = (2..100_000).map(move |number| {
             let mut name = path.file_stem().unwrap_or_default().to_owned();

@@ -60,7 +60,8 @@ pub fn create_private(path: &Path) -> io::Result<()> {
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
     // An existing file is not opened, because closing it could drop a lock on it.
     if !path.exists() {
-        options.append(true).create(true).open(path)?;
+        let file = options.append(true).create(true).open(path)?;
+        super::give_to_owner(&file, folder_of(path));
     }
     #[cfg(unix)]
     fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(0o600))?;

@@ -146,6 +146,8 @@ pub struct Reporter<'a> {
     /// run.
     if_stopped: Vec<Output<'static>>,
     attachments: Vec<Output<'a>>,
+    /// The file of accepted records. It is not a report, because another system loads it.
+    feed: Option<Output<'a>>,
     summary: Summary,
     has_messages: bool,
     buffer: String,
@@ -178,6 +180,7 @@ impl<'a> Reporter<'a> {
             reports,
             if_stopped: Vec::new(),
             attachments: Vec::new(),
+            feed: None,
             summary,
             has_messages: false,
             buffer,
@@ -290,6 +293,10 @@ impl<'a> Reporter<'a> {
         self.attachments.push(output);
     }
 
+    pub fn attach_feed(&mut self, output: Output<'a>) {
+        self.feed = Some(output);
+    }
+
     /// Marks the run as stopped. Each report is replaced by the reasons, followed by the
     /// rejections.
     pub fn stop(&mut self, reasons: Vec<Message>) -> Result<(), OutputError> {
@@ -329,7 +336,7 @@ impl<'a> Reporter<'a> {
             })?;
             self.attachments.push(report.output);
         }
-        for output in &mut self.attachments {
+        for output in self.attachments.iter_mut().chain(&mut self.feed) {
             output.number(self.summary.run);
             output.prepare()?;
         }
@@ -337,9 +344,18 @@ impl<'a> Reporter<'a> {
             finish_run()?;
         }
         // Files are published first, because a stream can block for ever on its reader.
-        self.attachments.sort_by_key(|output| !output.is_file());
-        self.summary.unpublished =
-            self.attachments.into_iter().filter_map(|output| output.publish().err()).collect();
+        let reports = self.attachments.into_iter().map(|output| (output, true));
+        let mut outputs: Vec<_> =
+            self.feed.map(|feed| (feed, false)).into_iter().chain(reports).collect();
+        outputs.sort_by_key(|(output, _)| !output.is_file());
+        for (output, is_report) in outputs {
+            let is_listed = is_report && output.is_file();
+            match output.publish_as() {
+                Ok(path) if is_listed => self.summary.report_files.push(path),
+                Ok(_) => {}
+                Err(error) => self.summary.unpublished.push(error),
+            }
+        }
         Ok(self.summary)
     }
 }

@@ -1,6 +1,7 @@
 //! This module counts a run's totals and warnings. They come from the same outcomes as the reports,
 //! so the two always agree.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::{Outcome, Verdict};
@@ -95,6 +96,8 @@ pub struct Summary {
     pub notes: Vec<Message>,
     /// The errors of files that could not be published after the run had ended.
     pub unpublished: Vec<OutputError>,
+    /// The reports and the rejects file that were published.
+    pub report_files: Vec<PathBuf>,
     /// If a night's run was stopped, this is what must be stored so that it can be approved.
     pub held: Option<Box<HeldRun>>,
     record_warnings: Vec<WarningKind>,

@@ -15,19 +15,20 @@ mod setup;
 mod throttle;
 mod writer;
 
-pub use config::{Client, Op, ServerSettings};
-pub use setup::Server;
-
-use crate::db::ServerDb;
-use crate::error::{Error, Refusal};
-use crate::patron::store::Keyring;
-use log::Log;
-use services::Services;
-use setup::Setup;
 use std::io::Write;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
+
+pub use config::{Client, Op, ServerSettings};
+use log::Log;
+use services::Services;
+pub use setup::Server;
+use setup::Setup;
 use writer::Writer;
+
+use crate::db::{DbError, ServerDb};
+use crate::error::{Error, Refusal};
+use crate::patron::store::Keyring;
 
 /// The greatest number of threads that answer requests. Each has its own connection and cache.
 const MAX_THREADS: usize = 4;
@@ -53,6 +54,7 @@ pub fn serve(
     let setup = Arc::new(Setup::new(server)?).into();
     let listener = TcpListener::bind(listen).map_err(failed)?;
     let ((writer, writing), (log, logging)) = (Writer::start(db.clone()), Log::start(log));
+    let outdated = until_outdated(db.clone());
     let services = Arc::new(Services { db, setup, keyring, pins: Default::default(), writer, log });
 
     let router = http::Router::new(services.clone());
@@ -71,11 +73,28 @@ pub fn serve(
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build();
-    runtime
-        .and_then(|runtime| runtime.block_on(connections::accept(listener, router, reload, ready)))
-        .map_err(failed)?;
+    let serving = async {
+        tokio::select! {
+            stopped = connections::accept(listener, router, reload, ready) => stopped.map_err(failed),
+            error = outdated => Err(error.into()),
+        }
+    };
+    let result = runtime.map_err(failed)?.block_on(serving);
     // Dropping the runtime has dropped the last senders, so both threads now end.
     let _ = writing.join();
     logging.finish();
-    Ok(())
+    result
+}
+
+/// Ends when a newer file20 has migrated the database. The server then exits, so that its service
+/// manager starts the newer program.
+async fn until_outdated(db: Arc<ServerDb>) -> DbError {
+    loop {
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+        let db = db.clone();
+        let looked = tokio::task::spawn_blocking(move || db.read(|db| db.read().map(drop))).await;
+        if let Ok(Err(error @ DbError::Newer(_))) = looked {
+            return error;
+        }
+    }
 }

@@ -1,5 +1,10 @@
 //! The settings that are in force for one command, and the files that they name.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
 use super::declaration::Group;
 use super::file::SettingsFile;
 use super::layers::PathForm;
@@ -11,18 +16,21 @@ use crate::error::{Error, Refusal};
 use crate::input::InputFile;
 use crate::internal::Clock;
 use crate::message::Messages;
+use crate::patron::job::feeds::night::{all_files, traces_of_database};
 use crate::patron::read::Feed;
 use crate::patron::store::key::{self, default_key_file};
 use crate::reserved_paths::ReservedPaths;
 use crate::site::Site;
 use crate::text::Value;
-use std::cell::RefCell;
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 /// The settings file that is read from the current folder if `--config` names none.
 const DEFAULT_FILE: &str = "file20.toml";
+
+/// The environment variable that names the settings file if `--config` does not.
+const FILE_VARIABLE: &str = "FILE20_CONFIG";
+
+/// The settings file of the Debian package.
+const PACKAGE_FILE: &str = "/etc/file20/file20.toml";
 
 /// The flags combined with the settings file.
 #[derive(Clone)]
@@ -47,6 +55,9 @@ impl Config {
         named_path: Option<PathBuf>,
         print_warning: fn(&str),
     ) -> Result<Self, Error> {
+        let from_environment =
+            || std::env::var_os(FILE_VARIABLE).filter(|path| !path.is_empty()).map(PathBuf::from);
+        let named_path = named_path.or_else(from_environment);
         let mut path = named_path.clone();
         if path.is_none() && Path::new(DEFAULT_FILE).exists() {
             path = Some(DEFAULT_FILE.into());
@@ -55,8 +66,19 @@ impl Config {
             Some(path) => SettingsFile::read(path)?,
             None => SettingsFile::default(),
         };
+        let mut options = Options::combine(&[&file.top_level, &flags]);
+        if let Some(settings) = named_path.as_ref().filter(|_| !options.is_given("db")) {
+            // cron starts in the home folder, where a second database must not be made.
+            let beside = settings.with_file_name(&options.db);
+            if !options.db.exists()
+                && (beside.exists()
+                    || !traces_of_database(&beside, &default_key_file(&beside)).is_empty())
+            {
+                options.db = beside;
+            }
+        }
         Ok(Self {
-            options: Options::combine(&[&file.top_level, &flags]),
+            options,
             file: Rc::new(file),
             path,
             named_path,
@@ -77,8 +99,20 @@ impl Config {
 
     /// The same settings, with a source's layer between the top level and the flags.
     pub(super) fn with_source_layer(&self, source: &Options) -> Self {
-        let options = Options::combine(&[&self.file.top_level, source, &self.flags]);
+        self.with_options(Options::combine(&[&self.file.top_level, source, &self.flags]))
+    }
+
+    /// The database stays the same, since it may have been found beside the settings.
+    fn with_options(&self, mut options: Options) -> Self {
+        options.db.clone_from(&self.options.db);
         Self { options, ..self.clone() }
+    }
+
+    /// If no settings are in use although the package's exist, this says how to use them.
+    pub fn hint_at_package(&self) -> Option<String> {
+        let is_unaware =
+            self.path.is_none() && !self.options.is_given("db") && Path::new(PACKAGE_FILE).exists();
+        is_unaware.then(|| format!("To use the installed settings, add --config {PACKAGE_FILE}, or set {FILE_VARIABLE} to that path."))
     }
 
     /// The settings for `load`. If the load names a source, they include that source's table.
@@ -112,10 +146,9 @@ impl Config {
             };
             return Err(Error::refused(format!("the settings have no source {name:?}"), advice));
         };
-        let path = match (file, &source.schedule.feed) {
-            (Some(file), _) => Some(file.to_owned()),
-            (None, Some(pattern)) => pattern.matches()?.pop().map(|newest| newest.path),
-            (None, None) => None,
+        let path = match file {
+            Some(file) => Some(file.to_owned()),
+            None => all_files(&source.schedule.feed)?.pop().map(|newest| newest.path),
         };
         let path = path.ok_or_else(|| {
             Error::refused(format!("no feed of source {name} is there"), "Name a file")
@@ -127,7 +160,7 @@ impl Config {
     /// those of the patron load, and must not be overwritten.
     pub fn for_catalog_load(&self) -> Self {
         let top_level = self.file.top_level.without(Group::Reports);
-        Self { options: Options::combine(&[&top_level, &self.flags]), ..self.clone() }
+        self.with_options(Options::combine(&[&top_level, &self.flags]))
     }
 
     /// The source that `--source` names.

@@ -1,5 +1,10 @@
 //! Reads the settings file, which is usually called `file20.toml`.
 
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+
 use super::declaration::Placement;
 use super::options::{DECLARATIONS, Options};
 use super::sources::SourceSettings;
@@ -7,15 +12,14 @@ use super::targets;
 use crate::catalog::index::Bases;
 use crate::error::{Error, Refusal};
 use crate::input::InputFile;
+use crate::output::Name;
+use crate::patron::job::feeds::night::Housekeeping;
 use crate::patron::job::systems::deliver::Target;
 use crate::patron::write::systems::ExportSettings;
 use crate::server;
-use serde::de::DeserializeOwned;
-use std::collections::BTreeMap;
-use std::path::Path;
 
 /// The tables that the file may have beside its top-level options.
-const TABLES: [&str; 5] = ["sources", "targets", "export", "server", "bases"];
+const TABLES: [&str; 6] = ["housekeeping", "sources", "targets", "export", "server", "bases"];
 
 /// The content of the settings file. The default stands for no file at all.
 #[derive(Default)]
@@ -24,6 +28,7 @@ pub struct SettingsFile {
     pub sources: Vec<SourceSettings>,
     pub targets: Vec<Target>,
     pub export: ExportSettings,
+    pub housekeeping: Housekeeping,
     pub server: server::ServerSettings,
     pub bases: Bases,
 }
@@ -47,7 +52,14 @@ impl SettingsFile {
         let sources = read_each(&mut table, "sources", |name, keys| {
             SourceSettings::read(name, keys, folder)
         })?;
+        let mut housekeeping: Housekeeping = take(&mut table, "housekeeping")?;
+        if let Some(backup) = &mut housekeeping.backup {
+            Name::check(&backup.to_string_lossy(), &["date"])
+                .map_err(|why| format!("housekeeping.backup: {why}"))?;
+            *backup = folder.join(&*backup);
+        }
         Ok(Self {
+            housekeeping,
             targets,
             sources,
             export,

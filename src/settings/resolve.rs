@@ -189,6 +189,9 @@ impl Config {
             sources: Vec::new(),
             targets: Vec::new(),
             unresolved: Vec::new(),
+            housekeeping: self.file.housekeeping.clone(),
+            reserved_paths: self.reserved_paths(&[]),
+            settings_file: self.path.clone(),
             expected: self.expected()?,
         };
         for source in self.nightly_sources(names)? {
@@ -211,7 +214,7 @@ impl Config {
     /// The sources and targets that `status` expects to find up to date.
     pub fn expected(&self) -> Result<Expected, Error> {
         // Settings that contradict each other stop the whole night, so `status` must fail too.
-        for source in self.file.sources.iter().filter(|source| source.schedule.feed.is_some()) {
+        for source in self.file.sources.iter().filter(|source| source.schedule.has_feed()) {
             let config = self.with_source_layer(&source.options);
             let path = self.path.clone().unwrap_or_default();
             config.options.check_placeholders().map_err(|why| mistake_in(&path, &why))?;
@@ -229,7 +232,7 @@ impl Config {
 
     fn nightly_sources(&self, wanted: &[String]) -> Result<Vec<&SourceSettings>, Error> {
         let mut sources: Vec<_> =
-            self.file.sources.iter().filter(|source| source.schedule.feed.is_some()).collect();
+            self.file.sources.iter().filter(|source| source.schedule.has_feed()).collect();
         if sources.is_empty() && self.file.targets.is_empty() {
             return Err(Error::refused(
                 "no source has a feed",

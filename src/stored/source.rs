@@ -1,12 +1,14 @@
 //! What is stored about a source: the files that it has sent, and its last unsuccessful night.
 
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
 use super::Stored;
 use super::alert::RelatedFile;
 use crate::input::{Found, Stamp};
 use crate::report::Totals;
 use crate::text::Value;
-use serde::{Deserialize, Serialize};
-use std::path::PathBuf;
 
 /// A file that a source has sent. A night never loads a file that has such a record.
 #[derive(Clone, Serialize, Deserialize)]
@@ -56,6 +58,9 @@ pub struct LoadRecord {
     pub widely_changed: Vec<Value>,
     #[serde(rename = "joined", default, skip_serializing_if = "Vec::is_empty")]
     pub joined: Vec<JoinedFile>,
+    /// A hash of the mapping, its code tables and its joined files, as they were for this run.
+    #[serde(rename = "mapping", default, skip_serializing_if = "Option::is_none")]
+    pub mapping_digest: Option<String>,
 }
 
 /// A file that the mapping joined to a feed.
@@ -107,6 +112,9 @@ pub enum AttemptResult {
 pub struct HeldRun {
     #[serde(rename = "file", with = "StoredFound")]
     pub file: Found,
+    /// The run's other files, if the feed comes in parts.
+    #[serde(rename = "other_parts", default, skip_serializing_if = "Vec::is_empty")]
+    pub other_parts: Vec<StoredPart>,
     /// A hash of the file's bytes. An approval applies only to a file with the same hash.
     #[serde(rename = "digest")]
     pub digest: String,
@@ -122,6 +130,9 @@ pub struct HeldRun {
     #[serde(rename = "counts", with = "totals_as_list")]
     pub totals: Totals,
 }
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct StoredPart(#[serde(with = "StoredStamp")] pub Stamp);
 
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Stamp", deny_unknown_fields)]
@@ -146,8 +157,9 @@ struct StoredFound {
 /// Totals are stored as a list of numbers, in the order below. The last is left out if it
 /// is zero, and schema 8 never had it.
 mod totals_as_list {
-    use crate::report::Totals;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::report::Totals;
 
     pub fn serialize<S: Serializer>(totals: &Totals, serializer: S) -> Result<S::Ok, S::Error> {
         let Totals { read, new, changed, unchanged, deleted, rejected, warnings, expired } =

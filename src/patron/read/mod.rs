@@ -52,6 +52,8 @@ pub struct Feed {
     pub source: Option<Value>,
     /// The rows of a table that have one of these IDs are described in [`Files::traced_rows`].
     pub traced_ids: Vec<Value>,
+    /// If the feed comes in parts and one is missing, this is the pattern of its name.
+    pub missing_part: Option<String>,
 }
 
 /// The facts about a feed's files that are known once they have all been read.
@@ -77,6 +79,7 @@ impl Feed {
             usual_end: LastLine::Open,
             source: None,
             traced_ids: Vec::new(),
+            missing_part: None,
         }
     }
 
@@ -140,6 +143,10 @@ impl Feed {
                 Err(Stop::Unwanted) => break,
                 Err(Stop::Failed(error)) => return Err(error),
             }
+        }
+        if let Some(pattern) = &self.missing_part {
+            reader.notes.push(message!(PART_MISSING, pattern));
+            reader.note_incompleteness(Incompleteness::Part);
         }
         let Reader { tally, notes, completeness, rows, headings, last_line, traced_rows, .. } =
             reader;

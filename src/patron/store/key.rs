@@ -226,6 +226,7 @@ fn save(key: &Key, path: &Path, like: Option<&fs::Metadata>) -> io::Result<()> {
 fn put(bytes: &[u8], path: &Path, like: Option<&fs::Metadata>) -> io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(folder_of(path))?;
     file.write_all(bytes)?;
+    crate::output::give_to_owner(file.as_file(), folder_of(path));
     if let Some(like) = like {
         files::copy_rights(like, file.as_file())?;
     }

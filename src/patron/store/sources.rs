@@ -1,13 +1,15 @@
 //! This module reads and writes what is stored about each source: the patrons that it claims, the
 //! files that it has loaded, and its last attempt.
 
+use std::collections::BTreeMap;
+
+use rusqlite::{Connection, Result};
+
 use crate::db;
 use crate::stored::Stored;
 use crate::stored::last_line::{self, LastLine};
 use crate::stored::source::{Attempt, FileRecord};
 use crate::text::Value;
-use rusqlite::{Connection, Result};
-use std::collections::BTreeMap;
 
 /// Everything that is stored under a source's name, apart from its claims on patrons.
 pub struct SourceState {
@@ -118,4 +120,23 @@ pub fn listed_by(connection: &Connection, source: &str) -> Result<u64> {
 pub fn claimed_by(connection: &Connection, source: &str) -> Result<Vec<Value>> {
     let sql = "SELECT DISTINCT claim_id FROM claim WHERE claim_source = ? ORDER BY claim_id";
     db::texts(connection, sql, [source])
+}
+
+/// Marks files as passed over in a backup that is being restored, if the `replaced` database has
+/// loaded them and undone the run. The next night would otherwise load them again.
+pub fn pass_over_undone_files(replaced: &Connection, restored: &Connection) -> Result<()> {
+    let undone = super::journal::undone(replaced)?;
+    for source in db::texts(replaced, "SELECT DISTINCT source FROM file20_file", [])? {
+        // A restore is the way to repair an unreadable value, so such a source is left as it is.
+        let Ok(state) = SourceStore::new(replaced, &source).state() else { continue };
+        let store = SourceStore::new(restored, &source);
+        let known = store.state()?.files;
+        for file in state.files {
+            let is_undone = file.loaded.as_ref().is_some_and(|load| undone.contains(&load.run));
+            if is_undone && known.iter().all(|other| other.stamp != file.stamp) {
+                store.add_file(&FileRecord { loaded: None, ..file })?;
+            }
+        }
+    }
+    Ok(())
 }

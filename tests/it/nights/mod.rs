@@ -1,8 +1,10 @@
 //! Real nights: feeds that are valid but wrong, several sources, a desk, and guards.
 
+mod choice;
 mod claims;
 mod desk;
 mod guards;
+mod housekeeping;
 mod load_options;
 mod night;
 mod sources;

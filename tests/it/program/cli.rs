@@ -102,6 +102,7 @@ fn an_older_schema_is_migrated_whole() {
         "file20_target",
         "file20_sent",
         "file20_account",
+        "file20_written",
         "file20_outbox",
         "file20_alert",
         "file20_correction",

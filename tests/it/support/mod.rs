@@ -7,13 +7,13 @@ pub mod strategy;
 pub mod target;
 pub mod xlsx;
 
-use itertools::Itertools;
-use rusqlite::Connection;
-use std::fmt;
-use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::{fmt, fs};
+
+use itertools::Itertools;
+use rusqlite::Connection;
 use tempfile::TempDir;
 
 pub const TODAY: &str = "20261221";
@@ -94,6 +94,7 @@ impl Sandbox {
         Command::new("sh")
             .args(["-c", line])
             .env("PATH", path)
+            .env_remove("FILE20_CONFIG")
             .current_dir(self.path(""))
             .output()
             .unwrap()
@@ -153,7 +154,11 @@ impl Sandbox {
             command.arg("--now=2026-12-21T03:00:00");
         }
         command.args(arguments.split_whitespace()).current_dir(self.0.path());
-        command.env_remove("COLUMNS").env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
+        command
+            .env_remove("COLUMNS")
+            .env_remove("CLICOLOR_FORCE")
+            .env_remove("NO_COLOR")
+            .env_remove("FILE20_CONFIG");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -57,7 +57,7 @@ pub fn of_source(writer: &AlertWriter, source: &SourceStatus) -> Option<Alert> {
 fn late(writer: &AlertWriter, source: &SourceStatus) -> Alert {
     let name = source.name().as_str();
     let past = &source.past;
-    let feed = source.schedule.feed.as_ref().map(|feed| feed.path().display());
+    let feed = source.schedule.feed_in_words();
     let text = match (&feed, &past.last_feed, &past.last_arrival) {
         (_, Some(last), Some(arrival)) if last != arrival => {
             message!(ALERT_NOTHING_STORED, arrival)

@@ -1,7 +1,9 @@
 //! This module does the work of `file20 check`. It looks for faults in the database, for IDs that a
 //! feed has and the database lacks, and for duplicate patrons.
 
-use crate::db::Db;
+use std::collections::HashSet;
+
+use crate::db::{Db, DbError};
 use crate::error::Error;
 use crate::layout::tables::{z303, z308};
 use crate::message::{LocatedMessage, Messages, message};
@@ -18,13 +20,14 @@ use crate::patron::store::{Store, journal};
 use crate::site::Site;
 use crate::text::Value;
 use crate::text::escape::{shell_word, visible};
-use std::collections::HashSet;
 
 /// How many faults of each kind `check` has found.
 pub struct Checked {
     /// The number of orphans, blank keys and ID conflicts.
     pub faulty_rows: u64,
     pub unreadable_values: usize,
+    /// If this is true, the file itself is damaged, and nothing else was checked.
+    pub is_damaged: bool,
 }
 
 /// Writes a line for each orphan, blank key and ID conflict, and for each of file20's own stored
@@ -36,6 +39,13 @@ pub fn check(
     out: &mut Output,
 ) -> Result<Checked, Error> {
     let transaction = db.read()?;
+    match crate::db::check_integrity(&transaction) {
+        Err(DbError::Damaged(why)) => {
+            out.line(&messages.text(&message!(FOUND_DAMAGE, why)))?;
+            return Ok(Checked { faulty_rows: 0, unreadable_values: 0, is_damaged: true });
+        }
+        result => result?,
+    }
     let mut faulty_rows = 0;
     audit(&transaction, site, |finding| {
         faulty_rows += 1;
@@ -52,7 +62,7 @@ pub fn check(
             value.cause
         )))?;
     }
-    Ok(Checked { faulty_rows, unreadable_values: unreadable.len() })
+    Ok(Checked { faulty_rows, unreadable_values: unreadable.len(), is_damaged: false })
 }
 
 /// The number of IDs in a feed, and the number of findings about them.

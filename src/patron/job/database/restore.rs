@@ -12,6 +12,7 @@ use crate::db::{Db, DbError, Header};
 use crate::error::{Error, KeyProblem};
 use crate::files::FileId;
 use crate::output::{resolve, unused_name, with_suffix};
+use crate::patron::job::feeds::night::ResolvedSource;
 use crate::patron::store::erased_list::{self, Listed};
 use crate::patron::store::journal::{self, Run};
 use crate::patron::store::{self, erasure, key, restoring, targets};
@@ -25,6 +26,7 @@ pub struct Restore<'a> {
     pub key_file: &'a Path,
     pub clock: &'a Clock,
     pub mode: RunMode,
+    pub sources: &'a [ResolvedSource],
 }
 
 /// The result of a restore. The counts are those of the backup.
@@ -35,6 +37,8 @@ pub struct Restored {
     /// The file in which the replaced database is kept.
     pub kept_as: PathBuf,
     pub erasures: Erasures,
+    /// The files that the next night will load, each with its source.
+    pub files_due: Vec<(Value, PathBuf)>,
 }
 
 /// The erasures that were made after the backup.
@@ -73,7 +77,17 @@ pub fn restore(job: &Restore) -> Result<Restored, Error> {
         }
         Err(error) => return Err(error),
     };
-    Ok(Restored { patrons, last_run, replaced, kept_as, erasures })
+    let mut files_due = Vec::new();
+    for source in job.sources {
+        // A source whose folder cannot be read fails on the next night, which then says so.
+        let due = source.new_files(&*copy.read()?).unwrap_or_default();
+        files_due.extend(
+            due.into_iter()
+                .flat_map(|run| run.files)
+                .map(|file| (source.schedule.name.clone(), file.path)),
+        );
+    }
+    Ok(Restored { patrons, last_run, replaced, kept_as, erasures, files_due })
 }
 
 impl Restore<'_> {
@@ -165,7 +179,7 @@ impl Restore<'_> {
         let mut replaced = Replaced::Database(Vec::new());
         db.replace_with(copy, |state| {
             replaced = carry_forward(&*state.read()?, copy)?;
-            Ok::<(), Error>(state.back_up(kept_as)?)
+            Ok::<(), Error>(state.set_aside(kept_as)?)
         })?;
         db.empty_log();
         Ok(replaced)
@@ -216,6 +230,8 @@ fn carry_forward(replaced: &Connection, copy: &Db) -> Result<Replaced, Error> {
     restoring::carry_forward(replaced, &transaction, has_lost)?;
     targets::carry_forward(Some(replaced), &transaction)?;
     store::alerts::carry_forward(replaced, &transaction)?;
+    store::written::carry_forward(replaced, &transaction)?;
+    store::sources::pass_over_undone_files(replaced, &transaction)?;
     transaction.commit()?;
     Ok(Replaced::Database(lost))
 }

@@ -1,19 +1,21 @@
 //! The guards are the `--max-` settings. Each stops a run that does more than its limit allows,
 //! such as changing over 10% of the patrons.
 
+use std::fmt;
+use std::str::FromStr;
+
+use rusqlite::Connection;
+
+use super::load::Arrival;
 use crate::error::Error;
 use crate::layout::tables::z303;
 use crate::layout::{Change, Field, Kind};
 use crate::message::{Message, message};
-use crate::patron::job::feeds::load::Arrival;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::ALEPH_TABLES;
 use crate::patron::standing::ends_later;
 use crate::patron::store::journal::{self, Entry, Journal};
 use crate::report::Totals;
-use rusqlite::Connection;
-use std::fmt;
-use std::str::FromStr;
 
 /// A percentage is stored in millionths, so that comparisons are exact.
 const MILLION: u128 = 1_000_000;
@@ -112,11 +114,11 @@ impl Guards {
     /// that loses many of its source's patrons, and a load by hand warns of it.
     pub fn for_run(&self, arrival: &Arrival, has_source: bool) -> Self {
         let lost = match (arrival, &self.lost) {
-            (Arrival::ChosenFile(night), _) if night.approved.is_some() => {
+            (Arrival::Chosen(night), _) if night.approved.is_some() => {
                 return Self { routine: self.routine.clone(), ..Self::default() };
             }
             (_, MaxLost::StopAt(_)) => self.lost.clone(),
-            (Arrival::ChosenFile(_), _) => MaxLost::Stop,
+            (Arrival::Chosen(_), _) => MaxLost::Stop,
             (Arrival::ByHand { .. }, _) if has_source => MaxLost::Warn,
             (Arrival::ByHand { .. }, _) => MaxLost::Nothing,
         };

@@ -1,8 +1,10 @@
 //! This module reads the journal for `file20 runs` and `file20 history`, and drops old runs for
 //! `file20 prune`.
 
+use rusqlite::Connection;
+
 use super::affected::why_row_expired;
-use crate::clock::Clock;
+use crate::clock::{Clock, Period};
 use crate::db::{Db, DbError};
 use crate::error::Error;
 use crate::layout::tables::{claim, correction, z305};
@@ -15,7 +17,6 @@ use crate::patron::store::journal::{self, Entry, Run};
 use crate::patron::store::{Store, alerts};
 use crate::site::Site;
 use crate::text::Value;
-use rusqlite::Connection;
 
 /// Everything that the journal has about one patron.
 pub struct History {
@@ -138,18 +139,38 @@ pub struct Pruned {
 /// after it.
 pub fn prune(db: &Db, keep_days: u32, clock: &Clock) -> Result<Pruned, Error> {
     let until = clock.now().saturating_sub(jiff::Span::new().days(keep_days.min(365_000)));
+    let transaction = db.write()?;
+    let (dropped, misdated) = drop_runs(&transaction, until, clock)?;
+    transaction.commit()?;
+    Ok(Pruned { dropped, misdated, scrub_error: db.scrub().err() })
+}
+
+/// Drops old runs like [`prune`], and returns their number. It overwrites them with zeros instead of
+/// rewriting the database, and later runs use the space again.
+pub fn prune_in_place(db: &Db, keep: Period, clock: &Clock) -> Result<usize, Error> {
+    let transaction = db.write()?;
+    transaction.pragma_update(None, "secure_delete", true)?;
+    let (dropped, _) = drop_runs(&transaction, keep.before(clock.now()), clock)?;
+    transaction.commit()?;
+    Ok(dropped)
+}
+
+/// Drops the runs up to the time `until`. Returns their number, and the oldest run that was kept
+/// if that is only because its date seems to be wrong.
+fn drop_runs(
+    transaction: &Connection,
+    until: jiff::civil::DateTime,
+    clock: &Clock,
+) -> Result<(usize, Option<Run>), Error> {
     let until = format!("{until:.0}");
     let now = clock.iso();
-    let transaction = db.write()?;
-    let runs = journal::runs(&transaction)?;
+    let runs = journal::runs(transaction)?;
     let is_old = |run: &Run| run.started <= until;
     let recent = runs.iter().position(|run| !is_old(run) && run.started <= now);
     let last_old = runs[..recent.unwrap_or(runs.len())].iter().rposition(is_old);
     let kept = &runs[last_old.map_or(0, |index| index + 1)..];
     let misdated = kept.first().filter(|first| first.started > now || kept.iter().any(is_old));
     let first_kept = last_old.map_or(0, |at| runs[at].id + 1);
-    alerts::prune(&transaction, first_kept)?;
-    let dropped = journal::drop_runs_before(&transaction, first_kept)?;
-    transaction.commit()?;
-    Ok(Pruned { dropped, misdated: misdated.cloned(), scrub_error: db.scrub().err() })
+    alerts::prune(transaction, first_kept)?;
+    Ok((journal::drop_runs_before(transaction, first_kept)?, misdated.cloned()))
 }

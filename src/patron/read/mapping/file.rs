@@ -6,6 +6,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 use regex::Regex;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::compiler::{Compiler, Visible};
 use super::fault::{Result, UNDECIDED, check_keys, text, unknown};
@@ -95,7 +96,12 @@ impl Mapping {
                 ));
             }
         }
+        let mut own_digest = xxh3_64(source.as_bytes());
+        for file in table_files.iter().filter(|file| file.is_file()) {
+            own_digest = xxh3_64_with_seed(&std::fs::read(file).unwrap_or_default(), own_digest);
+        }
         Ok(Self {
+            own_digest,
             files: [path.to_owned()]
                 .into_iter()
                 .chain(table_files)

@@ -53,6 +53,8 @@ use crate::layout::{Field, Table};
 pub struct Mapping {
     /// The path of the mapping itself, followed by those of its code tables and joined files.
     pub files: Vec<PathBuf>,
+    /// A hash of the mapping and its code tables.
+    own_digest: u64,
     environment: Environment<'static>,
     reading: Reading,
     /// The formula whose value is the same for all rows of one person. `rank` orders those rows,
@@ -99,6 +101,7 @@ struct JoinPlan {
 /// The file that a join reads.
 pub struct JoinSource<'a> {
     pub name: &'a str,
+    pub path: PathBuf,
     pub stamp: Stamp,
     pub late_after: Option<Period>,
 }
@@ -172,6 +175,15 @@ impl Mapping {
         all
     }
 
+    /// Returns a text that changes whenever the mapping, a code table or a joined file does.
+    pub fn digest(&self) -> String {
+        let mut hash = xxhash_rust::xxh3::Xxh3::with_seed(self.own_digest);
+        for JoinSource { stamp, .. } in self.joined_files() {
+            hash.update(format!("{} {} {}", stamp.name, stamp.size, stamp.modified).as_bytes());
+        }
+        format!("{:016x}", hash.digest())
+    }
+
     /// Returns the file that each join would read now.
     pub fn joined_files(&self) -> Vec<JoinSource<'_>> {
         let mut files = Vec::new();
@@ -180,6 +192,7 @@ impl Mapping {
             if let Some(file) = newest {
                 files.push(JoinSource {
                     name: &join.name,
+                    path: file.path,
                     stamp: file.stamp,
                     late_after: join.late_after,
                 });

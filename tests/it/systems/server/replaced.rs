@@ -61,12 +61,14 @@ fn it_follows_a_file_that_is_put_in_the_databases_place() {
         assert!(server.register("OLD"));
         site.shell(replace).exits(0);
         site.load(BRUNO, "").exits(0);
-        assert_eq!(server.text("op=bor-by-key&bor_id=U2", "internal-id"), "ID000002", "{replace}");
+        // A restore without the old database skips the IDs that it may have given out.
+        let bruno = if replace.contains("restore") { "ID1010002" } else { "ID000002" };
+        assert_eq!(server.text("op=bor-by-key&bor_id=U2", "internal-id"), bruno, "{replace}");
         assert!(server.register("NEW"), "{replace}");
         assert_eq!(server.health(), "ok\n");
         server.stop();
         assert_sound(&site);
-        assert_eq!(site.get("z303", "id"), "ID000001; ID000002; NEW", "{replace}");
+        assert_eq!(site.get("z303", "id"), format!("ID000001; {bruno}; NEW"), "{replace}");
         if site.path("moved.db").exists() {
             site.run("show OLD --db moved.db").exits(0);
         }
@@ -92,4 +94,14 @@ fn it_refuses_while_the_database_or_the_key_is_away() {
         (server.text(SIGN_IN, "z303-id"), server.health()),
         ("ID000001".into(), "ok\n".into())
     );
+}
+
+#[test]
+fn it_exits_when_a_newer_program_has_migrated_the_database() {
+    let site = Sandbox::with(&[PATRON]);
+    let mut server = site.serve(ALL);
+    site.db().execute_batch("PRAGMA user_version = 999").unwrap();
+    assert_eq!(server.child.wait().unwrap().code(), Some(2));
+    let log = std::io::read_to_string(&mut server.log).unwrap();
+    assert!(log.contains("999"), "{log}");
 }

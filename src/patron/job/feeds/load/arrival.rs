@@ -1,9 +1,15 @@
 //! This module compares a run's files with those that its source sent before, so that an old file
 //! is not loaded over a newer one. It also records the files as loaded.
 
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use jiff::civil::Date;
+use rusqlite::Connection;
+
 use crate::alert::RelatedFile;
-use crate::clock::Clock;
-use crate::clock::Period;
+use crate::clock::{Clock, Period};
 use crate::error::Error;
 use crate::files;
 use crate::input::{Digest, Found, InputFile, Stamp};
@@ -13,12 +19,8 @@ use crate::patron::job::alerts::unusual::Judgement;
 use crate::patron::read::{Feed, Files};
 use crate::patron::store::journal;
 use crate::patron::store::sources::SourceStore;
-use crate::report::Reporter;
-use crate::report::Totals;
-use crate::stored::source::{FileRecord, HeldRun, JoinedFile, LoadRecord};
-use itertools::Itertools;
-use rusqlite::Connection;
-use std::collections::BTreeSet;
+use crate::report::{Reporter, Totals};
+use crate::stored::source::{FileRecord, HeldRun, JoinedFile, LoadRecord, StoredPart};
 
 /// The way in which a run's files were chosen.
 pub enum Arrival {
@@ -27,18 +29,39 @@ pub enum Arrival {
     ByHand {
         is_feed: bool,
     },
-    ChosenFile(ChosenFile),
+    Chosen(ChosenFiles),
 }
 
-/// A file that a night has chosen.
+/// The files that a night has chosen for one run. There are several if the feed comes in parts.
 #[derive(Clone)]
-pub struct ChosenFile {
-    pub file: Found,
+pub struct ChosenFiles {
+    pub files: Vec<Found>,
+    /// The hash of all their bytes.
     pub digest: Digest,
-    /// The older files that are skipped, because this one replaces them.
+    /// The older files that are skipped, because these replace them.
     pub passed_over: Vec<Stamp>,
-    /// The digest of the held file, if a person has approved it.
+    pub is_in_parts: bool,
+    /// The pattern of a part for which no new file has come.
+    pub missing_part: Option<String>,
+    /// The digest of the held files, if a person has approved them.
     pub approved: Option<String>,
+}
+
+impl ChosenFiles {
+    pub fn new(files: Vec<Found>) -> Self {
+        Self {
+            is_in_parts: files.len() > 1,
+            files,
+            digest: Digest::default(),
+            passed_over: Vec::new(),
+            missing_part: None,
+            approved: None,
+        }
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.files.iter().map(|file| file.path.clone()).collect()
+    }
 }
 
 /// How a run's files compare with those that its source has loaded.
@@ -61,6 +84,7 @@ pub struct RunFiles<'c> {
     joined: Vec<(JoinedFile, Option<Period>)>,
     arrival: Arrival,
     files: Vec<(InputFile, Stamp)>,
+    mapping_digest: Option<String>,
 }
 
 impl<'c> RunFiles<'c> {
@@ -79,9 +103,12 @@ impl<'c> RunFiles<'c> {
             feed.usual_end = last_line;
         }
         let mut files = Vec::new();
-        for file in &mut feed.sources {
+        if let Arrival::Chosen(night) = &arrival {
+            feed.missing_part.clone_from(&night.missing_part);
+        }
+        for (index, file) in feed.sources.iter_mut().enumerate() {
             let (digest, stamp) = match &arrival {
-                Arrival::ChosenFile(night) => (night.digest.clone(), night.file.stamp.clone()),
+                Arrival::Chosen(night) => (night.digest.clone(), night.files[index].stamp.clone()),
                 Arrival::ByHand { .. } if file.is_stream() => (Digest::default(), Stamp::default()),
                 Arrival::ByHand { .. } => {
                     (Digest::default(), Stamp::of(&file.path).unwrap_or_default())
@@ -98,21 +125,22 @@ impl<'c> RunFiles<'c> {
             joined,
             arrival,
             files,
+            mapping_digest: feed.mapping.as_ref().map(|mapping| mapping.digest()),
         })
     }
 
     pub fn is_nightly(&self) -> bool {
-        matches!(self.arrival, Arrival::ChosenFile(_))
+        matches!(self.arrival, Arrival::Chosen(_))
     }
 
     /// Whether a person has approved this run after it was held.
     pub fn is_approved(&self) -> bool {
-        matches!(&self.arrival, Arrival::ChosenFile(night) if night.approved.is_some())
+        matches!(&self.arrival, Arrival::Chosen(night) if night.approved.is_some())
     }
 
     pub fn role(&self, read: &Files) -> FeedRole {
         match self.arrival {
-            Arrival::ChosenFile(_) => FeedRole::NightlyFeed,
+            Arrival::Chosen(_) => FeedRole::NightlyFeed,
             Arrival::ByHand { .. } if read.completeness.is_marked_partial() => FeedRole::Rejects,
             Arrival::ByHand { is_feed: true } => FeedRole::FeedByHand,
             Arrival::ByHand { is_feed: false } => FeedRole::Correction,
@@ -150,9 +178,11 @@ impl<'c> RunFiles<'c> {
         totals: Totals,
         outputs: Vec<RelatedFile>,
     ) -> Option<HeldRun> {
-        let Arrival::ChosenFile(night) = &self.arrival else { return None };
+        let Arrival::Chosen(night) = &self.arrival else { return None };
+        let (first, others) = night.files.split_first()?;
         Some(HeldRun {
-            file: night.file.clone(),
+            file: first.clone(),
+            other_parts: others.iter().map(|file| StoredPart(file.stamp.clone())).collect(),
             digest: night.digest.hex(),
             reasons,
             unusual,
@@ -163,21 +193,51 @@ impl<'c> RunFiles<'c> {
 
     /// Fails if a night's file has changed since it was chosen or approved.
     pub fn check_unchanged(&self) -> Result<(), Error> {
-        let Arrival::ChosenFile(ChosenFile { file, digest, approved, .. }) = &self.arrival else {
+        let Arrival::Chosen(ChosenFiles { files, digest, approved, .. }) = &self.arrival else {
             return Ok(());
         };
-        let name = file.path.display();
-        if Stamp::of(&file.path).ok().as_ref() != Some(&file.stamp) || files::is_locked(&file.path)
-        {
-            return Err(Error::refused(
-                format!("{name} changed while it was read, so nothing was stored"),
-                "The next night tries again",
-            ));
-        }
-        if approved.as_ref().is_some_and(|approved| *approved != digest.hex()) {
-            return Err(changed_since_hold(file));
+        for file in files {
+            if Stamp::of(&file.path).ok().as_ref() != Some(&file.stamp)
+                || files::is_locked(&file.path)
+            {
+                return Err(Error::refused(
+                    format!(
+                        "{} changed while it was read, so nothing was stored",
+                        file.path.display()
+                    ),
+                    "The next night tries again",
+                ));
+            }
+            if approved.as_ref().is_some_and(|approved| *approved != digest.hex()) {
+                return Err(changed_since_hold(file));
+            }
         }
         Ok(())
+    }
+
+    /// Returns the names of the files that were passed over although they came on the same night as
+    /// a loaded one. They may have been other parts of the feed.
+    pub fn passed_over_tonight(&self) -> Vec<&str> {
+        let Arrival::Chosen(night) = &self.arrival else { return Vec::new() };
+        let is_of_tonight =
+            |stamp: &&Stamp| night.files.iter().any(|file| file.stamp.is_of_same_night(stamp));
+        night.passed_over.iter().filter(is_of_tonight).map(|stamp| stamp.name.as_str()).collect()
+    }
+
+    /// Returns true if `file` is older than a feed that has been loaded.
+    fn is_older(&self, file: &Stamp, loaded: &Stamp, load: &LoadRecord) -> bool {
+        let is_in_parts = matches!(&self.arrival, Arrival::Chosen(night) if night.is_in_parts);
+        if is_in_parts && file.is_of_same_night(loaded) {
+            return false;
+        }
+        // A name with a date after its own load is a mistake, and must not make later files stale.
+        let is_plausible = |(date, _): &(Date, String)| {
+            date.yesterday().is_ok_and(|day| day.to_string() <= load.started)
+        };
+        match file.date_in_name().zip(loaded.date_in_name().filter(is_plausible)) {
+            Some((own, theirs)) if own != theirs => own < theirs,
+            _ => file.modified < load.modified,
+        }
     }
 
     /// Compares the run's files with those that the source has loaded. Runs that were undone do not
@@ -208,8 +268,9 @@ impl<'c> RunFiles<'c> {
                 age = FileAge::Repair;
                 continue;
             }
-            let newer =
-                earlier.iter().rfind(|(_, load)| load.is_feed && load.modified > stamp.modified);
+            let newer = earlier
+                .iter()
+                .rfind(|(loaded, load)| load.is_feed && self.is_older(stamp, loaded, load));
             if let Some((newer, load)) = newer
                 && !file.is_stream()
             {
@@ -231,7 +292,7 @@ impl<'c> RunFiles<'c> {
         let (is_feed, passed_over) = match &self.arrival {
             Arrival::ByHand { .. } if read.completeness.is_marked_partial() => return Ok(()),
             Arrival::ByHand { is_feed } => (*is_feed, &[][..]),
-            Arrival::ChosenFile(night) => (true, &night.passed_over[..]),
+            Arrival::Chosen(night) => (true, &night.passed_over[..]),
         };
         for stamp in passed_over {
             self.store.add_file(&FileRecord { stamp: stamp.clone(), loaded: None })?;
@@ -250,6 +311,7 @@ impl<'c> RunFiles<'c> {
                 is_feed,
                 totals: reporter.totals(),
                 left_undone: left_undone.clone(),
+                mapping_digest: self.mapping_digest.clone(),
                 is_unusual: !judgement.findings.is_empty(),
                 widely_changed: judgement.widely_changed.clone(),
                 joined: self.joined.iter().map(|(file, _)| file.clone()).collect(),
@@ -302,7 +364,9 @@ fn joined_files(
     let mut files = Vec::new();
     for join in feed.mapping.iter().flat_map(|mapping| mapping.joined_files()) {
         let mut earlier = last_feed.into_iter().flat_map(|load| &load.joined);
-        let first_loaded = match earlier.find(|file| file.stamp == join.stamp) {
+        let first_loaded = match earlier
+            .find(|file| file.stamp == join.stamp && !clock.is_far_behind(&file.first_loaded))
+        {
             Some(same) => same.first_loaded.clone(),
             None => clock.iso(),
         };

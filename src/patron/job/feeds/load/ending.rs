@@ -1,5 +1,9 @@
 //! The last steps of a load: it is judged, and then either stored with its alerts or stopped.
 
+use std::path::PathBuf;
+
+use rusqlite::Connection;
+
 use super::arrival::{FileAge, RunFiles};
 use super::{Expiry, Loading};
 use crate::alert::{Alert, AlertWriter, Kind, Program, RelatedFile, ShownAlert, Subject};
@@ -13,8 +17,6 @@ use crate::patron::job::feeds::guard::{Guards, Loss};
 use crate::patron::read::Files;
 use crate::patron::store::{self, sources};
 use crate::report::{Headline, Reporter, Summary};
-use rusqlite::Connection;
-use std::path::PathBuf;
 
 /// The numbers of patrons before the run, to which the guards' percentages refer.
 pub struct Before {
@@ -152,7 +154,7 @@ impl Ending<'_> {
         if let Some(accepted) = accepted
             && !reporter.mode().is_dry_run()
         {
-            reporter.attach(accepted.finish()?);
+            reporter.attach_feed(accepted.finish()?);
         }
         let mut late_joins = Vec::new();
         if let Some((_, run_files)) = &self.source {
@@ -171,11 +173,27 @@ impl Ending<'_> {
             late_joins,
         };
         watch.finish(&stored, std::mem::take(&mut loader.identity_doubts))?;
+        self.alert_passed_over(&reporter)?;
         if reporter.shows_headline() {
             reporter.set_headline(self.headline(&reporter)?);
         }
         let totals = reporter.totals();
         reporter.finish(Some(self.run), || loader.finish(totals).map(drop))
+    }
+
+    fn alert_passed_over(&self, reporter: &Reporter) -> Result<(), Error> {
+        let names =
+            self.source.as_ref().map(|(_, files)| files.passed_over_tonight()).unwrap_or_default();
+        if names.is_empty() {
+            return Ok(());
+        }
+        let text = message!(ALERT_PASSED_OVER, self.run, self.file_names, names.join(", "));
+        let alert = self.writer(Some(self.run), reporter).alert(
+            Kind::Unusual,
+            &text,
+            &["runs", &self.run.to_string()],
+        );
+        Ok(store::alerts::save(self.connection, &alert)?)
     }
 
     fn stop<'r>(

@@ -10,7 +10,7 @@ mod settings;
 use std::path::PathBuf;
 
 use arrival::RunFiles;
-pub use arrival::{Arrival, ChosenFile, changed_since_hold};
+pub use arrival::{Arrival, ChosenFiles, changed_since_hold};
 use ending::{Before, Ending};
 use itertools::Itertools;
 pub use settings::{LoadSettings, NightContext};

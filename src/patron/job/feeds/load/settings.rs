@@ -3,7 +3,9 @@
 //! The two differ in their outputs. A load by hand reports on standard output unless it is told
 //! otherwise. A night writes only the files that the settings name, and creates their folders.
 
-use super::{Arrival, ChosenFile, Expiry, Load, load};
+use std::path::{Path, PathBuf};
+
+use super::{Arrival, ChosenFiles, Db, Expiry, Guards, InputFile, Load, Messages, Output, load};
 use crate::Format;
 use crate::alert::Program;
 use crate::clock::Period;
@@ -11,13 +13,11 @@ use crate::error::Error;
 use crate::input::{Charset, Pattern, Stamp};
 use crate::internal::Clock;
 use crate::output::{Name, folder_of};
-use crate::patron::job::feeds::load::{Db, Guards, InputFile, Messages, Output};
 use crate::patron::plan::Rules;
 use crate::patron::read::Feed;
 use crate::report::{Heading, OpenStdout, ReportSettings, Reporter, Summary};
 use crate::reserved_paths::ReservedPaths;
 use crate::run_mode::RunMode;
-use std::path::{Path, PathBuf};
 
 /// Everything that a load needs, except for its files. `settings/resolve.rs` builds it.
 pub struct LoadSettings {
@@ -41,17 +41,17 @@ pub struct LoadSettings {
 }
 
 impl LoadSettings {
-    /// Loads files that a person has named. `feed_pattern` says where the source's feeds arrive,
+    /// Loads files that a person has named. `feed_patterns` say where the source's feeds arrive,
     /// if the settings file says so.
     pub fn load_by_hand(
         &self,
         db: &Path,
         files: &[InputFile],
-        feed_pattern: Option<&Pattern>,
+        feed_patterns: &[Pattern],
         mode: RunMode,
         stdout: &OpenStdout,
     ) -> Result<Summary, Error> {
-        let arrival = Arrival::ByHand { is_feed: self.is_feed(files, feed_pattern) };
+        let arrival = Arrival::ByHand { is_feed: self.is_feed(files, feed_patterns) };
         let mut job = self.job(files, arrival, mode);
         let mut outputs = self.outputs(&job, mode);
         job.rejects = outputs.open_if_named(&self.rejects)?;
@@ -67,16 +67,16 @@ impl LoadSettings {
         load(&Db::open_for_load(db, mode)?, job, reporter)
     }
 
-    /// Loads one file that a night has chosen. `files` is that file, ready to be read.
+    /// Makes one run of a night. `files` are the `chosen` ones, ready to be read.
     pub fn load_for_night(
         &self,
         context: &NightContext,
         files: &[InputFile],
-        file: ChosenFile,
+        chosen: ChosenFiles,
         stdout: &OpenStdout,
     ) -> Result<Summary, Error> {
         let NightContext { db, key_file, mode, shows_preview } = *context;
-        let mut job = self.job(files, Arrival::ChosenFile(file), mode);
+        let mut job = self.job(files, Arrival::Chosen(chosen), mode);
         job.key_file = key_file.to_owned();
         let mut heading = Heading::new(files, &job.rules.clock, mode);
         let mut reports = Vec::new();
@@ -124,12 +124,11 @@ impl LoadSettings {
 
     /// Whether files that are loaded by hand count as the source's feed, so that the source is no
     /// longer late. If the source's feeds arrive in a known place, any other file is a correction.
-    fn is_feed(&self, files: &[InputFile], feed_pattern: Option<&Pattern>) -> bool {
-        let Some(pattern) = feed_pattern else { return true };
-        if self.expiry != Expiry::None {
+    fn is_feed(&self, files: &[InputFile], feed_patterns: &[Pattern]) -> bool {
+        if feed_patterns.is_empty() || self.expiry != Expiry::None {
             return true;
         }
-        let feeds = pattern.matches().unwrap_or_default();
+        let feeds = feed_patterns.iter().flat_map(Pattern::matches).flatten().collect::<Vec<_>>();
         let mut stamps = files.iter().filter_map(|file| Stamp::of(&file.path).ok());
         stamps.any(|stamp| feeds.iter().any(|feed| feed.stamp == stamp))
     }
@@ -168,7 +167,7 @@ impl Outputs {
         if !name.is_series() {
             if self.creates_folders {
                 // If this fails, opening the file fails too, and its error says why.
-                let _ = std::fs::create_dir_all(folder_of(path));
+                let _ = crate::output::create_folders(folder_of(path));
             }
             Ok(Some(self.reserved.output(path)?))
         } else if self.mode.is_dry_run() {

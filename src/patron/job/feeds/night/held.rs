@@ -27,8 +27,7 @@ impl Night {
         let failures = Failures::new(&self.db, &self.expected, None);
         let chosen = SourceRun { source, context, expected: &self.expected, failures: &failures }
             .held_file()?;
-        let files =
-            InputFile::all(std::slice::from_ref(&chosen.file.path), source.settings.charset);
+        let files = InputFile::all(&chosen.paths(), source.settings.charset);
         source.settings.load_for_night(&context, &files, chosen, &Output::nowhere)?;
         let run = journal::last_run(&*db.read()?)?;
         affected::of_stored_run(&db, run)

@@ -1,6 +1,11 @@
 //! This module keeps two nights from running at once, by locking a file beside the database. That
 //! file also records a failure when the database cannot, for example because it is locked.
 
+use std::collections::BTreeMap;
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
 use crate::alert::Subject;
 use crate::db::{DbError, NIGHT_SUFFIX, UnreadableValue};
 use crate::error::Error;
@@ -10,10 +15,6 @@ use crate::stored::night::UnstoredFailures;
 use crate::stored::source::{Attempt, AttemptResult};
 use crate::stored::target::Failure;
 use crate::text::escape::json;
-use std::collections::BTreeMap;
-use std::fs::{self, File, TryLockError};
-use std::io;
-use std::path::{Path, PathBuf};
 
 /// The lock of a running night. It is released when it is dropped.
 pub struct Lock {
@@ -63,6 +64,11 @@ impl Lock {
     pub fn failures(db: &Path) -> Result<UnstoredFailures, UnreadableValue> {
         read(&path_beside(db))
     }
+}
+
+/// Returns the files that show that there once was a database at `db`.
+pub fn traces_of_database(db: &Path, key_file: &Path) -> Vec<PathBuf> {
+    [key_file.to_owned(), path_beside(db)].into_iter().filter(|file| file.exists()).collect()
 }
 
 fn path_beside(db: &Path) -> PathBuf {

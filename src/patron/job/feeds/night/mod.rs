@@ -1,4 +1,5 @@
-//! The nightly job: it loads each source's new files, and then writes each target's delivery.
+//! The nightly job: it loads each source's new files, writes each target's delivery, and then does
+//! the housekeeping.
 //!
 //! A night has no rules of its own. Each file is an ordinary run of `job/feeds/load`, and each delivery
 //! goes through `job/systems/deliver`. A source or target that fails does not stop the others. The night
@@ -8,14 +9,18 @@
 mod choice;
 mod failures;
 mod held;
+mod housekeeping;
 mod lock;
 mod source;
 pub mod status;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+pub use choice::all_files;
 use failures::Failures;
-pub use lock::Lock;
+use housekeeping::Housekeeper;
+pub use housekeeping::{Housekeeping, Tidied};
+pub use lock::{Lock, traces_of_database};
 use source::SourceRun;
 pub use source::{DEFAULT_DAYS_UNTIL_LATE, ResolvedSource, Schedule, SourceResult};
 use status::{Expected, Status};
@@ -24,13 +29,14 @@ use tempfile::TempDir;
 use super::load::NightContext;
 use crate::alert::{Alert, Subject};
 use crate::db::{Db, DbError};
-use crate::error::Error;
+use crate::error::{Error, Refusal};
 use crate::exit::Exit;
 use crate::input::InputFile;
-use crate::output::{Output, OutputError, private_folder};
+use crate::output::{Output, OutputError, folder_of, private_folder, resolve};
 use crate::patron::job::alerts::review;
 use crate::patron::job::systems::deliver::{Delivered, Extent, Notice, ResolvedTarget, Sent};
 use crate::patron::store::{erasure, journal, key};
+use crate::reserved_paths::ReservedPaths;
 use crate::run_mode::RunMode;
 
 /// The sources and targets of a night, with their settings resolved.
@@ -43,6 +49,9 @@ pub struct Night {
     /// broken. Each of them fails alone.
     pub unresolved: Vec<(Subject, Error)>,
     pub expected: Expected,
+    pub housekeeping: Housekeeping,
+    pub reserved_paths: ReservedPaths,
+    pub settings_file: Option<PathBuf>,
 }
 
 /// What the user has asked of this night.
@@ -57,6 +66,9 @@ pub struct NightRequest {
 
 /// Something that has happened during a night.
 pub enum Event<'a> {
+    /// The night has created its database at this path, which is not beside the settings.
+    CreatedElsewhere(&'a Path),
+    Tidied(&'a Tidied),
     /// A load is about to read these files.
     Reading(&'a ResolvedSource, &'a [InputFile]),
     Source(&'a ResolvedSource, SourceResult),
@@ -78,7 +90,7 @@ impl Event<'_> {
     /// The least serious way in which a night with this event can end.
     pub fn exit(&self) -> Exit {
         match self {
-            Self::Reading(..) => Exit::Done,
+            Self::Reading(..) | Self::CreatedElsewhere(_) | Self::Tidied(_) => Exit::Done,
             Self::Source(_, result) => result.exit(),
             Self::NotScrubbed(_) => Exit::Findings,
             Self::Notice(_, notice) => notice.exit,
@@ -130,13 +142,21 @@ impl Night {
         {
             return Err(self.unresolved.remove(index).1);
         }
+        let is_new = Db::is_missing(&self.db);
+        let loss = if is_new { self.check_first_night() } else { Ok(()) };
+        // The lock's file shows that there was a database, so it must not be made before one.
+        let created =
+            if is_new && loss.is_ok() { Some(Db::open_for_load(&self.db, mode)?) } else { None };
         let lock = if mode.is_dry_run() { None } else { Some(Lock::take(&self.db)?) };
         let failures = Failures::new(&self.db, &self.expected, lock);
-        let db = Db::open_for_load(&self.db, mode).map_err(|error| {
-            let error = error.into();
-            failures.store_in_lock_file(&Subject::Database, &error);
-            error
-        })?;
+        let db = loss
+            .and_then(|()| Ok(created.map_or_else(|| Db::open_for_load(&self.db, mode), Ok)?))
+            .inspect_err(|error| {
+                failures.store_in_lock_file(&Subject::Database, error);
+            })?;
+        if is_new && !mode.is_dry_run() && !self.is_beside_settings() {
+            observer.event(Event::CreatedElsewhere(&resolve(&self.db)));
+        }
         failures.forget(&Subject::Database);
         let last_stored_run = if mode.is_dry_run() {
             journal::last_run(&*db.read_without_migrating()?)?
@@ -164,10 +184,59 @@ impl Night {
             events.send(Event::NotScrubbed(error));
         }
         self.deliver(context, &failures, &mut events);
+        if !mode.is_dry_run() {
+            self.keep_house(&db, &failures, &mut events);
+        }
         self.show_alerts(context, &failures, |alerts| {
             events.observer.alerts(alerts, last_stored_run)
         });
         Ok(events.exit)
+    }
+
+    /// Fails if the database is missing although there has been one. A new database would give its
+    /// IDs to other people, and send those to the targets.
+    fn check_first_night(&self) -> Result<(), Error> {
+        let traces = traces_of_database(&self.db, &self.key_file);
+        if traces.is_empty() {
+            return Ok(());
+        }
+        let traces = itertools::join(traces.iter().map(|file| file.display()), " and ");
+        let message = format!(
+            "the database {} is missing or empty, but there has been one, so nothing was loaded or delivered",
+            self.db.display()
+        );
+        let refusal = Refusal::new(message)
+            .next_step("Put a backup in its place with file20 restore")
+            .next_step(format!("To start again with no patrons, move {traces} to another folder"));
+        Err(refusal.into())
+    }
+
+    fn is_beside_settings(&self) -> bool {
+        let folder = |file: &Path| folder_of(file).canonicalize().ok();
+        self.settings_file.as_deref().is_none_or(|settings| folder(settings) == folder(&self.db))
+    }
+
+    fn keep_house(&self, db: &Db, failures: &Failures, events: &mut Events) {
+        let mut reserved_paths = self.reserved_paths.clone();
+        for mapping in
+            self.sources.iter().filter_map(|source| source.settings.feed.mapping.as_ref())
+        {
+            mapping.files.iter().for_each(|file| reserved_paths.reserve(file, "part of a mapping"));
+        }
+        let Expected { schedules, clock, .. } = &self.expected;
+        let tidied = Housekeeper {
+            settings: &self.housekeeping,
+            db,
+            reserved_paths: &reserved_paths,
+            schedules,
+            clock,
+        }
+        .run();
+        events.send(Event::Tidied(&tidied));
+        if let Some(error) = tidied.failure {
+            let reason = failures.store_in_lock_file(&Subject::Database, &error);
+            events.send(Event::Failed { name: "housekeeping", reason });
+        }
     }
 
     fn load_sources(
@@ -257,8 +326,7 @@ impl Night {
     /// names of others.
     fn leaves_out(&self, subject: &Subject) -> bool {
         let Subject::Source(name) = subject else { return false };
-        let has_feed =
-            self.expected.schedules.iter().any(|it| it.name == name && it.feed.is_some());
+        let has_feed = self.expected.schedules.iter().any(|it| it.name == name && it.has_feed());
         let is_loaded = self.sources.iter().any(|source| source.schedule.name == name);
         has_feed && !is_loaded && !self.unresolved.iter().any(|(failed, _)| failed == subject)
     }

@@ -21,7 +21,7 @@ use crate::patron::store::sources::{self, SourceState, SourceStore};
 use crate::patron::store::{erasure, targets};
 use crate::report::{PAST_RUNS, PastRun};
 use crate::stored::night::UnstoredFailures;
-use crate::stored::source::{Attempt, AttemptResult};
+use crate::stored::source::{Attempt, AttemptResult, LoadRecord};
 use crate::stored::target::{Failure, TargetState, WaitingFile};
 use crate::text::Value;
 
@@ -53,6 +53,8 @@ pub struct SourceHistory {
     pub last_feed: Option<String>,
     /// The time of the last feed that stored a record. If none has, it is that of the first feed.
     pub last_arrival: Option<String>,
+    /// True if a wrong clock has dated the last feed in the future, and its file too.
+    pub is_misdated: bool,
     /// The number of the source's first run.
     pub first_run: Option<u64>,
     /// The warnings about what that run did not do.
@@ -62,7 +64,7 @@ pub struct SourceHistory {
 }
 
 impl SourceHistory {
-    pub fn of(connection: &Connection, source: &str) -> Result<Self, Error> {
+    pub fn of(connection: &Connection, source: &str, clock: &Clock) -> Result<Self, Error> {
         let SourceState { files, attempt, .. } = SourceStore::new(connection, source).state()?;
         let mut runs = journal::last_loads(connection, Some(source), PAST_RUNS + 1)?;
         let mut loaded = files.iter().filter_map(|file| Some((&file.stamp, file.loaded.as_ref()?)));
@@ -84,9 +86,9 @@ impl SourceHistory {
         let first_feed = feeds.clone().next();
         let last_arrival =
             feeds.rfind(|load| load.totals.read > load.totals.rejected).or(first_feed);
-        let last_arrival = last_arrival.map(|load| load.started.clone());
+        let last_arrival = last_arrival.map(|load| time_of(load, clock));
         let (last_feed, left_undone) = match loaded.rfind(|(_, file)| file.is_feed) {
-            Some((_, feed)) => (Some(feed.started.clone()), feed.left_undone.clone()),
+            Some((_, feed)) => (Some(time_of(feed, clock)), feed.left_undone.clone()),
             // Runs from before schema 8 have no record of their files.
             None => (
                 runs.iter().rfind(|run| run.id < first_known).map(|run| run.started.clone()),
@@ -95,7 +97,17 @@ impl SourceHistory {
         };
         let last_arrival = last_arrival.or(last_feed.clone());
         let first_run = runs.first().map(|run| run.id.min(first_known));
-        Ok(Self { attempt, last_feed, last_arrival, first_run, left_undone, runs })
+        let is_misdated = last_feed.as_ref().is_some_and(|time| clock.is_far_behind(time));
+        let mut history =
+            Self { attempt, last_feed, last_arrival, is_misdated, first_run, left_undone, runs };
+        if let Some(Attempt { at, result: AttemptResult::Waiting }) =
+            history.attempt.as_ref().filter(|_| is_misdated)
+        {
+            // The wait then counts from the first night with a right clock.
+            history.last_feed = Some(at.clone());
+            history.last_arrival = Some(at.clone());
+        }
+        Ok(history)
     }
 
     /// If the source is late, returns the time since which no feed has come.
@@ -106,7 +118,7 @@ impl SourceHistory {
 
     /// The state of a source that is neither held nor failed, and that lists this many `patrons`.
     fn state_by_time(&self, schedule: &Schedule, patrons: u64, clock: &Clock) -> State {
-        if self.last_feed.is_none() && schedule.feed.is_some() {
+        if self.last_feed.is_none() && schedule.has_feed() {
             return State::Never;
         }
         // A source that lists patrons has sent a feed, but so long ago that its run was pruned.
@@ -116,6 +128,15 @@ impl SourceHistory {
             _ => self.late_since(schedule, clock).is_some(),
         };
         if is_long_ago || is_overdue { State::Late } else { State::Ok }
+    }
+}
+
+/// Returns the time of a load. If a wrong clock has put that in the future, it is the file's time.
+fn time_of(load: &LoadRecord, clock: &Clock) -> String {
+    if clock.is_far_behind(&load.started) {
+        Clock::iso_of_file_time(load.modified)
+    } else {
+        load.started.clone()
     }
 }
 
@@ -148,11 +169,11 @@ fn of_sources(
     let listed = sources::listed(view)?;
     let others = listed.keys().filter(|name| schedules.iter().all(|own| own.name != name));
     let others = others.map(|name| {
-        (Schedule::new(name, None, Some(Period::days(DEFAULT_DAYS_UNTIL_LATE))), false)
+        (Schedule::new(name, Vec::new(), Some(Period::days(DEFAULT_DAYS_UNTIL_LATE))), false)
     });
     let mut statuses = Vec::new();
     for (schedule, is_in_settings) in schedules.iter().map(|it| (it.clone(), true)).chain(others) {
-        let mut past = SourceHistory::of(view, &schedule.name)?;
+        let mut past = SourceHistory::of(view, &schedule.name, clock)?;
         if let Some(failure) = failures.remove(schedule.name.as_str())
             && past.last_feed.as_ref().is_none_or(|feed| *feed <= failure.at)
         {

@@ -54,8 +54,14 @@ struct Sending<'a> {
 impl ResolvedTarget {
     /// Sends the waiting files, oldest first, and stops at the first that is not taken.
     pub fn send(&self, db: &Db, key_file: &Path) -> Sent {
-        let mut sending =
-            Sending { target: self, db, key_file, earlier: Vec::new(), sent: Sent::default(), already_refused: FxHashSet::default() };
+        let mut sending = Sending {
+            target: self,
+            db,
+            key_file,
+            earlier: Vec::new(),
+            sent: Sent::default(),
+            already_refused: FxHashSet::default(),
+        };
         let failure = sending.send_all().err();
         Sent { failure, ..sending.sent }
     }
@@ -131,7 +137,10 @@ impl Sending<'_> {
                 }
                 let reason = message!(REFUSED_BY_TARGET, without_pins(&refusal.reason, &pins));
                 if entry.patron.starts_with(targets::ERASED_PREFIX) {
-                    self.sent.refused.push(("(erased)".into(), message!(ERASURE_REFUSED, file.file.display(), reason.values[0])));
+                    self.sent.refused.push((
+                        "(erased)".into(),
+                        message!(ERASURE_REFUSED, file.file.display(), reason.values[0]),
+                    ));
                 } else if self.already_refused.insert(entry.patron.clone()) {
                     self.sent.refused.push((entry.patron, reason));
                 }

@@ -12,3 +12,10 @@ CREATE TABLE file20_outbox (
   main_id INTEGER NOT NULL, barcode INTEGER NOT NULL, columns INTEGER NOT NULL,
   PRIMARY KEY (target, delivery, patron, main_id)
 ) WITHOUT ROWID;
+
+-- The reports, rejects files and backups that nights have written. Housekeeping removes no others.
+-- `size` and `modified` show whether the file is still the one that was written.
+CREATE TABLE file20_written (
+  id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE, is_backup INTEGER NOT NULL,
+  written_at TEXT NOT NULL, size INTEGER NOT NULL, modified INTEGER NOT NULL
+);
