@@ -232,6 +232,7 @@ impl Guesser {
             Some(NotData::Total)
         } else if stands_out
             && has_label
+            && (!is_one_word || is_closing_label(id))
             && cells().count() <= 2
             && !cells().any(|text| text.contains(char::is_numeric))
         {

@@ -17,9 +17,10 @@ fn a_file_that_is_not_taken_waits_with_all_later_ones() {
     let site = site(
         "folio",
         &format!(
-            "{SEND}send-timeout = '1 second'\n[targets.u]\nformat = 'folio'\noutput = 'u/{{number}}'"
+            "{SEND}send-timeout = '1 hour'\n[targets.u]\nformat = 'folio'\noutput = 'u/{{number}}'"
         ),
     );
+    let settings = site.read("file20.toml");
     site.run("night -q").exits(2).says("could not be started");
     for (number, (script, cause)) in (3..).zip([
         ("echo The server is down >&2; exit 7", "exit code 7"),
@@ -27,6 +28,8 @@ fn a_file_that_is_not_taken_waits_with_all_later_ones() {
         ("kill -9 $$", "was killed"),
         ("yes | head -c 3000000; head -c 9000000 /dev/zero; echo; echo Last; exit 1", "Last"),
     ]) {
+        let limit = if script.starts_with("sleep") { "1 second" } else { "1 hour" };
+        site.write("file20.toml", settings.replace("1 hour", limit));
         program(&site, "take", script);
         site.load(&user(number, &format!("C{number}")), "");
         let night = site.run("night -q").exits(2).says(cause).says("out/000001");
