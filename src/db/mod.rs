@@ -33,7 +33,7 @@ pub use header::Header;
 pub use rows::{ByOwner, TableStore, add_capitals, each_row, select};
 use rusqlite::{Connection, OpenFlags, Transaction};
 pub use serving::ServerDb;
-pub use sql::{each_text, set_state, state, text, texts};
+pub use sql::{each_text, quoted, set_state, state, text, texts};
 use tempfile::TempDir;
 pub use writing::WriteTransaction;
 

@@ -19,3 +19,14 @@ CREATE TABLE file20_written (
   id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE, is_backup INTEGER NOT NULL,
   written_at TEXT NOT NULL, size INTEGER NOT NULL, modified INTEGER NOT NULL
 );
+
+-- The targets for which triggers note each changed patron. `settings` is a hash of everything else
+-- that affects a delivery, and `day` is the date of the last one, as YYYYMMDD.
+CREATE TABLE file20_tracked (
+  target TEXT PRIMARY KEY, settings INTEGER NOT NULL, day TEXT NOT NULL
+) WITHOUT ROWID;
+
+-- The patrons whom a target's next delivery must compare.
+CREATE TABLE file20_touched (
+  target TEXT NOT NULL, patron TEXT NOT NULL, PRIMARY KEY (target, patron)
+) WITHOUT ROWID;

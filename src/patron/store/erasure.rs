@@ -103,6 +103,7 @@ pub fn erase(
             sent_records.erase(id)?;
         }
     }
+    connection.execute("DELETE FROM file20_touched WHERE patron IN temp.erased", [])?;
     Ok(mark_scrub_needed(connection)?)
 }
 

@@ -4,13 +4,15 @@
 //! then say that an ID is free, and the index of IDs can be built at the end, which is several
 //! times faster. The first question that the set cannot answer ends this.
 
+use rusqlite::{Connection, Result};
+use rustc_hash::FxHashSet;
+
 use super::lookalikes::DuplicateIndex;
+use super::touched::SITE_TRIGGERS;
 use crate::db;
 use crate::layout::Row;
 use crate::layout::tables::z308;
 use crate::patron::rows::id_hash;
-use rusqlite::{Connection, Result};
-use rustc_hash::FxHashSet;
 
 const INDEX: &str = "z308_by_data";
 /// The greatest number of IDs in the set. With more, its memory would double again.
@@ -29,13 +31,14 @@ impl FirstRun {
     /// Drops the index and starts the fast path. Returns `None` if the tables have rows, or if
     /// there is a trigger that could add some.
     pub fn begin(connection: &Connection) -> Result<Option<Self>> {
-        let anything = "SELECT 1 FROM z303 UNION ALL SELECT 1 FROM z304
-            UNION ALL SELECT 1 FROM z305 UNION ALL SELECT 1 FROM z308
-            UNION ALL SELECT 1 FROM sqlite_schema WHERE type = 'trigger'";
+        let anything = format!(
+            "SELECT 1 FROM z303 UNION ALL SELECT 1 FROM z304
+            UNION ALL SELECT 1 FROM z305 UNION ALL SELECT 1 FROM z308 UNION ALL {SITE_TRIGGERS}"
+        );
         let definition =
             db::texts(connection, "SELECT sql FROM sqlite_schema WHERE name = ?", [INDEX])?.pop();
         let Some(index) = definition else { return Ok(None) };
-        if connection.prepare(anything)?.exists([])? {
+        if connection.prepare(&anything)?.exists([])? {
             return Ok(None);
         }
         connection.execute_batch(&format!("DROP INDEX {INDEX}"))?;

@@ -25,6 +25,7 @@ mod seen;
 pub mod sources;
 mod suspected_mistakes;
 pub mod targets;
+pub mod touched;
 pub mod written;
 
 pub use expired::Expired;

@@ -4,6 +4,12 @@
 //! That thread sees the database as it was when the run took the write lock, so only the run itself
 //! can make an answer out of date. The run therefore asks again about any ID that it has changed.
 
+use std::sync::{Arc, Mutex};
+
+use rusqlite::{Connection, Result};
+use rustc_hash::FxHashSet;
+
+use super::touched::SITE_TRIGGERS;
 use super::{Store, holders};
 use crate::db::{Db, DbError};
 use crate::layout::tables::z308;
@@ -12,18 +18,15 @@ use crate::patron::lookup::{Holder, Lookup};
 use crate::patron::record::Record;
 use crate::patron::rows::{Patron, id_hash};
 use crate::text::Value;
-use rusqlite::{Connection, Result};
-use rustc_hash::FxHashSet;
-use std::sync::{Arc, Mutex};
 
 /// The greatest number of changed IDs that are tracked. After that, the run stops using prefetched
 /// answers.
 const MAX_TOUCHED: usize = 400_000;
 
-/// This query finds triggers and foreign keys. With either, a change to one patron could change
-/// another without the run knowing.
-const SIDE_EFFECTS: &str = "SELECT 1 FROM sqlite_schema WHERE type = 'trigger' UNION ALL
-    SELECT 1 FROM sqlite_schema, pragma_foreign_key_list(name) WHERE name IN
+/// This query finds a site's foreign keys. With one of those, or with a site's trigger, a change to
+/// one patron could change another without the run knowing.
+const FOREIGN_KEYS: &str =
+    "SELECT 1 FROM sqlite_schema, pragma_foreign_key_list(name) WHERE name IN
       ('z303', 'z304', 'z305', 'z308', 'claim', 'file20_protection')";
 
 /// The answers that one record is likely to need.
@@ -125,7 +128,12 @@ impl<'c> Store<'c> {
     /// Starts prefetching. Call this before the run changes any patron. Returns `None` if
     /// prefetched answers could be wrong.
     pub fn start_prefetching(&mut self, db: &Db) -> Result<Option<Prefetcher>> {
-        if self.first_run.is_some() || self.connection.prepare(SIDE_EFFECTS)?.exists([])? {
+        if self.first_run.is_some()
+            || self
+                .connection
+                .prepare(&format!("{SITE_TRIGGERS} UNION ALL {FOREIGN_KEYS}"))?
+                .exists([])?
+        {
             return Ok(None);
         }
         let Some(view) = db.as_last_committed() else { return Ok(None) };

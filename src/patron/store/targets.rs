@@ -33,6 +33,7 @@ pub fn set_state(connection: &Connection, target: &str, state: &TargetState) -> 
 
 pub fn remove(connection: &Connection, target: &str) -> Result<()> {
     connection.execute("DELETE FROM file20_target WHERE target = ?", [target])?;
+    super::touched::forget(connection, target)?;
     super::outbox::keep_only(connection, target, &[])?;
     Accounts { connection, target, format: "" }.clear()?;
     SentRecords::new(connection, target).clear()
@@ -73,11 +74,21 @@ impl SentRecords<'_> {
         db::texts(self.connection, sql, [self.target])
     }
 
-    /// Returns the patrons that were sent to this target and are no longer in the database.
-    pub fn gone(self) -> Result<Vec<Value>> {
-        let sql = "SELECT patron FROM file20_sent WHERE target = ?
-            EXCEPT SELECT z303_id FROM z303 ORDER BY 1";
-        db::texts(self.connection, sql, [self.target])
+    /// Calls `visit` with the record of each patron that was sent to this target, in order of ID.
+    pub fn each(self, mut visit: impl FnMut(Value, SentPatron)) -> Result<()> {
+        let sql = "SELECT patron, sent FROM file20_sent WHERE target = ? ORDER BY patron";
+        let mut select = self.connection.prepare(sql)?;
+        let mut rows = select.query([self.target])?;
+        while let Some(row) = rows.next()? {
+            visit(db::text(row, 0), SentPatron::decode(&db::text(row, 1), self.target)?);
+        }
+        Ok(())
+    }
+
+    /// Returns true if this patron is no longer in the database.
+    pub fn is_gone(self, patron: &str) -> Result<bool> {
+        let mut select = self.connection.prepare_cached("SELECT 1 FROM z303 WHERE z303_id = ?")?;
+        Ok(!select.exists([patron])?)
     }
 
     pub fn get(self, patron: &str) -> Result<Option<SentPatron>> {
@@ -165,6 +176,7 @@ pub fn rewrite_ids(connection: &Connection, mut rewrite: impl FnMut(&Row) -> Row
 /// knows about a target is copied into the backup. Where that is not possible, the target is sent
 /// everyone again.
 pub fn carry_forward(replaced: Option<&Connection>, restored: &Connection) -> Result<()> {
+    super::touched::forget_all(restored)?;
     for target in names(restored)? {
         let state = TargetState { needs_everyone: true, ..state(restored, &target)? };
         set_state(restored, &target, &state)?;

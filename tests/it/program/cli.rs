@@ -103,6 +103,8 @@ fn an_older_schema_is_migrated_whole() {
         "file20_sent",
         "file20_account",
         "file20_written",
+        "file20_tracked",
+        "file20_touched",
         "file20_outbox",
         "file20_alert",
         "file20_correction",

@@ -70,6 +70,7 @@ impl TryFrom<toml::Table> for ExportSettings {
 }
 
 /// The checked settings for one system.
+#[derive(Debug)]
 pub struct Settings {
     pub main_id: Value,
     /// The sub-libraries whose z305 row is used, in order of preference. `None` matches any.

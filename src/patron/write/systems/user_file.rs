@@ -46,8 +46,16 @@ pub struct Entry {
     user: User,
     text: String,
     losses: Losses,
+    /// This is true if one of the user's IDs is left out, because an earlier user has it.
+    pub has_lost_ids: bool,
     /// The record of what the system will have. Its [digest](UserFile::digest) is not filled in.
     pub sent: SentPatron,
+}
+
+/// The hashes of the values that an unchanged user has in the system, and that no other may have.
+pub struct Reservation {
+    unique_values: Vec<u64>,
+    system_id: u64,
 }
 
 /// One file of a delivery, which is ready to be published.
@@ -165,10 +173,8 @@ impl<'a> UserFile<'a> {
         if let Some(barcode) = user.barcode.as_ref().filter(|barcode| holds(barcode)) {
             return Err(message!(ID_TAKEN, barcode));
         }
-        losses.add(
-            MessageId::LOST_IDS,
-            user.ids.extract_if(.., |id| is_alma && holds(&id.value)).count(),
-        );
+        let lost_ids = user.ids.extract_if(.., |id| is_alma && holds(&id.value)).count();
+        losses.add(MessageId::LOST_IDS, lost_ids);
 
         let Rendered { text, cells } = self.render(&user, &mut losses)?;
         let mut sent = self.remember(&user);
@@ -177,7 +183,32 @@ impl<'a> UserFile<'a> {
         if self.system.finds_by_system_id() {
             self.system_ids.insert(id_hash(&user.system_id));
         }
-        Ok(Entry { patron: patron.id.clone(), user, text, losses, sent })
+        Ok(Entry {
+            patron: patron.id.clone(),
+            user,
+            text,
+            losses,
+            has_lost_ids: lost_ids > 0,
+            sent,
+        })
+    }
+
+    pub fn reservation(&self, sent: &SentPatron) -> Reservation {
+        let system_id = sent.user.as_ref().map_or(0, |known| id_hash(&known.system_id));
+        Reservation { unique_values: self.holdings(sent), system_id }
+    }
+
+    /// Reserves the values of an unchanged user, in place of [`Self::admit`]. If an earlier user has
+    /// one of them, it reserves nothing and returns false.
+    pub fn reserve(&mut self, reservation: &Reservation) -> bool {
+        if reservation.unique_values.iter().any(|value| self.taken.contains(value)) {
+            return false;
+        }
+        self.taken.extend(&reservation.unique_values);
+        if self.system.finds_by_system_id() {
+            self.system_ids.insert(reservation.system_id);
+        }
+        true
     }
 
     /// Returns a hash of a user's record, which shows whether it has changed. The PIN is left out,
@@ -251,7 +282,7 @@ impl<'a> UserFile<'a> {
         former: Option<&SentPatron>,
         resends: bool,
     ) -> Result<(), OutputError> {
-        let Entry { patron, user, text, losses, sent } = entry;
+        let Entry { patron, user, text, losses, sent, .. } = entry;
         for (kind, count) in losses.0 {
             self.losses.add(kind, count as usize);
         }

@@ -6,6 +6,7 @@ mod events;
 mod files;
 mod koha;
 mod send;
+mod touched;
 mod users;
 
 use crate::support::*;

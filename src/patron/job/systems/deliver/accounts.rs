@@ -7,6 +7,7 @@ use crate::layout::tables::{z303, z308};
 use crate::message::{Message, message};
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::{Patron, SYSTEM_ID};
+use crate::patron::standing::is_barred;
 use crate::patron::store::accounts::account_id;
 use crate::stored::target::{AccountHolder, SentPatron, SentStatus};
 use crate::text::Value;
@@ -25,6 +26,10 @@ pub fn holder_of(patron: &Patron) -> AccountHolder {
     AccountHolder::of(patron.name(), birth_date.map_or("", |person| &person[z303::BIRTH_DATE]))
 }
 
+pub fn has_id_in_force(patron: &Patron, id: &str) -> bool {
+    patron[&z308::TABLE].iter().any(|row| row[z308::KEY_DATA] == *id && !is_barred(row))
+}
+
 impl Pass<'_> {
     /// Looks up the accounts under the patron's IDs. `former` is what the target has of them.
     pub fn other_accounts(
@@ -36,11 +41,7 @@ impl Pass<'_> {
         let mut found = OtherAccounts::default();
         let open = former.filter(|former| former.status == SentStatus::Present).map(account_id);
         let rows = &patron[&z308::TABLE];
-        let is_still_theirs = |open: &str| {
-            rows.iter()
-                .any(|row| row[z308::KEY_DATA] == *open && !crate::patron::standing::is_barred(row))
-        };
-        if !self.has_accounts || open.is_some_and(is_still_theirs) {
+        if !self.has_accounts || open.is_some_and(|open| has_id_in_force(patron, open)) {
             return Ok(found);
         }
         let person = holder_of(patron);

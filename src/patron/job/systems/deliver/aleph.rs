@@ -31,21 +31,30 @@ struct Comparison<'a> {
     entries: Vec<FileEntry>,
 }
 
-pub(super) fn compare(pass: Pass, out: &Output) -> Result<(Delivered, Vec<DeliveryFile>), Error> {
+pub(super) fn compare(
+    mut pass: Pass,
+    out: &Output,
+) -> Result<(Delivered, Vec<DeliveryFile>), Error> {
     let mut first = out.scratch()?;
     first.push(&plif::head(false))?;
     let sent_records = pass.sent_records;
+    let ids = match pass.touched.take() {
+        Some(touched) => touched.into_iter().collect(),
+        None => sent_records.everyone()?,
+    };
     let counters = pass.patrons.store.counters()?;
     let second = first.scratch()?;
     let others = first.scratch()?;
     let delivered = Delivered::default();
     let mut comparison =
         Comparison { pass, counters, first, second, others, delivered, entries: Vec::new() };
-    for id in sent_records.gone()? {
-        comparison.move_to_new_holder(&id)?;
+    for id in &ids {
+        if sent_records.is_gone(id)? {
+            comparison.move_to_new_holder(id)?;
+        }
     }
-    for id in sent_records.everyone()? {
-        comparison.visit(&id)?;
+    for id in &ids {
+        comparison.visit(id)?;
     }
     let Comparison { mut first, mut second, mut others, delivered, entries, .. } = comparison;
     first.append(&mut second)?;
@@ -129,8 +138,10 @@ impl Comparison<'_> {
             }
             (Some(now), Some(main)) => return self.send(id, &now, main, former),
             (Some(_), None) => self.delivered.left_out.push((id.into(), message!(WITHOUT_OWN_ID))),
+            (None, _) if former.is_none() => return Ok(()),
             (None, _) => {}
         }
+        self.delivered.compare_again.push(id.into());
         former.map_or(Ok(()), |former| self.withdraw(id, &former))
     }
 

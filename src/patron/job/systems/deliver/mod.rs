@@ -2,7 +2,8 @@
 //!
 //! file20 remembers what each target was sent. A delivery has the differences between
 //! that and the patrons as they are today. It does not read the journal, so an undo, a restore or
-//! an edit with SQL needs no special handling.
+//! an edit with SQL needs no special handling. To save time, it compares only the patrons who may
+//! have changed. `store/touched.rs` keeps that list.
 
 mod accounts;
 mod aleph;
@@ -13,6 +14,7 @@ mod publish;
 mod send;
 mod users;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 pub use one_patron::{Pending, SentState};
@@ -21,6 +23,7 @@ pub use program::SendProgram;
 use publish::DeliveryPublisher;
 use rusqlite::Connection;
 pub use send::Sent;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::export::Written;
 use super::selection::Selection;
@@ -37,6 +40,7 @@ use crate::patron::job::patrons::query;
 use crate::patron::store;
 use crate::patron::store::accounts::Accounts;
 use crate::patron::store::targets::{self, DeliveryMark, SentRecords};
+use crate::patron::store::touched::Touched;
 use crate::patron::store::{Store, alerts, erasure, key};
 use crate::patron::write::systems::{DeliveryFile, Settings, System};
 use crate::run_mode::RunMode;
@@ -162,6 +166,9 @@ pub struct Delivered {
     has_forgotten: bool,
     /// True if that data could not be cleared from the database file.
     scrub_failed: bool,
+    /// The patrons whom the next delivery must compare even if they do not change. They are left
+    /// out or withdrawn, or their record depends on the IDs of other patrons.
+    compare_again: Vec<Value>,
 }
 
 impl Delivered {
@@ -171,7 +178,7 @@ impl Delivered {
     }
 }
 
-/// The state for one comparison of every patron with what the target was sent.
+/// The state for one comparison of the patrons with what the target was sent.
 struct Pass<'a> {
     job: &'a Deliver<'a>,
     patrons: Selection<'a>,
@@ -182,6 +189,8 @@ struct Pass<'a> {
     /// The keys with which the accounts of erased patrons may have been hashed.
     ciphers: Vec<PinCipher>,
     sends_everyone: bool,
+    /// The patrons who may have changed. It is `None` if everyone must be compared.
+    touched: Option<BTreeSet<Value>>,
 }
 
 impl Deliver<'_> {
@@ -204,7 +213,13 @@ impl Deliver<'_> {
             target: name,
             delivery: writes.then_some(&mark),
         };
-        let (mut delivered, mut files) = self.compare(sent_records, &state, &out)?;
+        let touched = Touched {
+            connection: &transaction,
+            target: name,
+            settings: self.settings_hash(),
+            today: self.clock.today(),
+        };
+        let (mut delivered, mut files) = self.compare(sent_records, &touched, &state, &out)?;
         files.retain(|_| writes);
         let places = publisher.places(files.len(), self.clock);
         announce(&delivered);
@@ -215,6 +230,7 @@ impl Deliver<'_> {
             name,
             &self.next_state(state, &delivered, &places, &outbox),
         )?;
+        touched.restart(&delivered.compare_again)?;
         self.raise_alerts(&transaction, &delivered)?;
         if self.mode.is_dry_run() {
             transaction.finish(self.mode)?;
@@ -291,9 +307,18 @@ impl Deliver<'_> {
         }
     }
 
+    /// Returns a hash of everything but the patrons and the date that affects a delivery. That
+    /// includes the program, because another build may write a user differently.
+    fn settings_hash(&self) -> u64 {
+        let built = std::env::current_exe().and_then(|program| program.metadata()?.modified()).ok();
+        let all = (self.target.format(), self.target.with_pins, self.settings, self.site, built);
+        xxh3_64(format!("{all:?}").as_bytes())
+    }
+
     fn compare(
         &self,
         sent_records: SentRecords,
+        touched: &Touched,
         state: &TargetState,
         out: &Output,
     ) -> Result<(Delivered, Vec<DeliveryFile>), Error> {
@@ -313,6 +338,11 @@ impl Deliver<'_> {
             named: Vec::new(),
             since: None,
         };
+        let sends_everyone = self.extent == Extent::Everyone || state.needs_everyone;
+        let mut touched = if sends_everyone { None } else { touched.patrons()? };
+        if let Some(touched) = &mut touched {
+            touched.extend(self.named.iter().cloned());
+        }
         let pass = Pass {
             job: self,
             patrons,
@@ -320,7 +350,8 @@ impl Deliver<'_> {
             accounts,
             has_accounts: !accounts.is_empty()?,
             ciphers: key::present_and_earlier(self.key_file),
-            sends_everyone: self.extent == Extent::Everyone || state.needs_everyone,
+            sends_everyone,
+            touched,
         };
         match self.target.system {
             Some(system) => users::compare(pass, system, out),

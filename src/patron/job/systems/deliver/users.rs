@@ -1,9 +1,12 @@
 //! This module works out a delivery for Alma, FOLIO or Koha. These systems are sent one record for
 //! each user who has changed.
 
+use std::collections::BTreeSet;
 use std::sync::mpsc;
 
-use super::accounts::{OtherAccounts, holder_of};
+use itertools::Itertools;
+
+use super::accounts::{OtherAccounts, has_id_in_force, holder_of};
 use super::{Deliver, Delivered, Pass};
 use crate::error::Error;
 use crate::message::message;
@@ -60,7 +63,10 @@ pub(super) fn compare(
         refused: Vec::new(),
         superseded: Vec::new(),
     };
-    let absent = compare_each(&mut pass, &mut comparison)?;
+    let absent = match pass.touched.take() {
+        Some(touched) => compare_touched(touched, &mut pass, &mut comparison)?,
+        None => compare_everyone(&mut pass, &mut comparison)?,
+    };
     let Comparison { mut user_file, mut delivered, refused, superseded, .. } = comparison;
     let present = user_file.written;
     for (id, former) in &superseded {
@@ -71,6 +77,9 @@ pub(super) fn compare(
         delivered.has_forgotten |= former.status == SentStatus::Erased;
         delivered.written.notices.extend(pass.merge_notice(id, &former)?);
         let left = user_file.withdraw(id, &former)?;
+        if left.is_some() {
+            delivered.compare_again.push(id.clone());
+        }
         if left != Some(former) {
             sent_records.set(id, left.as_ref())?;
         }
@@ -85,40 +94,56 @@ pub(super) fn compare(
     Ok((delivered, files))
 }
 
-/// Compares the stored patrons, and returns the IDs of those who are gone.
+/// Compares only the `touched` patrons, and returns the IDs of those who are gone.
+///
+/// If two patrons have the same barcode or user name, the one with the lower ID gets it. So the
+/// untouched patrons reserve their values in their turn, and are compared after all if one is taken.
+fn compare_touched(
+    touched: BTreeSet<Value>,
+    pass: &mut Pass,
+    comparison: &mut Comparison,
+) -> Result<Vec<Value>, Error> {
+    let mut untouched = Vec::new();
+    pass.sent_records.each(|id, sent| {
+        if !touched.contains(&id) {
+            untouched.push((id, Some(comparison.user_file.reservation(&sent))));
+        }
+    })?;
+    let touched = touched.into_iter().map(|id| (id, None));
+    let mut absent = Vec::new();
+    for (id, reservation) in untouched.into_iter().merge_by(touched, |one, other| one.0 < other.0) {
+        if reservation.is_some_and(|values| comparison.user_file.reserve(&values)) {
+            continue;
+        }
+        let Some(pair) = pass.pair(&id)? else {
+            absent.push(id);
+            continue;
+        };
+        if let Some(update) = comparison.visit(&pair)? {
+            pass.store(update)?;
+        }
+    }
+    Ok(absent)
+}
+
+/// Compares all patrons, and returns the IDs of those who are gone.
 ///
 /// This thread uses the database while another formats the users. That thread sends back what must
 /// be stored.
-fn compare_each(pass: &mut Pass, comparison: &mut Comparison) -> Result<Vec<Value>, Error> {
-    let Pass { job, sent_records, accounts, .. } = *pass;
+fn compare_everyone(pass: &mut Pass, comparison: &mut Comparison) -> Result<Vec<Value>, Error> {
     let (update_sender, updates) = mpsc::channel::<Update>();
-    let store_updates = || {
-        updates.try_iter().try_for_each(|Update { patron, sent, holder, is_in_file }| {
-            accounts.open(account_id(&sent), &patron, &holder)?;
-            let records = if is_in_file { sent_records } else { sent_records.without_delivery() };
-            records.set(&patron, Some(&sent))
-        })
-    };
     let mut absent = Vec::new();
     write_behind(
         |sender| {
-            for id in sent_records.everyone()? {
-                let Some(mut patron) = pass.patrons.fetch(id.clone())? else {
+            for id in pass.sent_records.everyone()? {
+                let Some(pair) = pass.pair(&id)? else {
                     absent.push(id);
                     continue;
                 };
-                let pins = if job.target.with_pins {
-                    SentRows::of_pins(&patron.now)
-                } else {
-                    SentRows::default()
-                };
-                pass.patrons.open_pins(&mut patron)?;
-                let former = sent_records.get(&id)?;
-                let accounts = pass.other_accounts(&id, &patron.now, former.as_ref())?;
-                if !sender.send(Pair { patron, pins, former, accounts }, 0) {
+                if !sender.send(pair, 0) {
                     break;
                 }
-                store_updates()?;
+                updates.try_iter().try_for_each(|update| pass.store(update))?;
             }
             Ok::<(), Error>(())
         },
@@ -129,8 +154,28 @@ fn compare_each(pass: &mut Pass, comparison: &mut Comparison) -> Result<Vec<Valu
             Ok::<(), Error>(())
         },
     )?;
-    store_updates()?;
+    updates.try_iter().try_for_each(|update| pass.store(update))?;
     Ok(absent)
+}
+
+impl Pass<'_> {
+    /// Fetches a patron and their record in the target. Returns `None` if the patron is gone.
+    fn pair(&mut self, id: &Value) -> Result<Option<Pair>, Error> {
+        let Some(mut patron) = self.patrons.fetch(id.clone())? else { return Ok(None) };
+        let with_pins = self.job.target.with_pins;
+        let pins = if with_pins { SentRows::of_pins(&patron.now) } else { SentRows::default() };
+        self.patrons.open_pins(&mut patron)?;
+        let former = self.sent_records.get(id)?;
+        let accounts = self.other_accounts(id, &patron.now, former.as_ref())?;
+        Ok(Some(Pair { patron, pins, former, accounts }))
+    }
+
+    fn store(&self, Update { patron, sent, holder, is_in_file }: Update) -> Result<(), Error> {
+        self.accounts.open(account_id(&sent), &patron, &holder)?;
+        let records =
+            if is_in_file { self.sent_records } else { self.sent_records.without_delivery() };
+        Ok(records.set(&patron, Some(&sent))?)
+    }
 }
 
 impl Comparison<'_> {
@@ -150,6 +195,7 @@ impl Comparison<'_> {
             Ok(entry) => entry,
             Err(why) => {
                 self.delivered.left_out.push((patron.id.clone(), why));
+                self.delivered.compare_again.push(patron.id.clone());
                 // A patron whose new login is taken keeps their old account meanwhile.
                 if !is_of_stranger {
                     self.refused.push(patron.id.clone());
@@ -158,6 +204,9 @@ impl Comparison<'_> {
             }
         };
         complete(&mut entry, &self.user_file, pins.clone());
+        if entry.has_lost_ids || !has_id_in_force(&patron.now, account_id(&entry.sent)) {
+            self.delivered.compare_again.push(patron.id.clone());
+        }
         let update = |sent, is_in_file| Update {
             patron: patron.id.clone(),
             sent,
