@@ -1,14 +1,16 @@
 //! The same people as plain CSV, as JSON, and with their cards in a second file.
 
-use super::{FEW_ROUNDS, LARGE, Result, SMALL, Series, feeds, file20, remove};
-use itertools::Itertools;
 use std::fs;
 
-const MAPPING: &str = "[z303]\nmatch-id-type = '02'\nmatch-id = '{{ student_id | pad(8) }}'
+use itertools::Itertools;
+
+use super::{FEW_ROUNDS, LARGE, Result, SMALL, Series, feeds, file20, remove};
+
+pub const MAPPING: &str = "[z303]\nmatch-id-type = '02'\nmatch-id = '{{ student_id | pad(8) }}'
 name = '{{ last_name }}, {{ first_name }}'\n[[z304]]\nemail-address = '{{ e_mail }}'
 [[z305]]\nsub-library = 'LAW'\nbor-status = \"{{ '02' if level == 'PG' else '01' }}\"
 [[z308]]\nkey-type = '02'\nkey-data = '{{ student_id | pad(8) }}'\n[[z308]]\nkey-type = '01'\n";
-const JOIN: &str = "key-data = '{{ cards.card }}'\n[joins.cards]\nfile = 'joined.csv'\nkey = 'student_id'\non = 'student_id'\n";
+pub const JOIN: &str = "key-data = '{{ cards.card }}'\n[joins.cards]\nfile = 'joined.csv'\nkey = 'student_id'\non = 'student_id'\n";
 
 fn write(count: usize) -> Result<()> {
     let (students, cards) = (feeds::students(count), feeds::cards(count));

@@ -8,15 +8,17 @@ mod http;
 mod kinds;
 mod server;
 mod tables;
+mod whole_night;
 #[path = "../../tests/it/support/xlsx.rs"]
 mod xlsx;
 mod year;
 
-use itertools::Itertools;
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
+
+use itertools::Itertools;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -29,7 +31,10 @@ const PARTS: &[Part] = &[
     ("server", server::rates),
     ("exports", exports),
     ("kinds", kinds::kinds),
-    ("nights", year::nights),
+    ("items", items),
+    ("whole", whole_night::whole_night),
+    ("disk", whole_night::disk),
+    ("deliveries", year::deliveries),
     ("upkeep", year::upkeep),
     ("answers", answers),
     ("large", large),
@@ -136,28 +141,39 @@ fn write_catalogue(count: usize) -> Result<()> {
 fn small() -> Result<()> {
     feeds::patrons(Path::new("second-a.xml"), SMALL, true, "A")?;
     feeds::patrons(Path::new("second-i.xml"), SMALL, true, "I")?;
-    let ([mut bare, mut first, mut second_a, mut second_i, mut diff], mut items) =
-        <([Series; 5], _)>::default();
+    let [mut bare, mut first, mut second_a, mut second_i, mut guarded] = <[Series; 5]>::default();
+    year::prepare_source()?;
     for _ in 0..ROUNDS {
         remove(&["bare.db", "first.db"]);
         bare.0.push(measure(Command::new(std::env::current_exe()?).arg("bare"))?);
         first.0.push(load("first.xml", "first.db")?);
-        diff.0.push(file20("diff report.xml report.xml")?);
+
         for (series, feed) in [(&mut second_a, "second-a.xml"), (&mut second_i, "second-i.xml")] {
             fs::copy("first.db", "second.db")?;
             File::open("second.db")?.sync_all()?;
             series.0.push(load(feed, "second.db")?);
         }
-        catalogue(SMALL, &mut items)?;
+        guarded.0.push(year::night_with_guards("second-a.xml")?);
     }
     bare.print("100,000 patrons, bare inserts", None);
     first.print("first night", Some(("bare", &bare)));
     second_a.print("second night", Some(("bare", &bare)));
     second_i.print("second night, IDs with action I", Some(("bare", &bare)));
-    diff.print("diff of two XML reports", Some(("first night", &first)));
-    items[0].print("50,000 catalogue records", None);
-    items[1].print("100,000 items", Some(("first night", &first)));
-    items[2].print("indexing them", None);
+    guarded.print("with a source, expiry and guards", Some(("bare", &bare)));
+    Ok(())
+}
+
+fn items() -> Result<()> {
+    write_catalogue(SMALL)?;
+    let mut series = Default::default();
+    for _ in 0..FEW_ROUNDS {
+        catalogue(SMALL, &mut series)?;
+    }
+    for (series, work) in
+        series.iter().zip(["50,000 catalogue records", "100,000 items", "indexing them"])
+    {
+        series.print(work, None);
+    }
     Ok(())
 }
 
@@ -192,6 +208,7 @@ fn parity() -> Result<()> {
     beside_first_night(
         FEW_ROUNDS,
         &[
+            ("diff of two XML reports", "diff report.xml report.xml"),
             ("compare with dumps of 100,000", "compare dumps --db first.db"),
             ("calibrate on 10,000", "calibrate --before before --feed ten-2.xml --after after"),
         ],
@@ -271,6 +288,7 @@ fn answers() -> Result<()> {
 fn large() -> Result<()> {
     remove(&["second-a.xml", "second-i.xml"]);
     feeds::patrons(Path::new("large.xml"), LARGE, false, "A")?;
+    write_catalogue(SMALL)?;
     write_catalogue(LARGE)?;
     let [mut first, mut large, mut into_empty, mut into_large] = <[Series; 4]>::default();
     let [mut small_items, mut items] = <[[Series; 3]; 2]>::default();
@@ -319,7 +337,6 @@ fn main() -> Result<()> {
     std::env::set_current_dir(&folder)?;
     println!("Median times, and peak memory.");
     feeds::patrons(Path::new("first.xml"), SMALL, false, "A")?;
-    write_catalogue(SMALL)?;
     let is_all = PARTS.iter().all(|(name, _)| !has(name));
     PARTS.iter().filter(|(name, _)| is_all || has(name)).try_for_each(|(_, part)| part())
 }
