@@ -19,13 +19,13 @@ const HISTORY_ENTRY_BYTES: usize = 14;
 /// The origin of a change, which decides its priority in the queue.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum Origin {
-    /// Cataloguing by staff: indexed right after new records
+    /// Changes by staff, which are indexed right after new records
     Online,
-    /// The OCLC server: as online
+    /// Changes from the OCLC server, which are treated like online
     Oclc,
-    /// RLIN: after online, before batch
+    /// Changes from RLIN, which are indexed after online and before batch
     Rlin,
-    /// Indexed last
+    /// Changes that are indexed last
     #[default]
     Batch,
 }

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 /// Copy the database to one file that only its owner can read
 ///
-/// It is safe while a load runs. The key is not copied: keep that somewhere else.
+/// You can do this while a load runs. The copy is checked before it replaces anything. The key is
+/// not copied, so keep a copy of that somewhere else.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  file20 backup patrons-monday.db")]
 pub struct Args {
-    /// The copy. An earlier backup of that name is replaced
+    /// The name of the copy. An earlier backup with that name is replaced
     file: PathBuf,
 }
 

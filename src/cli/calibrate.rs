@@ -27,11 +27,12 @@ const OTHER_SETTINGS: [&str; 10] = [
     "var",
 ];
 
-/// Find the settings under which a feed gives the tables that Aleph made of it
+/// Find the settings with which file20 loads a feed as your Aleph did
 ///
-/// It tries --empty, --id-replace, --ignore-char, --space-char and --skip-blank-ids, but for those
-/// that you give, and prints the best as a settings file. It works in scratch databases, and never
-/// opens --db. The exit code is 1 if any of the feed's patrons still differ.
+/// It tries different values of --empty, --id-replace, --ignore-char, --space-char and
+/// --skip-blank-ids, except for those that you give. It prints the best values as a settings file.
+/// It works in temporary databases, and never opens yours. The exit code is 1 if any of the feed's
+/// patrons still differ.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:

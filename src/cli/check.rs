@@ -9,17 +9,18 @@ use crate::patron::job::database::check::{self, Checked, check};
 use crate::settings::{Config, Group, flags};
 use crate::site::Site;
 
-/// Check the database for orphans, blank keys and ID conflicts
+/// Check the database for damage, rows without a patron, and IDs that two patrons have
 ///
 /// The exit code is 1 if anything is found.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  file20 check\n  file20 check --against patrons.xml")]
 #[command(args = flags(&[Group::Markers, Group::DateOrder, Group::Mapping, Group::Encoding]))]
 pub struct Args {
-    /// List instead the IDs in this feed that their patron lacks. Repeat it for several
+    /// Do another check instead: list the IDs in this feed that their patrons do not have. Repeat
+    /// it for several feeds
     #[arg(long, value_name = "FEED")]
     against: Vec<PathBuf>,
-    /// List instead the pairs of patrons with the same name, and the same birth date or e-mail address
+    /// Do another check instead: list the pairs of patrons who may be the same person
     #[arg(long, conflicts_with = "against")]
     duplicates: bool,
 }

@@ -34,10 +34,10 @@ pub struct Args {
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 enum Form {
-    /// The verdict, and each field with its count and a few examples
+    /// How many patrons agree, and then each field that differs, with a few examples
     #[default]
     Text,
-    /// The same, as one page
+    /// The same as text, on one web page
     Html,
     /// A JSON object for every difference
     Jsonl,

@@ -11,8 +11,8 @@ use std::{panic, thread};
 
 /// Compare two reports, patron by patron
 ///
-/// Either may be Aleph's, or ours in text, XML or JSON Lines. The exit code is 0 if they agree, 1 if
-/// they differ, and 2 if one cannot be read.
+/// Each report may be Aleph's, or file20's in text, XML or JSON Lines. The exit code is 0 if they
+/// agree, 1 if they differ, and 2 if one cannot be read.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -20,7 +20,7 @@ Examples:
   file20 diff p_file_20_report report.xml --messages error_eng/p_file_20 --strict")]
 #[command(args = flags(&[Group::Diff]))]
 pub struct Args {
-    /// The report to compare with; - is standard input
+    /// The old report, which is usually Aleph's. Give - to read standard input
     legacy: PathBuf,
     /// The new report
     new: PathBuf,

@@ -16,8 +16,8 @@ pub struct Args {
 enum Command {
     /// Load records from MARCXML, binary MARC 21, oai_marc or Aleph sequential
     ///
-    /// Each replaces the stored record with its system number, and is queued for indexing if it is
-    /// new or changed. The database is created if need be.
+    /// A record replaces the stored one that has the same system number. If it is new or changed,
+    /// it is queued for indexing. The database is created if it does not exist.
     #[command(after_help = "\
 Examples:
   file20 docs load records.seq
@@ -26,7 +26,7 @@ Examples:
     Load {
         #[command(flatten)]
         cataloguing: CataloguingArgs,
-        /// Every record is a holdings record, whatever its leader says
+        /// Treat every record as a holdings record, whatever its leader says
         #[arg(long)]
         holdings: bool,
     },

@@ -17,8 +17,8 @@ use std::path::PathBuf;
 
 /// Erase patrons and all their history, for good
 ///
-/// Without --yes it lists who would go. It finds a deleted patron too, by any ID that they had.
-/// The database is rewritten, which needs free space of twice its size.
+/// Without --yes, it only lists the patrons. It also finds a deleted patron, by any ID that they
+/// had. The database file is rewritten, which needs free space of twice its size.
 #[derive(clap::Args)]
 #[command(
     group = clap::ArgGroup::new("whom").required(true),
@@ -31,13 +31,14 @@ pub struct Args {
     /// The patrons, by any of their IDs
     #[arg(value_name = "ID", group = "whom")]
     ids: Vec<String>,
-    /// Everyone whose z305 rows all ended before this day, unless they have a block, a debt, protection code 1, a proxy who stays, or a source that lists them
+    /// Erase everyone whose rights to borrow all ended before this day. A patron is kept if they
+    /// have a block, a debt, protection code 1 or a proxy who is kept, or if a source lists them
     #[arg(long, value_name = "DATE", value_parser = day, group = "whom")]
     expired_before: Option<Value>,
-    /// Spare those who have an ID in this text file or workbook
+    /// Keep the patrons who have an ID in this text file or workbook
     #[arg(long, value_name = "FILE", conflicts_with_all = ["ids", "scrub"])]
     spare: Option<PathBuf>,
-    /// Only finish an erasure that could not clear the file or its log
+    /// Erase nobody new, but finish an earlier erasure that could not clear the database file
     #[arg(long, group = "whom", conflicts_with = "dry_run")]
     scrub: bool,
     #[command(flatten)]

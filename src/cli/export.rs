@@ -16,7 +16,8 @@ use crate::settings::Config;
 
 /// Write patrons out, as PLIF, CSV or JSON Lines, or for Alma, FOLIO or Koha
 ///
-/// A patron whom one of those would refuse is left out and named, with exit code 1.
+/// If Alma, FOLIO or Koha would refuse a patron, that patron is left out and named, and the exit
+/// code is 1. A target is a system that the settings name, and that is sent only what has changed.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -32,31 +33,32 @@ pub struct Args {
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: ExportFormat,
-    /// For CSV: every row of this table
+    /// For CSV, write every row of this table
     #[arg(long, ignore_case = true, value_parser = PossibleValuesParser::new(ALEPH_TABLES.map(|table| table.name)).try_map(table))]
     table: Option<&'static Table>,
-    /// Only the patrons whom later runs changed, with those deleted marked so
+    /// Write only the patrons who were changed or deleted after this run
     #[arg(long, value_name = "RUN")]
     since: Option<u64>,
-    /// Include the PINs, in clear
+    /// Include the PINs, without encryption
     #[arg(long)]
     with_pins: bool,
     /// Write to this file, which only its owner can read
     #[arg(long, short, value_name = "FILE", default_value = "-", hide_default_value = true)]
     output: PathBuf,
-    /// Write the next delivery for this target of the settings: whatever differs from what it has
+    /// Write the next file for this target. It has the patrons who differ from what the target was
+    /// last sent
     #[arg(long, value_name = "TARGET", conflicts_with_all = ["format", "table", "since", "with_pins", "output"])]
     to: Option<String>,
     /// With --to: send everyone again
     #[arg(long, requires = "to")]
     all: bool,
-    /// With --to: send nothing, and take the target to be level
+    /// With --to: record that the target is up to date, without sending anything
     #[arg(long, requires = "to", conflicts_with_all = ["all", "ids"])]
     mark: bool,
     /// With --to: forget a target that has been removed from the settings, and what it was sent
     #[arg(long, requires = "to", conflicts_with_all = ["all", "mark", "ids"])]
     retire: bool,
-    /// With --to: count, and write nothing
+    /// With --to: count the patrons, and write nothing
     #[arg(long, short = 'n', requires = "to")]
     dry_run: bool,
 }

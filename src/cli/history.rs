@@ -17,9 +17,9 @@ use std::io::{self, Write};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  file20 history U100 --brief")]
 #[command(args = flags(&[Group::Brief]))]
-#[command(mut_arg(flag_id("brief"), |flag| flag.help("Leave out the default values of rows that come or go")))]
+#[command(mut_arg(flag_id("brief"), |flag| flag.help("Leave out the default values of rows that were added or removed")))]
 pub struct Args {
-    /// Any ID that the patron has or had; a deleted patron has a history too
+    /// Any ID that the patron has or had. A deleted patron has a history too
     id: String,
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]

@@ -10,10 +10,11 @@ use crate::settings::Group;
 use crate::settings::flags;
 use std::path::PathBuf;
 
-/// Start from a site's Aleph tables
+/// Copy patrons from Aleph's tables into the database
 ///
-/// The rows are stored as they are, all or none. Blank keys, orphans and ID conflicts are then
-/// listed, with exit code 1. The database is created if need be.
+/// The rows are stored as they are. If one cannot be read, none is stored. Blank keys, rows without
+/// a patron and IDs that two patrons have are then listed, and the exit code is 1. The database is
+/// created if it does not exist.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -5,7 +5,7 @@ use crate::output::Output;
 use crate::settings::{Config, Group, flags};
 use crate::text::escape::visible;
 
-/// Work off the indexing queues (Z07, Z07A), and search the index
+/// Index catalogue records, and search the index
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -14,7 +14,7 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Index the queued records, as UE_01 does: Z07, and then Z07A
+    /// Index the records in the queues Z07 and Z07A, as Aleph's UE_01 does
     #[command(after_help = "Example:\n  file20 index run")]
     #[command(args = flags(&[Group::Index]))]
     Run {
@@ -33,10 +33,10 @@ Examples:
   file20 index search QA76.73
   file20 index search 'catalog*' --base LAW")]
     Search {
-        /// The words; a closing * stands for any ending
+        /// The words to look for. A * at the end of a word stands for any ending
         #[arg(required = true)]
         words: Vec<String>,
-        /// Only the records of this logical base
+        /// List only the records of this logical base
         #[arg(long, value_name = "NAME")]
         base: Option<String>,
     },

@@ -9,7 +9,7 @@ use crate::patron::job::feeds::inspect::inspect;
 use crate::settings::{Config, Group, flag_id, flags};
 use crate::text::escape::visible;
 
-/// Show a feed segment by segment, or convert it to PLIF XML
+/// Show how a feed is read, or convert it to PLIF XML
 ///
 /// Without --id it needs no database, and the exit code is 1 if a record cannot be read. With --id,
 /// the exit code is 1 if that person would not be loaded.
@@ -24,7 +24,7 @@ Examples:
     flag.help("How a mapping's date filter reads a date such as 03/04/2027")
 }))]
 pub struct Args {
-    /// The feed; - is standard input
+    /// The feed. Give - to read standard input
     #[arg(required_unless_present = "source_name")]
     file: Option<PathBuf>,
     /// Use this source's settings. Without a file, its newest feed is read
@@ -44,10 +44,10 @@ pub struct Args {
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
 enum Form {
-    /// The values as typed, with PINs masked
+    /// The values as the file has them, with PINs hidden
     #[default]
     Text,
-    /// A feed that loads the same, with its PINs
+    /// The same feed as PLIF XML, with its PINs
     Xml,
 }
 

@@ -20,10 +20,10 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Load items from a z30.seqaa dump, an SQL export or a sheet; or Aleph's z30h, likewise
+    /// Load items, or their history, from an Aleph dump, an SQL export or a spreadsheet
     ///
-    /// A column named action may hold A (the default), I, U, D or BIND. A faulty row is rejected and
-    /// the rest are stored. The database is created if need be.
+    /// A column named action may hold A (the default), I, U, D or BIND. A faulty row is rejected,
+    /// and the others are stored. The database is created if it does not exist.
     #[command(after_help = "\
 Examples:
   file20 items load items.csv --dry-run
@@ -53,7 +53,7 @@ Examples:
 struct Lookup {
     /// The item's barcode
     barcode: String,
-    /// JSON has every field
+    /// The form of the output. JSON has every field
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
 }

@@ -5,7 +5,7 @@ use crate::patron::job::database::rekey::{self, Rekeyed};
 use crate::run_mode::RunMode;
 use crate::settings::Config;
 
-/// Replace the key that seals PINs
+/// Replace the key that encrypts PINs
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -14,18 +14,20 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Seal every PIN under a new key
+    /// Make a new key, and encrypt every PIN with it
     ///
-    /// The old key is kept under another name, for older backups. A running server follows.
+    /// The old key is kept under another name, because older backups need it. A running server
+    /// starts to use the new key.
     #[command(after_help = "Example:\n  file20 key rotate")]
     Rotate {
         /// Count the PINs, and change nothing
         #[arg(long, short = 'n')]
         dry_run: bool,
     },
-    /// For a lost key: drop every PIN, keep all else, and make a new key
+    /// Remove every PIN and make a new key, if the old key is lost
     ///
-    /// The next feed brings back the PINs that it has. Without --yes it only counts them.
+    /// All other data is kept, and the next feed brings back the PINs that it has. Without --yes,
+    /// the command only counts the PINs.
     #[command(after_help = "Example:\n  file20 key reset --yes")]
     Reset(ConfirmArgs),
 }

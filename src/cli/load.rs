@@ -6,11 +6,11 @@ use super::shared::reporting::{PreviewArgs, print_summary};
 use super::terminal::ProgressBar;
 use crate::settings::{Config, Group, flags};
 
-/// Load patron feeds, as one run
+/// Load one or more patron files, as one run
 ///
-/// A feed is PLIF XML, segment XML or flat PLIF, or with --map CSV, a workbook, JSON or LDIF. A
-/// faulty record is rejected whole and the rest are stored; a cut-off file stores nothing. The
-/// database is created if need be.
+/// A file may be in PLIF, Aleph's patron load format, either as XML or flat. With --map, it may be
+/// CSV, a workbook, JSON or LDIF. A faulty record is rejected, and the others are stored. If a file
+/// is cut off, nothing is stored. The database is created if it does not exist.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -20,7 +20,7 @@ Examples:
   file20 load students.xml --source students --expire-missing --max-changed 10%")]
 #[command(args = flags(&Group::OF_LOAD))]
 pub struct Args {
-    /// The feeds; - is standard input
+    /// The files to load. Give - to read standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]

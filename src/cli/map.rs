@@ -10,8 +10,8 @@ use crate::settings::{Config, Group, flags};
 
 /// Write a first mapping for an export in CSV, Excel, JSON or LDIF
 ///
-/// It lists every column, guesses the usual ones from their headings, and marks with TODO what you
-/// must decide. It copies no cell's value.
+/// A mapping says how each row of the export becomes a patron. This command guesses the usual
+/// columns from their headings, and writes TODO where you must decide. It copies no cell's value.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Example:
@@ -19,7 +19,7 @@ Example:
   file20 load students.xlsx --map students.toml --dry-run")]
 #[command(args = flags(&[Group::Encoding]))]
 pub struct Args {
-    /// Delimited text, or an xlsx, xls or ods workbook
+    /// The export, such as a CSV file or an Excel workbook
     file: PathBuf,
     /// Write the mapping to this file, which must not exist yet
     #[arg(long, short, value_name = "FILE")]

@@ -8,14 +8,15 @@ use std::io::Write;
 
 /// Join two records of one person
 ///
-/// KEEP gets OTHER's IDs, claims, protections, blocks, notes and debts, and the addresses and z305
-/// rows that it lacks. What cannot be kept is printed. It is a run, and can be undone.
+/// KEEP gets OTHER's IDs, sources, protections, blocks, notes and debts. It also gets the addresses
+/// and rights to borrow that it lacks. Anything that cannot be kept is printed. You can undo a
+/// merge.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  file20 merge U100 U205 --dry-run\n  file20 merge U100 U205")]
 pub struct Args {
     /// Any ID of the record that stays
     keep: String,
-    /// Any ID of the record that goes
+    /// Any ID of the record that is removed
     other: String,
     #[command(flatten)]
     dry_run_args: DryRunArgs,

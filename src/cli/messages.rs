@@ -3,7 +3,7 @@ use super::shared::terminal;
 use crate::exit::Exit;
 use crate::settings::Config;
 
-/// Print the message table in force
+/// Print the table of messages that reports use
 ///
 /// With --messages, a comment marks each line that the site's file overrides. The output is itself a
 /// message table.

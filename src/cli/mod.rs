@@ -52,7 +52,7 @@ use crate::error::{Error, Refusal};
 use crate::exit::Exit;
 use crate::settings::{Config, Group, flags};
 
-/// Load Aleph PLIF patron files into SQLite, and report as file-20 does
+/// Load a university's patron files, by the rules of Aleph's file-20 service
 #[derive(Parser)]
 #[command(
     name = "file20",
@@ -65,13 +65,13 @@ Examples:
   file20 show U100                      Look at a patron
   file20 undo                           Reverse the last run
 
-A switch that the settings turn on is turned off by --no- and its name, as in --no-quiet.
+To turn off a switch that the settings file turns on, put --no- before its name, as in --no-quiet.
 
 Exit codes:
-  0  Done; warnings do not count
-  1  Done, with findings: records rejected, reports differ, a check failed, no such patron
-  2  Nothing done: usage, an unreadable or cut-off file, a locked or foreign database
-  3  Nothing stored: a --max- guard stopped the run"
+  0  The work was done. There may be warnings.
+  1  The work was done, but needs a look. For example, records were rejected or reports differ.
+  2  Nothing was done. For example, a file is cut off or the database is locked.
+  3  Nothing was stored, because the run was unusual or went over a --max- limit."
 )]
 #[command(args = flags(&[Group::Global]))]
 struct Cli {

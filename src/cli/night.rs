@@ -17,12 +17,14 @@ use crate::run_mode::RunMode;
 use crate::settings::Config;
 use crate::text::escape::{shell_word, visible};
 
-/// Load what is new from each source in the settings, and write each target's delivery
+/// Load each source's new files, and send the changes to each target
 ///
-/// Sources load by rank, each file as a run. One that fails or is held does not stop the others.
-/// The night ends with the alerts that status gives, and with --quiet it prints nothing else.
-/// The exit code is the highest that applies: 1 for rejects, a skipped expiry, a late source or a patron left out of a delivery; 2 for a
-/// failure; 3 for a held run.
+/// The settings file names the sources and the targets. Each file is loaded as one run. If a source
+/// fails, or its run waits for approval, the others still load. Then come the deliveries and the
+/// housekeeping. The night ends by printing the alerts, and with --quiet it prints nothing else.
+/// The exit code is 3 if a run waits for approval, and otherwise 2 if something failed. It is 1 if
+/// records were rejected, expiry was skipped, a source is late, or a patron was left out of a
+/// delivery.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -30,16 +32,16 @@ Examples:
   file20 night students --dry-run --brief
   file20 night students --approve")]
 pub struct Args {
-    /// Load only these [default: all]
+    /// Load only these sources [default: all]
     #[arg(value_name = "SOURCE")]
     sources: Vec<String>,
-    /// Load the file that is held, past the guards and the check for stale files
+    /// Load the file that waits for approval, although it is unusual, over a limit or old
     #[arg(long, requires = "sources")]
     approve: bool,
-    /// Rehearse the whole night on a copy of the database, and write no file
+    /// Try the whole night on a copy of the database, and write no file
     #[arg(long, short = 'n')]
     dry_run: bool,
-    /// In a dry run, show those who would change or be rejected
+    /// In a dry run, also list the patrons who would change or be rejected
     #[arg(long, requires = "dry_run")]
     brief: bool,
 }

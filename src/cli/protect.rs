@@ -19,8 +19,9 @@ Examples:
 pub struct Args {
     /// A system ID, barcode or other ID. Without one, the protected patrons are listed
     id: Option<String>,
-    /// A addresses, B bor-status, D expiry-date, E e-mail, 1 everything; or a field or table. They
-    /// replace all that is stored, unless you give --add
+    /// What to protect: a field, a table, or one of the codes A (addresses), B (bor-status), D
+    /// (expiry-date), E (e-mail) and 1 (everything). This replaces the patron's present protection,
+    /// unless you give --add
     #[arg(value_name = "WHAT")]
     codes: Vec<String>,
     /// Keep the protection that the patron has, and add to it

@@ -6,9 +6,10 @@ use crate::settings::Config;
 use crate::settings::Group;
 use crate::settings::flags;
 
-/// Drop old history, and erase it from the file
+/// Remove old runs from the history, for good
 ///
-/// Pruned runs cannot be undone. The database is rewritten, which needs free space of twice its size.
+/// These runs can no longer be undone. The database file is rewritten, which needs free space of
+/// twice its size.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  file20 prune --keep-days 30")]
 #[command(args = flags(&[Group::Prune]))]

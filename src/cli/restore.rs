@@ -10,10 +10,11 @@ use crate::run_mode::RunMode;
 use crate::settings::Config;
 use crate::text::escape::visible;
 
-/// Put a backup in the database's place
+/// Replace the database with a backup
 ///
-/// It checks the backup and its key first. A running server follows at once, and the replaced state
-/// is kept beside the database. Without --yes it lists the runs that would be lost.
+/// It checks the backup and the key first. The replaced database is kept under another name, and a
+/// running server uses the restored one at once. Without --yes, it only lists the runs that would
+/// be lost.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -5,16 +5,17 @@ use crate::server::{Op, serve};
 use crate::settings::{Config, Group, flags};
 use std::io::{self, Write};
 
-/// Answer bor-auth, bor-info, bor-by-key and update-bor, as Aleph's X-Server does
+/// Let other programs check PINs and update patrons, as Aleph's X-Server does
 ///
-/// Nobody may call until --allow or a client in the settings says so. A line for each request goes
-/// to standard error. SIGHUP rereads the settings and password files. SIGTERM ends it once the
-/// requests in hand are answered.
+/// It answers the operations bor-auth, bor-info, bor-by-key and update-bor. Nobody may call it
+/// until you give --allow, or add a client to the settings. It writes a line for each request to
+/// standard error. SIGHUP makes it read the settings and password files again. SIGTERM ends it
+/// after the current requests.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  file20 serve --allow bor-auth,bor-info")]
 #[command(args = flags(&[Group::Server, Group::Rules, Group::Markers, Group::DateOrder, Group::Encoding]))]
 pub struct Args {
-    /// Let any program on this machine use these ops
+    /// Let any program on this machine use these operations
     #[arg(long, value_enum, value_name = "OPS", value_delimiter = ',', ignore_case = true)]
     allow: Vec<Op>,
 }

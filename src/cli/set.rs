@@ -12,8 +12,9 @@ use std::io::Write;
 
 /// Correct one patron
 ///
-/// The value rules and ID conflicts apply. Protection, keep, extend-only and sources do not. It is
-/// a run, and can be undone. A field of z308 is the barcode's, unless z308-key-type says otherwise.
+/// The values are checked as a feed's are, and an ID that another patron has is refused. Protection
+/// and the settings keep and extend-only do not apply. You can undo the change. A field of z308
+/// applies to the barcode, unless you also give z308-key-type.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -26,7 +27,7 @@ pub struct Args {
     /// The changes. An empty value clears the field
     #[arg(value_name = "FIELD=VALUE")]
     changes: Vec<String>,
-    /// Give them this barcode, in place of the one that they have
+    /// Give the patron this barcode, in place of the one that they have
     #[arg(long, value_name = "BARCODE")]
     barcode: Option<String>,
     /// Read the barcode's new PIN from standard input
@@ -35,10 +36,11 @@ pub struct Args {
     /// Take this ID from the patron, so that someone else can have it. Repeat it for several
     #[arg(long, value_name = "VALUE")]
     remove_id: Vec<String>,
-    /// Which z305 row is meant, if they have several or it is new
+    /// The sub-library of the right to borrow (z305) to change, if the patron has several or it is
+    /// new
     #[arg(long, value_name = "CODE")]
     sub_library: Option<String>,
-    /// Which address is meant, if they have several or it is new
+    /// The type of the address to change, if the patron has several or it is new
     #[arg(long, value_name = "TYPE")]
     address_type: Option<String>,
     /// Protect these fields from feeds

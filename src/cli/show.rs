@@ -23,7 +23,7 @@ Examples:
 pub struct Args {
     /// A system ID, barcode or other ID
     id: String,
-    /// Text leaves out blank fields; JSON has them all
+    /// The form of the output. Text leaves out blank fields, and JSON has them all
     #[arg(long, value_enum, default_value_t)]
     format: TextOrJson,
     /// Show only the summary: whether the patron can borrow and why not, which sources list them,

@@ -6,7 +6,8 @@ use crate::settings::Config;
 
 /// Rename a source, or retire it
 ///
-/// Either is a run, and can be undone. Change the settings file to match.
+/// A source is a system that sends feeds. Both commands can be undone. Change the settings file to
+/// match.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -19,7 +20,7 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Move a source's claims to another name
+    /// Give a source a new name, and keep its patrons
     #[command(after_help = "Example:\n  file20 source rename students registry")]
     Rename {
         old: String,
@@ -27,11 +28,11 @@ enum Command {
         #[command(flatten)]
         dry_run_args: super::shared::DryRunArgs,
     },
-    /// Give up a source's claims
+    /// Record that a source no longer lists any patrons
     #[command(after_help = "Example:\n  file20 source retire summer-school --expire")]
     Retire {
         name: String,
-        /// Expire today the rows that no other source claims
+        /// Also expire the rights to borrow that no other source lists
         #[arg(long)]
         expire: bool,
         #[command(flatten)]

@@ -6,7 +6,7 @@ use crate::settings::Config;
 use crate::text::escape::visible;
 use std::io::Write;
 
-/// Reverse a patron run
+/// Reverse the changes that a run made to patrons
 ///
 /// Each field that the run changed gets its old value back, and later changes to other fields stay.
 /// If a later run or an SQL edit has changed the same field, or taken an ID, nothing is done and the
@@ -16,9 +16,11 @@ use std::io::Write;
     after_help = "Examples:\n  file20 undo\n  file20 undo 41 --dry-run\n  file20 undo 41 --partial"
 )]
 pub struct Args {
-    /// The run's number, from file20 runs [default: the last that was not the server's]
+    /// The run's number, as file20 runs shows it [default: the last run, apart from the server's
+    /// updates]
     run: Option<u64>,
-    /// Reverse it for all but the patrons who have changed since, and list those, with exit code 1
+    /// Leave out the patrons who have changed since the run, and reverse it for the others. Those
+    /// who are left out are listed, and the exit code is 1
     #[arg(long)]
     partial: bool,
     #[command(flatten)]

@@ -32,12 +32,12 @@ use crate::run_mode::RunMode;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Format {
-    /// A line a message, with details indented
+    /// One line for each message, with its detail below it
     #[default]
     Text,
     /// Aleph's action, msg-code and msg-desc elements
     Xml,
-    /// A JSON object a message
+    /// One JSON object for each message
     Jsonl,
     /// One page of totals, causes and changes
     Html,

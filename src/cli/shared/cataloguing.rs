@@ -13,7 +13,7 @@ use std::time::Instant;
 
 #[derive(clap::Args)]
 pub struct CataloguingArgs {
-    /// The file; - is standard input
+    /// The file to load. Give - to read standard input
     file: PathBuf,
     #[command(flatten)]
     preview: PreviewArgs,

@@ -14,7 +14,7 @@ pub use cataloguing::CataloguingArgs;
 /// given.
 #[derive(clap::Args)]
 pub struct ConfirmArgs {
-    /// Do it
+    /// Make the change. Without this flag, the command only shows what it would do
     #[arg(long)]
     pub yes: bool,
     /// Change nothing, even with --yes
@@ -62,7 +62,8 @@ pub enum TextOrJson {
 /// The `--strict` flag of `compare` and `calibrate`. It is not the setting of the same name.
 #[derive(clap::Args)]
 pub struct StrictArgs {
-    /// Compare generated IDs, system fields, open dates and what circulation owns too
+    /// Also compare generated IDs, the fields that the system sets, open dates, and the fields that
+    /// loans change
     #[arg(long)]
     pub strict: bool,
 }

@@ -10,7 +10,8 @@ use std::time::Instant;
 /// The `--dry-run` flag of the commands that write a report.
 #[derive(clap::Args)]
 pub struct PreviewArgs {
-    /// Report as a real run would, with each field's old and new value, and store nothing
+    /// Store nothing, but report as a real run would. The report also shows each field's old and
+    /// new value
     #[arg(long, short = 'n')]
     dry_run: bool,
 }

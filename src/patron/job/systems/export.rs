@@ -24,12 +24,12 @@ use crate::text::escape;
 /// The format of an export.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum ExportFormat {
-    /// A PLIF feed that loads again
+    /// A PLIF feed that file20 can load
     #[default]
     Xml,
-    /// A row a patron, or with --table a row for each row of that table
+    /// One row for each patron. With --table, the rows of that table
     Csv,
-    /// A JSON object a patron
+    /// One JSON object for each patron
     Jsonl,
     /// Alma's users as XML, zipped if the output's name ends in .zip
     Alma,
