@@ -1,4 +1,4 @@
-//! The docs stay true: two pages are generated, and the commands on the others are run.
+//! The pages of fields and of settings are generated from their declarations.
 
 use crate::support::*;
 use file20::internal::ALEPH_TABLES;
@@ -20,10 +20,16 @@ pub fn assert_generated(page: &str, content: &str) {
 
 #[test]
 fn the_field_reference() {
-    let mut page = "# Fields\n\nA test generates this page from the field declarations. The fields are in record order, with widths in bytes.\n\
-        [The rules](rules.md#2-values) explain the kinds, and what each rule lets a feed do. A `numberedcode` is a code in which\n\
-        a single digit gets a leading zero, and an `identifier` one in which `NULL` is blank.\n"
-        .to_owned();
+    const INTRODUCTION: &str = "\
+# Fields
+
+A test generates this page from the declarations of the fields. They are in the order of Aleph's
+records, and their widths are in bytes.
+
+[The rules](rules.md#2-values) explain each kind and each rule. Two kinds are special forms of `code`.
+In a `numberedcode`, a single digit gets a zero in front. In an `identifier`, `NULL` counts as blank.
+";
+    let mut page = INTRODUCTION.to_owned();
     let clock: Clock = "2001-02-03T04:05:06".parse().unwrap();
     for Table { name, fields, .. } in ALEPH_TABLES.into_iter().chain([&z30::TABLE]) {
         page += &format!(
@@ -50,12 +56,14 @@ fn the_settings_reference() {
 
 A test generates this page from the declarations of the settings.
 
-Each setting below is a key of `file20.toml`, and also a flag. For example, `max-new = 500` in the
-file means the same as `--max-new 500`. A flag overrides a source's table, and a source's table
-overrides the top level. A flag such as `--no-quiet` turns off a switch that the file turns on.
+Paths in `file20.toml` are relative to that file, and an unknown key is an error. A length of time is
+written as `\"14 days\"` or `\"2 years\"`. [The glossary](glossary.md) explains the words on this page.
 
-Other pages describe the keys that are not flags: those of a [source](nightly.md#settings), a
-[target](exports.md), the [server](server.md) and a [logical base](items.md).
+## Settings that are also flags
+
+For example, `max-new = 500` in the file means the same as `--max-new 500`. Where you would repeat a
+flag, give the key a list. A flag overrides a source's table, and a source's table overrides the top
+level. A flag such as `--no-quiet` turns off a switch that the file turns on.
 
 | setting | default | where it may stand | meaning |
 |---|---|---|---|
@@ -81,47 +89,43 @@ Other pages describe the keys that are not flags: those of a [source](nightly.md
         }
         page += &format!("| `{}` | {default} | {place} | {meaning} |\n", setting.name);
     }
-    assert_generated("settings.md", &page);
+    assert_generated("settings.md", &format!("{page}\n{TABLE_KEYS}"));
 }
 
-/// Each page's `sh` blocks run in order, beside the samples. A line that ends in `# exit N` must.
-/// A `toml` block that opens with a file's name is that file.
-#[cfg(unix)]
+/// The keys that are not flags have no declaration, so they are described in this file.
+const TABLE_KEYS: &str = include_str!("table_keys.md");
+
+/// Returns the keys that `TABLE_KEYS` describes under one heading.
+fn described_keys(heading: &str) -> Vec<&'static str> {
+    let part = TABLE_KEYS.split("## ").find(|part| part.starts_with(heading)).unwrap();
+    part.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect()
+}
+
 #[test]
-fn the_commands_in_the_docs_run() {
-    for page in [
-        "README.md",
-        "docs/migrating.md",
-        "docs/parallel-run.md",
-        "docs/nightly.md",
-        "docs/items.md",
-        "docs/mapping.md",
-        "docs/exports.md",
-        "docs/upkeep.md",
-        "docs/database.md",
+fn the_described_keys_are_those_that_the_program_knows() {
+    for (heading, table) in [
+        ("A source", "[sources.s]"),
+        ("A target", "[targets.t]"),
+        ("The codes", "[export]"),
+        ("Housekeeping", "[housekeeping]"),
+        ("The server", "[server]"),
+        ("A client", "[[server.clients]]"),
+        ("A logical base", "[bases.B]"),
     ] {
-        let (site, text) =
-            (Sandbox::with_samples(), fs::read_to_string(project().join(page)).unwrap());
-        for block in text.split("```toml\n# ").skip(1) {
-            site.write(
-                block.lines().next().unwrap(),
-                format!("# {}", block.split("```").next().unwrap()),
-            );
+        let site = Sandbox::new();
+        let error_for = |key: &str| {
+            site.write("file20.toml", format!("{table}\n{key} = 1.5")).run("status").stderr
+        };
+        let described = described_keys(heading);
+        assert!(!described.is_empty(), "{heading}");
+        for key in &described {
+            assert!(!error_for(key).contains("unknown"), "{table} has no key {key}");
         }
-        let blocks = text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
-        let lines: Vec<_> = blocks
-            .flat_map(str::lines)
-            .map(|line| line.replace("cargo run --release --", "file20"))
-            .filter(|line| !line.starts_with("cargo "))
-            .collect();
-        assert!(lines.len() > 2, "{page}");
-        for line in lines {
-            let run = site.shell(&line);
-            assert_eq!(
-                run.code,
-                line.split_once("# exit ").map_or(0, |(_, code)| code[..1].parse().unwrap()),
-                "{page}: {line}\n{run}"
-            );
+        // For most tables, the error for an unknown key lists all the known ones.
+        let error = error_for("nothing");
+        let known = error.lines().next().unwrap().split('`').skip(3).step_by(2);
+        for key in known.filter(|key| *key != "sublibrary") {
+            assert!(described.contains(&key), "{key} of {table} is not described");
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The help, and the reference page that is made from it.
 
-use crate::program::docs::assert_generated;
+use crate::program::generated_pages::assert_generated;
 use crate::support::*;
 use itertools::Itertools;
 

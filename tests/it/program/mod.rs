@@ -2,6 +2,8 @@
 
 mod api;
 mod cli;
-pub mod docs;
+mod generated_pages;
 mod help;
+#[cfg(unix)]
+mod manual;
 mod settings;

@@ -49,9 +49,17 @@ impl Sandbox {
 
     pub fn with_samples() -> Self {
         let sandbox = Self::new();
-        for folder in
-            ["", "tab/", "dumps/", "exports/", "recipes/", "site/", "site/in/", "site/tab/"]
-        {
+        for folder in [
+            "",
+            "tab/",
+            "dumps/",
+            "exports/",
+            "recipes/",
+            "site/",
+            "site/in/",
+            "site/tab/",
+            "tutorial/",
+        ] {
             for entry in project()
                 .join("samples")
                 .join(folder)
