@@ -103,7 +103,7 @@ pub enum AttemptResult {
     #[serde(rename = "Failed")]
     Failed(String),
     #[serde(rename = "Held")]
-    Held(HeldRun),
+    Held(Box<HeldRun>),
 }
 
 /// A run that was not stored because it looks wrong. It waits for `night --approve`.

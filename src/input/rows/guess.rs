@@ -224,18 +224,16 @@ impl Guesser {
         let lacks_name = !keys.name.is_empty() || id.is_empty() || has_label;
         let counts_a_group =
             || keys.name_cells(row).any(|text| text.parse().is_ok_and(|count: u64| count <= rows));
-        if worded <= 2 && cells().any(is_page_number) {
-            Some(NotData::PageNumber)
-        } else if (worded == 1 && has_count && lacks_name)
-            || labelled_count(row).is_some_and(|count| self.is_count(count))
-        {
-            Some(NotData::Total)
-        } else if stands_out
+        let counts_the_rows = (worded == 1 && has_count && lacks_name)
+            || labelled_count(row).is_some_and(|count| self.is_count(count));
+        let is_only_a_label = stands_out
             && has_label
             && (!is_one_word || is_closing_label(id))
             && cells().count() <= 2
-            && !cells().any(|text| text.contains(char::is_numeric))
-        {
+            && !cells().any(|text| text.contains(char::is_numeric));
+        if worded <= 2 && cells().any(is_page_number) {
+            Some(NotData::PageNumber)
+        } else if counts_the_rows || is_only_a_label {
             Some(NotData::Total)
         } else if worded == 1 && has_letters(id) && !keys.name.is_empty() && counts_a_group() {
             Some(NotData::Summary)

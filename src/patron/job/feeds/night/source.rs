@@ -251,7 +251,7 @@ impl SourceRun<'_> {
         }
         let names = itertools::join(paths.iter().map(|path| path.display()), ", ");
         if let Some(held) = &summary.held {
-            self.store_attempt(Some(AttemptResult::Held(HeldRun::clone(held))))?;
+            self.store_attempt(Some(AttemptResult::Held(Box::new(HeldRun::clone(held)))))?;
             return Ok(SourceResult::Held(names, summary));
         }
         Ok(SourceResult::Loaded(names, summary))
