@@ -61,8 +61,8 @@ fn it_follows_a_file_that_is_put_in_the_databases_place() {
         assert!(server.register("OLD"));
         site.shell(replace).exits(0);
         site.load(BRUNO, "").exits(0);
-        // A restore without the old database skips the IDs that it may have given out.
-        let bruno = if replace.contains("restore") { "ID1010002" } else { "ID000002" };
+        // A restore without the old database skips many IDs, so Bruno's is not always the second.
+        let bruno = site.rows("SELECT z308_id FROM z308 WHERE z308_key_data = 'U2'").remove(0);
         assert_eq!(server.text("op=bor-by-key&bor_id=U2", "internal-id"), bruno, "{replace}");
         assert!(server.register("NEW"), "{replace}");
         assert_eq!(server.health(), "ok\n");
