@@ -33,7 +33,8 @@ pub struct Claim {
     pub until: Value,
 }
 
-/// What one source has sent about one patron. All its claims on that patron hold the same listing.
+/// What one source has sent about one patron. A source has a claim for each of the patron's z305
+/// rows that it loads, and each of those claims stores a copy of this.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Listing {
     /// The type and data of the match-id that the source uses, such as `02 U100`. It is empty in a

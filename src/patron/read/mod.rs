@@ -50,7 +50,8 @@ pub struct Feed {
     pub usual_end: LastLine,
     /// The name of the source that sent the feed, if it is loaded with one.
     pub source: Option<Value>,
-    /// The rows of a table that have one of these IDs are described in [`Files::traced_rows`].
+    /// The IDs that `inspect --id` asks about. Each row of a mapped file that has one of them is
+    /// described in [`Files::traced_rows`].
     pub traced_ids: Vec<Value>,
     /// If the feed comes in parts and one is missing, this is the pattern of its name.
     pub missing_part: Option<String>,

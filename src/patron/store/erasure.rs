@@ -67,7 +67,8 @@ impl ErasedIds {
     }
 }
 
-/// Erases the patrons. `cipher` has the key under which their accounts in targets are remembered.
+/// Erases the patrons. So that nobody else is later given their accounts in a target, hashes of those
+/// accounts are kept. `cipher` has the key for the hashes, and without it none are kept.
 pub fn erase(
     connection: &Connection,
     ids: &BTreeSet<Value>,
