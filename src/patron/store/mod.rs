@@ -265,3 +265,8 @@ fn scan_where<const N: usize>(
 pub fn is_empty(connection: &Connection) -> Result<bool> {
     Ok(!connection.prepare("SELECT 1 FROM z303")?.exists([])?)
 }
+
+/// Returns true if the database has a patron with this system ID.
+pub fn has_person(connection: &Connection, id: &str) -> rusqlite::Result<bool> {
+    connection.prepare_cached("SELECT 1 FROM z303 WHERE z303_id = ?")?.exists([id])
+}

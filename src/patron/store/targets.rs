@@ -85,12 +85,6 @@ impl SentRecords<'_> {
         Ok(())
     }
 
-    /// Returns true if this patron is no longer in the database.
-    pub fn is_gone(self, patron: &str) -> Result<bool> {
-        let mut select = self.connection.prepare_cached("SELECT 1 FROM z303 WHERE z303_id = ?")?;
-        Ok(!select.exists([patron])?)
-    }
-
     pub fn get(self, patron: &str) -> Result<Option<SentPatron>> {
         let sql = "SELECT sent FROM file20_sent WHERE target = ? AND patron = ?";
         let read = |row: &rusqlite::Row| Ok(SentPatron::decode(&db::text(row, 0), self.target)?);

@@ -7,7 +7,7 @@ use crate::clock::{Clock, Period};
 use crate::db::Db;
 use crate::error::Error;
 use crate::message::Messages;
-use crate::patron::store::{alerts, journal};
+use crate::patron::store::{self, alerts, journal};
 use rusqlite::Connection;
 use std::collections::BTreeSet;
 
@@ -87,11 +87,10 @@ impl<'a> Review<'a> {
                 .iter()
                 .any(|case| !case.is_acknowledged && case.loaded_by.is_none_or(is_undone))),
             Affected::Groups(groups) => {
-                let mut exists = self.connection.prepare("SELECT 1 FROM z303 WHERE z303_id = ?")?;
                 for group in groups {
                     let mut all_exist = true;
                     for id in group {
-                        all_exist &= exists.exists([id.as_str()])?;
+                        all_exist &= store::has_person(self.connection, id)?;
                     }
                     if all_exist {
                         return Ok(true);

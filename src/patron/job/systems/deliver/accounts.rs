@@ -57,7 +57,7 @@ impl Pass<'_> {
             } else {
                 account.is_same_person && self.patrons.store.patron(holder)?.person().is_none()
             };
-            if !is_theirs && !self.job.named.iter().any(|named| named == id) {
+            if !is_theirs && !self.job.is_named(id) {
                 found.of_strangers.push(key.into());
             } else if holder != id {
                 let unknown = SentPatron {

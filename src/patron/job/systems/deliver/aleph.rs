@@ -11,6 +11,7 @@ use crate::output::Output;
 use crate::patron::counters::Counters;
 use crate::patron::lookup::Lookup;
 use crate::patron::rows::{Patron, SYSTEM_ID, id_hash};
+use crate::patron::store;
 use crate::patron::store::outbox::FileEntry;
 use crate::patron::write::difference::{self, Key, Update};
 use crate::patron::write::plif;
@@ -49,7 +50,7 @@ pub(super) fn compare(
     let mut comparison =
         Comparison { pass, counters, first, second, others, delivered, entries: Vec::new() };
     for id in &ids {
-        if sent_records.is_gone(id)? {
+        if !store::has_person(sent_records.connection, id)? {
             comparison.move_to_new_holder(id)?;
         }
     }
@@ -149,7 +150,7 @@ impl Comparison<'_> {
     /// any other former holder, but nothing is known of one who was erased.
     fn is_of_erased_stranger(&self, id: &str, now: &Patron, main: &Key) -> Result<bool, Error> {
         let pass = &self.pass;
-        if !pass.has_accounts || pass.job.named.iter().any(|named| named == id) {
+        if !pass.has_accounts || pass.job.is_named(id) {
             return Ok(false);
         }
         let account = pass.accounts.find(&main.id, &holder_of(now), &pass.ciphers)?;
@@ -179,8 +180,7 @@ impl Comparison<'_> {
         let Key { key_type: main_type, id: main_id } = main.clone();
         let sent =
             SentPatron { main_type, main_id, rows: SentRows::of(now), ..SentPatron::default() };
-        let resends =
-            self.pass.sends_everyone || self.pass.job.named.iter().any(|named| named == id);
+        let resends = self.pass.sends_everyone || self.pass.job.is_named(id);
         if former.as_ref() == Some(&sent) && !resends {
             return Ok(());
         }

@@ -213,7 +213,7 @@ impl Comparison<'_> {
             holder: holder_of(&patron.now),
             is_in_file,
         };
-        let resends = self.sends_everyone || self.job.named.contains(&patron.id);
+        let resends = self.sends_everyone || self.job.is_named(&patron.id);
         if let Some(former) = former
             && former.is_up_to_date(&entry.sent)
             && !resends
