@@ -1,6 +1,8 @@
 //! Databases that releases wrote, with what a site has added to them.
 
 use crate::support::*;
+use std::fs::File;
+use std::time::{Duration, UNIX_EPOCH};
 
 #[test]
 fn the_second_release_opens_whole() {
@@ -66,4 +68,53 @@ fn a_mistyped_date_does_not_stop_pruning_in_silence() {
     site.load(ADA, "--now 2026-12-20").exits(0);
     site.load(BRUNO, "--now 2026-01-01").exits(0);
     site.run("prune --keep-days 30").says("Runs dropped: 0.").says("warning: run 3 is dated");
+}
+
+/// The site that `tests/released/schema-10.sh` describes. Its stored paths name the folder in which
+/// it was written, so they are moved to the sandbox.
+fn site_of_the_fourth_release() -> Sandbox {
+    let site = Sandbox::released(10);
+    let files = project().join("tests/released/schema-10.tar.gz");
+    site.shell(&format!("tar -xzf '{}'", files.display())).exits(0);
+    let folder = site.path("").canonicalize().unwrap();
+    for (table, column) in [("file20_target", "state"), ("file20_written", "path")] {
+        let sql = format!("UPDATE {table} SET {column} = replace({column}, '/srv/patrons', ?)");
+        site.db().execute(&sql, [folder.to_str()]).unwrap();
+    }
+    // Housekeeping knows its files by their exact times, and the archive has only whole seconds.
+    for row in site.rows("SELECT modified, path FROM file20_written") {
+        let (nanoseconds, path) = row.split_once('|').unwrap();
+        let time = UNIX_EPOCH + Duration::from_nanos(nanoseconds.parse().unwrap());
+        File::open(path).unwrap().set_modified(time).unwrap();
+    }
+    site
+}
+
+#[test]
+fn the_fourth_release_opens_whole() {
+    let site = site_of_the_fourth_release();
+    let before = site.tables();
+    site.run("check").exits(0);
+    site.pipe("4821", "verify B22").exits(0);
+    site.run("show U3").says("correction: z304-telephone 01, was \"555 0103\"");
+    site.run("show U7 --brief").says("Example4, Kim");
+    site.run("show U8").exits(1);
+    let status = site.run("status --now 2026-12-04T08:00:00 --format json").exits(1).json();
+    let alerts = status["alerts"].as_array().unwrap();
+    for kind in ["failed", "held", "rejected", "identity", "by-hand"] {
+        assert!(alerts.iter().any(|alert| alert["kind"] == kind), "{kind} is not in {status}");
+    }
+    assert_eq!(site.tables(), before);
+    site.run("undo 9").exits(0);
+    site.run("show U5 --brief").says("Example5, Kim");
+}
+
+#[test]
+fn the_nights_of_the_fourth_release_carry_on() {
+    let site = site_of_the_fourth_release();
+    site.write("koha-is-up", "");
+    site.run("night --now 2026-12-05T03:00:00").exits(3).says("folio: Nothing to send.");
+    // The file that was waiting has been sent, and only the two newest backups are kept.
+    assert!(!site.path("out/koha-000003.csv").exists());
+    assert_eq!(site.files_in("backups"), "patrons-2026-12-04.db patrons-2026-12-05.db");
 }
