@@ -60,6 +60,12 @@ impl Origin {
 
 const YEAR_OF_NEW_RECORDS: &str = "1990";
 
+/// The order in which the rows are indexed. All new records have the same year, so their origin
+/// decides among them. An index has the same terms.
+pub const QUEUE_ORDER: &str = "substr(z07_sequence, 1, 4),
+    CASE z07_source WHEN 'ONL' THEN 0 WHEN 'OCL' THEN 0 WHEN 'RLN' THEN 1 ELSE 2 END,
+    z07_sequence";
+
 /// Reads and writes Z07 within the caller's transaction.
 pub struct Queue<'c> {
     connection: &'c Connection,
@@ -88,9 +94,9 @@ impl<'c> Queue<'c> {
 
     /// Removes the most urgent row from the queue, and returns it.
     pub fn take(&mut self) -> Result<Option<Row>, DbError> {
-        let mut first = self.connection.prepare_cached(
-            "SELECT z07_library, z07_doc_number FROM z07 ORDER BY z07_sequence LIMIT 1",
-        )?;
+        let mut first = self.connection.prepare_cached(&format!(
+            "SELECT z07_library, z07_doc_number FROM z07 ORDER BY {QUEUE_ORDER} LIMIT 1"
+        ))?;
         let key = first
             .query_map([], |row| Ok([db::text(row, 0), db::text(row, 1)]))?
             .next()

@@ -25,6 +25,7 @@ const STEPS: &[fn() -> String] = &[
     || include_str!("sql/8-nights.sql").to_owned(),
     || include_str!("sql/9-alerts-and-corrections.sql").to_owned(),
     || include_str!("sql/10-deliveries-and-files.sql").to_owned(),
+    || include_str!("sql/11-queue-order.sql").to_owned(),
 ];
 pub const LATEST: usize = STEPS.len();
 

@@ -2,6 +2,7 @@
 
 use super::run::{BASES_IN_USE, bring_up_to_date};
 use super::{Bases, words};
+use crate::catalog::queue::QUEUE_ORDER;
 use crate::db::{self, Db, DbError, UnreadableValue};
 use crate::error::Error;
 use crate::text::Value;
@@ -21,9 +22,10 @@ pub fn each_waiting(
     mut visit: impl FnMut(Waiting) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let transaction = db.read()?;
-    for table in ["z07", "z07a"] {
+    for (table, order) in [("z07", QUEUE_ORDER), ("z07a", "z07a_sequence")] {
         let mut rows = transaction.prepare(&format!(
-            "SELECT {table}_sequence, {table}_library, {table}_doc_number FROM {table} ORDER BY 1"
+            "SELECT {table}_sequence, {table}_library, {table}_doc_number FROM {table}
+             ORDER BY {order}"
         ))?;
         for row in rows.query_map([], |row| Ok([0, 1, 2].map(|column| db::text(row, column))))? {
             let [sequence, library, number] = row?;
