@@ -20,7 +20,7 @@ pub enum Error {
     /// The patron, item or other thing that was asked for does not exist.
     #[error("{0}")]
     NotFound(Refusal),
-    /// The request cannot or must not be carried out. It may run to several lines.
+    /// The request cannot or must not be carried out.
     #[error("{0}")]
     Refused(Refusal),
 }
@@ -88,9 +88,11 @@ impl Refusal {
     }
 }
 
+/// This gives a single line, because it may become part of another message. Any line break in a
+/// message then comes from a user's text, and is escaped. [`Error::lines`] keeps the lines apart.
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.lines().join("\n"))
+        f.write_str(&self.lines().join(" "))
     }
 }
 
@@ -104,7 +106,7 @@ impl Error {
     pub fn lines(&self, db: &Path) -> Vec<String> {
         match self {
             Self::Db(error) => vec![format!("{}: {error}", db.display())],
-            Self::Refused(refusal) => refusal.lines(),
+            Self::NotFound(refusal) | Self::Refused(refusal) => refusal.lines(),
             _ => vec![self.to_string()],
         }
     }

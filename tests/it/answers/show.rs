@@ -1,4 +1,5 @@
 use crate::support::library::{Library, edited, students};
+use crate::support::{ADA, Sandbox};
 
 const TARGETS: &str = "[targets.folio]
 format = 'folio'
@@ -119,4 +120,13 @@ fn set_gives_advice_that_fits() {
     library.run("set S1 email=a@example.org").exits(2).says("the nearest is z304-email-address");
     library.run("set S1 z305-delinq-1=05").exits(0);
     library.run("set S1 z305-delinq-1=00").exits(0).never_says("--keep");
+}
+
+#[test]
+fn an_error_keeps_its_own_line_breaks_and_escapes_the_users() {
+    let site = Sandbox::with(&[ADA]);
+    site.run("set U1 --barcode B9").exits(0);
+    site.run("show B1").exits(1).says("file20 find\nThis ID once belonged to").never_says("\\u{");
+    let typed = site.shell("file20 show \"$(printf 'B\\n1')\"").exits(1);
+    assert_eq!(typed.stderr.lines().count(), 1, "{typed}");
 }
