@@ -14,6 +14,9 @@ pub const RECORD: &str = "patron-record";
 pub const ACTION: &str = "record-action";
 /// Our own element. It holds a line of flat PLIF that could not be read, and so was not converted.
 pub const FLAT_LINE: &str = "flat-line";
+/// Our own element. It holds the key of something that was skipped and may have been an ID section.
+/// It is skipped again when it is read, so a converted record removes no more IDs than the original.
+pub const SKIPPED_ID: &str = "file20-skipped-id";
 /// Our own attribute. It says that an exported value is meant literally, even if it is empty or is
 /// a marker such as `%`.
 pub const EXACT: &str = "file20-exact";

@@ -148,6 +148,9 @@ pub struct Record {
     pub person: Section,
     /// The sections other than `person`, in the order in which they are applied.
     pub sections: Vec<Section>,
+    /// The XML that was skipped and may have been an ID section, such as one with a misspelt tag.
+    /// Each has as much of its key as could be read. They are never applied.
+    pub skipped_ids: Vec<Section>,
     /// The reason why the record could not be read. If this is set, `person` holds whatever might
     /// identify the record.
     pub unreadable: Option<LocatedMessage>,
@@ -193,6 +196,7 @@ impl Record {
             origin,
             person,
             sections,
+            skipped_ids: Vec::new(),
             unreadable: None,
             warnings: Vec::new(),
             source: None,
@@ -236,6 +240,12 @@ impl Record {
         self.sections.iter().filter(move |section| section.table == table)
     }
 
+    /// The ID sections that are not applied, because they have action X or were skipped.
+    pub fn unapplied_ids(&self) -> impl Iterator<Item = &Section> {
+        let sections = self.sections_of(&z308::TABLE).filter(|section| section.is_skipped());
+        sections.chain(&self.skipped_ids)
+    }
+
     /// Applies the rules for values (rule 2), which do not need the database.
     pub fn check(&mut self, conventions: &ValueConventions, tally: &mut Tally) {
         self.person.check(conventions, &mut self.warnings, tally);
@@ -243,8 +253,12 @@ impl Record {
             // Rule 3.7 ignores the other sections. A second z303 section is kept, because it means
             // that two records ran together, and must reject the record.
             self.sections.retain(|section| *section.table == z303::TABLE);
+            self.skipped_ids.clear();
         }
-        for section in &mut self.sections {
+        for id in self.skipped_ids.iter_mut().filter(|id| id.action != Some(Action::Delete)) {
+            id.action = Some(Action::Skip);
+        }
+        for section in self.sections.iter_mut().chain(&mut self.skipped_ids) {
             section.check(conventions, &mut self.warnings, tally);
             if section.is_skipped() {
                 section.faults.clear();

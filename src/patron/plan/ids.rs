@@ -62,6 +62,9 @@ impl Planner<'_> {
         progress: &mut Progress,
     ) -> Step<Option<Line>> {
         let at = section.line;
+        if let Some(line) = self.finished_deletion(section, progress) {
+            return Ok(Some(line));
+        }
         let Some((key_type, data)) = self.key_of(section, action, progress)? else {
             return Ok(None);
         };
@@ -78,6 +81,7 @@ impl Planner<'_> {
         // Rule 6.2: a new barcode takes the row of the old one.
         let mut found = exact;
         if found.is_none() && key_type == BARCODE && action != Action::Delete {
+            self.make_way_for_barcode(section, &data, progress)?;
             found = self.draft.now.first_id(BARCODE);
         }
         let target = match (action, found) {
@@ -164,7 +168,8 @@ impl Planner<'_> {
     ) -> Step<Option<(Value, Value)>> {
         let at = section.line_of(KEY_DATA);
         let key_type = section.get(KEY_TYPE);
-        let given = section.get(KEY_DATA);
+        let given = self.deleted_barcode(section).or(section.get(KEY_DATA));
+        let is_given = given.is_some();
         let means_barcode = key_type == Some(BARCODE) && action != Action::Delete;
         let data = match (given, self.draft.now.first_id(BARCODE)) {
             (Some(data), _) => data.into(),
@@ -199,7 +204,7 @@ impl Planner<'_> {
             }
             Some(key_type) => {
                 if key_type == BARCODE
-                    && given.is_some()
+                    && is_given
                     && let Some(first) = progress.rival_barcode(action, &data)
                 {
                     return fault(message!(SECOND_BARCODE, first, data), at);
@@ -250,10 +255,14 @@ impl Planner<'_> {
         row.set(KEY_TYPE, key_type);
         row.set(KEY_DATA, data);
         row.set(z308::USER_LIBRARY, self.rules.site.library());
+        if key_type == BARCODE {
+            self.take_over_pin(&mut row);
+        }
         if let Some(section) = section {
             self.overlay_id(&mut row, section);
         }
-        if section.is_none_or(|section| section.get(VERIFICATION).is_none()) {
+        let is_pin_given = section.is_some_and(|section| section.get(VERIFICATION).is_some());
+        if !is_pin_given && row.is_blank(VERIFICATION) {
             let pin = self.default_pin(key_type, data);
             row.set(VERIFICATION, self.cipher.encrypt(&pin, &self.draft.id, key_type));
         }

@@ -6,6 +6,7 @@
 //! deciding anything.
 
 mod address;
+mod barcode;
 mod corrections;
 mod draft;
 mod expire_missing;

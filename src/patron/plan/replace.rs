@@ -6,9 +6,9 @@ use crate::layout::Row;
 use crate::layout::tables::z308::{KEY_DATA, KEY_TYPE, TABLE};
 use crate::message::message;
 use crate::patron::plan::Message;
-use crate::patron::record::Action;
+use crate::patron::record::{Action, Section};
 use crate::patron::rows::{BARCODE, SYSTEM_ID, same_id};
-use crate::report::Op;
+use crate::report::{Line, Op};
 use crate::text::Value;
 use itertools::Itertools;
 
@@ -44,6 +44,9 @@ pub(super) struct Progress {
     written: Vec<Id>,
     /// The types of the blank sections that were skipped.
     spared: Vec<Value>,
+    /// The barcode that has been deleted ahead of the section that asks for it, and that section's
+    /// line of the report.
+    pub early_deletion: Option<(Value, Line)>,
     /// The barcode that a section has given.
     barcode: Option<Value>,
     /// The line of the last `I` section that overwrote a stored ID.
@@ -96,6 +99,19 @@ impl Progress {
     }
 }
 
+/// Whether a section that is not applied is about this ID. If it has only one of the type and the
+/// value, the other could be anything.
+pub(super) fn may_name(section: &Section, id: &Row) -> bool {
+    let (key_type, data) = (section.get(KEY_TYPE), section.get(KEY_DATA));
+    key_type.or(data).is_some()
+        && key_type.is_none_or(|key_type| id[KEY_TYPE] == *key_type)
+        && data.is_none_or(|data| same_id(data, &id[KEY_DATA]))
+}
+
+fn listed<'a>(ids: impl Iterator<Item = &'a Row>) -> String {
+    ids.map(|id| format!("{} {}", &id[KEY_TYPE], &id[KEY_DATA])).join(", ")
+}
+
 impl Planner<'_> {
     /// Removes the IDs that the record replaces (rule 6.3), and adds the closing DELETE line if
     /// any ID was removed or overwritten (rule 6.4).
@@ -103,12 +119,21 @@ impl Planner<'_> {
         let at = progress.displaced_at.unwrap_or(self.record.person.line);
         let mut closing = self.draft.success(&TABLE, Op::Delete, at);
         let mut needs_closing_line = progress.displaced_at.is_some();
-        // The rows are visited backwards, so that removing one does not move those still to come.
-        for index in (0..self.draft.now[&TABLE].len()).rev() {
-            if self.is_replaced(&self.draft.now[&TABLE][index], progress) {
-                let removal = self.draft.delete(&TABLE, index, at);
-                closing.details.splice(..0, removal.details);
-                closing.changes.splice(..0, removal.changes);
+        let ids = &self.draft.now[&TABLE];
+        let replaced = ids.iter().positions(|id| self.is_replaced(id, progress)).collect_vec();
+        match self.record.skipped_ids.first() {
+            _ if replaced.is_empty() => {}
+            Some(skipped) => {
+                let kept = listed(replaced.iter().map(|&index| &ids[index]));
+                self.warnings.push(message!(NOT_A_FULL_LIST, kept).at(skipped.line));
+            }
+            None => {
+                // Going backwards, removing a row does not move those that are still to come.
+                for &index in replaced.iter().rev() {
+                    let removal = self.draft.delete(&TABLE, index, at);
+                    closing.details.splice(..0, removal.details);
+                    closing.changes.splice(..0, removal.changes);
+                }
                 needs_closing_line = true;
             }
         }
@@ -120,11 +145,8 @@ impl Planner<'_> {
 
     /// The detail of the closing line, which names the IDs that the patron no longer has.
     fn lost_ids(&self) -> Message {
-        let lost = self.draft.stored[&TABLE]
-            .iter()
-            .filter(|row| self.draft.now.find_id(&row[KEY_TYPE], &row[KEY_DATA]).is_none())
-            .map(|row| format!("{} {}", &row[KEY_TYPE], &row[KEY_DATA]))
-            .join(", ");
+        let is_lost = |row: &&Row| self.draft.now.find_id(&row[KEY_TYPE], &row[KEY_DATA]).is_none();
+        let lost = listed(self.draft.stored[&TABLE].iter().filter(is_lost));
         if lost.is_empty() { message!(NO_ID_LOST) } else { message!(IDS_REMOVED, lost) }
     }
 
@@ -162,6 +184,7 @@ impl Planner<'_> {
     fn is_always_kept(&self, id: &Row, progress: &Progress) -> bool {
         &id[KEY_TYPE] == SYSTEM_ID
             || progress.has_skipped_type(&id[KEY_TYPE])
+            || self.record.unapplied_ids().any(|section| may_name(section, id))
             || self.draft.stored.is_kept_from_replacement(id)
             || self.is_match_id_of_another_source(id, progress)
     }

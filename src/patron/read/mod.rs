@@ -10,10 +10,12 @@ mod flat;
 pub mod mapping;
 mod segments;
 mod sheet;
+mod skipped_ids;
 mod stray_xml;
 pub mod tables;
 mod vocabulary;
 mod xml;
+mod xml_record;
 
 use std::sync::Arc;
 

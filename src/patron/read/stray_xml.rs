@@ -5,12 +5,15 @@
 //! If that were ignored, the sections after it would be added to the previous patron.
 
 use super::flat;
+use super::skipped_ids::{SkippedElement, possible_id_in_text};
 use super::vocabulary::{is_of_person, vocabulary};
 use crate::input::limit;
 use crate::input::xml::{Kind, Other};
 use crate::layout::tables::{matching, z303};
 use crate::patron::markup::RECORD;
+use crate::patron::record::Section;
 use crate::text::{Value, excerpt, names};
+use quick_xml::escape::unescape;
 
 /// What the stray XML seems to have been. The variants are ordered from the weakest sign of a lost
 /// record to the strongest.
@@ -40,6 +43,12 @@ pub struct StrayXml {
     pub source: String,
     pub match_id: Value,
     is_in_match_id: bool,
+    /// The element that is being skipped, and the number of elements around it.
+    element: Option<(SkippedElement, usize)>,
+    /// The ID sections that the XML may have been, up to the first sign of another person.
+    possible_ids: Vec<Section>,
+    /// The length that `source` had when the last of those ended.
+    end_of_ids: usize,
 }
 
 impl StrayXml {
@@ -75,6 +84,46 @@ impl StrayXml {
         if !is_outer && self.source.len() <= limit::RECORD_BYTES {
             self.source.push_str(piece.source);
         }
+        if self.lost_part < LostPart::Person {
+            self.look_for_ids(piece);
+        }
+    }
+
+    fn look_for_ids(&mut self, piece: &Other) {
+        match (piece.kind, &mut self.element) {
+            (Kind::Open(name), Some((element, _))) => element.open(name, piece.line),
+            (Kind::Open(name), None) if piece.depth > 0 => {
+                self.element = Some((SkippedElement::new(name, piece.line), piece.depth));
+            }
+            (Kind::Stray, Some((element, _))) => {
+                element.text(&unescape(piece.source).unwrap_or(piece.source.into()));
+            }
+            (Kind::Stray, None) => self.add_ids(possible_id_in_text(piece.source, piece.line)),
+            (Kind::Close, _) => {
+                if let Some((element, _)) = self.element.take_if(|(_, at)| *at == piece.depth) {
+                    self.add_ids(element.possible_ids());
+                }
+            }
+            (Kind::Open(_) | Kind::StrayEnd(_), _) => {}
+        }
+    }
+
+    fn add_ids(&mut self, ids: impl IntoIterator<Item = Section>) {
+        for id in ids.into_iter().take(limit::SECTIONS - self.possible_ids.len()) {
+            self.possible_ids.push(id);
+            self.end_of_ids = self.source.len();
+        }
+    }
+
+    /// Returns the ID sections that the XML may have been, and the text that they were found in.
+    pub fn take_possible_ids(&mut self) -> (Vec<Section>, &str) {
+        // An element that is still open has lost its end tag, unless it is a list of records.
+        if let Some((element, _)) = self.element.take()
+            && self.lost_part < LostPart::Person
+        {
+            self.add_ids(element.possible_ids());
+        }
+        (std::mem::take(&mut self.possible_ids), &self.source[..self.end_of_ids])
     }
 }
 

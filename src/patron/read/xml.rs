@@ -5,152 +5,24 @@
 
 use super::segments::{SectionBuilder, Slot};
 use super::stray_xml::{LostPart, StrayXml};
-use super::vocabulary::{VOCABULARIES, Vocabulary, is_of_person, rank, vocabulary};
+use super::vocabulary::{is_of_person, rank, section_names, vocabulary};
+use super::xml_record::{XmlRecord, possible_ids, warn_of_unknown};
 use super::{Incompleteness, Reader, Stop};
-use crate::input::xml::{Element, Kind, Node, Other, Piece, Scanner};
-use crate::input::{Problem, Text, limit};
+use crate::input::xml::{Element, Kind, Other, Piece, Scanner};
+use crate::input::{Problem, Text};
 use crate::layout::tables::{matching, z303};
-use crate::message::{LocatedMessage, MessageId, Tally, broken_xml, message};
-use crate::patron::markup::{EXACT, FLAT_LINE, RECORD, ROOT};
-use crate::patron::record::{Record, Section};
+use crate::message::MessageId;
+use crate::patron::markup::{FLAT_LINE, RECORD, ROOT};
 use crate::text::{excerpt, names};
-
-/// A record whose sections are still being collected.
-#[derive(Default)]
-struct Pending {
-    line: u64,
-    /// The number of elements around the record. A record without a wrapper ends when the innermost
-    /// of them does.
-    depth: usize,
-    sections: Vec<Section>,
-    unreadable: Option<LocatedMessage>,
-    bytes: usize,
-    /// The record's text. It is `None` if the text is not wanted, or is too long to keep.
-    source: Option<String>,
-}
-
-impl Pending {
-    fn new(line: u64, keeps_source: bool) -> Self {
-        Self {
-            line,
-            sections: Vec::with_capacity(8),
-            source: keeps_source.then(String::new),
-            ..Self::default()
-        }
-    }
-
-    /// Adds stray XML to the record, and rejects the record because one of its start tags is
-    /// broken.
-    fn add_stray_xml(&mut self, stray: &StrayXml) {
-        self.bytes += stray.source.len();
-        match &mut self.source {
-            Some(kept) if self.bytes <= limit::RECORD_BYTES => kept.extend([&stray.source, "\n"]),
-            _ => self.source = None,
-        }
-        self.unreadable.get_or_insert(message!(BROKEN_START_TAG).at(stray.line));
-    }
-
-    /// Adds the sections in `element`. `depth` is 1 if the element is a whole record, and 0 if it
-    /// is one section of a record without a wrapper.
-    fn add(&mut self, element: Element, depth: usize, tally: &mut Tally) {
-        let Element { source, nodes, .. } = element;
-        self.bytes += source.len();
-        let is_too_long = !element.whole || self.bytes > limit::RECORD_BYTES;
-        match &mut self.source {
-            Some(kept) if !is_too_long => kept.extend([source, "\n"]),
-            _ => self.source = None,
-        }
-        if let Some((line, fault)) = element.broken {
-            // An unknown element name may be part of a PIN, so the message quotes only a known one.
-            let is_known = |name: &&str| {
-                rank(name).is_some() || VOCABULARIES.iter().any(|v| v.slot(name).is_some())
-            };
-            let mut open =
-                nodes.iter().rev().filter(|node| !node.closed).map(|node| node.name(source));
-            self.unreadable
-                .get_or_insert(broken_xml(fault, open.find(is_known).unwrap_or(RECORD)).at(line));
-        } else if is_too_long {
-            self.unreadable.get_or_insert(message!(RECORD_TOO_LONG).at(self.line));
-        }
-        tally.add(
-            MessageId::BARE_AMPERSAND,
-            element.bare_ampersands.first_line,
-            element.bare_ampersands.count,
-        );
-        for group in nodes.chunk_by_mut(|_, next| next.depth > depth) {
-            let Some((head, children)) = group.split_first_mut() else {
-                continue;
-            };
-            let name = head.name(source);
-            if head.depth < depth {
-                // This is the wrapper itself.
-                tally.add(MessageId::STRAY_TEXT, head.line, u64::from(!head.text.is_empty()));
-                continue;
-            }
-            match vocabulary(name) {
-                Some(_) if self.sections.len() == limit::SECTIONS => {
-                    self.unreadable.get_or_insert(message!(TOO_MANY_SECTIONS).at(head.line));
-                }
-                Some(_) if is_too_long && !self.sections.is_empty() => {}
-                Some(vocabulary) => {
-                    self.sections.push(section(vocabulary, head, children, source, tally));
-                }
-                None if element.broken.is_some() => {}
-                None => unknown(name, head.line, VOCABULARIES.iter().map(|v| v.name), tally),
-            }
-        }
-    }
-}
-
-fn section(
-    vocabulary: &'static Vocabulary,
-    head: &Node,
-    children: &mut [Node],
-    source: &str,
-    tally: &mut Tally,
-) -> Section {
-    let mut builder = SectionBuilder::new(vocabulary.table, head.line, children.len());
-    tally.add(MessageId::STRAY_TEXT, head.line, u64::from(!head.text.is_empty()));
-    for group in children.chunk_by_mut(|_, next| next.depth > head.depth + 1) {
-        let Some((node, inner)) = group.split_first_mut().filter(|(node, _)| node.closed) else {
-            continue;
-        };
-        let name = node.name(source);
-        let Some(slot) = vocabulary.slot(name) else {
-            unknown(name, node.line, vocabulary.children.keys().map(String::as_str), tally);
-            continue;
-        };
-        if !inner.is_empty() {
-            tally.add_about(MessageId::MARKUP_IN_VALUE, &names::canonical(name), node.line, || "");
-        }
-        // If the element holds nothing but other elements, it is left out. Reading it as empty
-        // would clear the stored value.
-        if inner.is_empty() || !node.text.is_empty() {
-            builder.set(slot, std::mem::take(&mut node.text), node.line);
-        }
-        if node.attribute(source, EXACT).is_some() {
-            builder.mark_exact(slot);
-        }
-    }
-    builder.finish(tally)
-}
-
-fn unknown<'a>(name: &str, line: u64, known: impl IntoIterator<Item = &'a str>, tally: &mut Tally) {
-    match VOCABULARIES.iter().find(|vocabulary| vocabulary.slot(name).is_some()) {
-        Some(home) => tally.add_about(MessageId::MISPLACED_ELEMENT, name, line, || home.name),
-        None if vocabulary(name).is_some() => {
-            tally.add_about(MessageId::MISPLACED_ELEMENT, name, line, || RECORD);
-        }
-        None => {
-            tally.add_about(MessageId::UNKNOWN_ELEMENT, name, line, || names::nearest(name, known))
-        }
-    }
-}
 
 /// The reader's position in an XML file.
 struct Place {
-    /// The current record, if it has no wrapper. It ends when the next one begins.
-    unwrapped: Option<Pending>,
+    /// The latest record. It is sent on only when the next one begins, because the XML between them
+    /// may have been meant as more of its IDs.
+    record: Option<XmlRecord>,
+    /// While that record takes further sections, this is the number of elements around it. A record
+    /// without a wrapper does so until the innermost of those ends.
+    open_at: Option<usize>,
     stray: StrayXml,
     /// The number of elements that are open.
     depth: usize,
@@ -161,7 +33,8 @@ struct Place {
 impl Reader<'_> {
     pub(super) fn xml(&mut self, text: Text) -> Result<(), Stop> {
         let mut scanner = Scanner::new(text, rank);
-        let mut place = Place { unwrapped: None, stray: StrayXml::default(), depth: 0, level: 1 };
+        let mut place =
+            Place { record: None, open_at: None, stray: StrayXml::default(), depth: 0, level: 1 };
         let mut has_root = false;
         while let Some(piece) = scanner.next()? {
             let foreign = match piece {
@@ -171,7 +44,7 @@ impl Reader<'_> {
                     }
                     self.handle_stray_xml(&mut place)?;
                     place.level = place.depth;
-                    self.element(element, place.depth, &mut place.unwrapped)?;
+                    self.element(element, &mut place)?;
                     continue;
                 }
                 Piece::Record(element) => element.name().to_owned(),
@@ -200,19 +73,20 @@ impl Reader<'_> {
         if scanner.is_marked_partial() {
             self.note_incompleteness(Incompleteness::MarkedPartial);
         }
-        self.finish(place.unwrapped, true)
+        self.send_latest(&mut place)
     }
 
     fn has_begun(&self, place: &Place) -> bool {
-        self.last.record > 0 || place.unwrapped.is_some()
+        self.last.record > 0 || place.record.is_some()
     }
 
     fn between_records(&mut self, piece: &Other, place: &mut Place) -> Result<(), Stop> {
         place.stray.add(piece, place.level);
         match piece.kind {
             Kind::Open(name) => {
-                if piece.depth == 1 {
-                    unknown(name, piece.line, [RECORD], &mut self.tally);
+                if piece.depth == 1 || piece.depth == place.level {
+                    let allowed = section_names().chain([RECORD]);
+                    warn_of_unknown(name, piece.line, allowed, &mut self.tally);
                 }
                 place.depth = piece.depth + 1;
             }
@@ -220,10 +94,7 @@ impl Reader<'_> {
                 place.depth = piece.depth;
                 if place.depth < place.level {
                     self.handle_stray_xml(place)?;
-                    self.finish(
-                        place.unwrapped.take_if(|pending| pending.depth > piece.depth),
-                        true,
-                    )?;
+                    place.open_at.take_if(|depth| *depth > piece.depth);
                     place.level = place.depth.max(1);
                 }
             }
@@ -241,73 +112,90 @@ impl Reader<'_> {
     /// Deals with the stray XML since the last record. It rejects the record that the XML belongs
     /// to, or else notes that a record may have been lost.
     fn handle_stray_xml(&mut self, place: &mut Place) -> Result<(), Stop> {
-        let stray = std::mem::take(&mut place.stray);
+        let mut stray = std::mem::take(&mut place.stray);
+        let rejects_latest = place.open_at.is_some()
+            && matches!(stray.lost_part, LostPart::Section | LostPart::RecordEnd);
+        if !rejects_latest && let Some(record) = &mut place.record {
+            let (possible_ids, source) = stray.take_possible_ids();
+            record.add_skipped(source, possible_ids);
+        }
         if stray.lost_part == LostPart::Person {
             // A new record starts here, so that the following sections are not added to the
             // previous patron.
             let mut person = SectionBuilder::new(&z303::TABLE, stray.line, 1);
             person.set(Slot::Field(matching::ID), stray.match_id.clone(), stray.line);
-            let mut pending =
-                Pending { depth: place.level, ..Pending::new(stray.line, self.keeps_source) };
-            pending.sections.push(person.finish(&mut self.tally));
-            self.finish(place.unwrapped.replace(pending), true)?;
+            let person = person.finish(&mut self.tally);
+            self.begin_record(place, stray.line, Some(place.level))?.add_section(person);
         }
-        match &mut place.unwrapped {
-            Some(pending) if stray.lost_part >= LostPart::Section => pending.add_stray_xml(&stray),
+        match (&mut place.record, place.open_at) {
+            (Some(record), Some(_)) if stray.lost_part >= LostPart::Section => {
+                record.add_broken(&stray);
+            }
             _ if stray.lost_part >= LostPart::Unknown => {
                 self.note_incompleteness(Incompleteness::Skipped(stray.line))
             }
             _ => {}
         }
-        self.finish(place.unwrapped.take_if(|_| stray.lost_part == LostPart::RecordEnd), true)
-    }
-
-    fn element(
-        &mut self,
-        element: Element,
-        depth: usize,
-        unwrapped: &mut Option<Pending>,
-    ) -> Result<(), Stop> {
-        let name = element.name();
-        let line = element.line;
-        let Some(vocabulary) = vocabulary(name) else {
-            self.finish(unwrapped.take(), true)?;
-            if let ([node], None, true) =
-                (&*element.nodes, element.broken, names::same(name, FLAT_LINE))
-            {
-                let record = self.embedded_flat_record(&node.text, line);
-                return self.emit(record, element.source.len());
-            }
-            let mut pending = Pending::new(line, self.keeps_source);
-            pending.add(element, 1, &mut self.tally);
-            return self.finish(Some(pending), false);
-        };
-        let holds_person =
-            || element.nodes.iter().any(|node| is_of_person(node.name(element.source)));
-        if *vocabulary.table == z303::TABLE || (element.broken.is_some() && holds_person()) {
-            self.finish(
-                unwrapped.replace(Pending { depth, ..Pending::new(line, self.keeps_source) }),
-                true,
-            )?;
-        }
-        match unwrapped {
-            Some(pending) => pending.add(element, 0, &mut self.tally),
-            None => {
-                unknown(name, line, [], &mut self.tally);
-                self.note_incompleteness(Incompleteness::Skipped(line));
-            }
+        if stray.lost_part == LostPart::RecordEnd {
+            place.open_at = None;
         }
         Ok(())
     }
 
-    fn finish(&mut self, pending: Option<Pending>, needs_wrapper: bool) -> Result<(), Stop> {
-        let Some(Pending { line, sections, unreadable, bytes, source, .. }) = pending else {
+    fn element(&mut self, element: Element, place: &mut Place) -> Result<(), Stop> {
+        let name = element.name();
+        let line = element.line;
+        let Some(vocabulary) = vocabulary(name) else {
+            if let ([node], None, true) =
+                (&*element.nodes, element.broken, names::same(name, FLAT_LINE))
+            {
+                self.send_latest(place)?;
+                let record = self.embedded_flat_record(&node.text, line);
+                return self.emit(record, element.source.len());
+            }
+            self.begin_record(place, line, None)?.add(element, &mut self.tally);
             return Ok(());
         };
-        let source = source
-            .map(|xml| if needs_wrapper { format!("<{RECORD}>\n{xml}</{RECORD}>\n") } else { xml });
-        let record = Record { unreadable, source, ..Record::new(self.next_origin(line), sections) };
-        self.emit(record, bytes)
+        let holds_person =
+            || element.nodes.iter().any(|node| is_of_person(node.name(element.source)));
+        if *vocabulary.table == z303::TABLE || (element.broken.is_some() && holds_person()) {
+            // Without a field of a person, this may be an ID section that has the wrong name.
+            if let Some(latest) = place.record.as_mut().filter(|_| !holds_person()) {
+                latest.add_skipped(element.source, possible_ids(element.nodes, element.source));
+            }
+            self.begin_record(place, line, Some(place.depth))?;
+        }
+        if let (Some(record), Some(_)) = (&mut place.record, place.open_at) {
+            record.add(element, &mut self.tally);
+            return Ok(());
+        }
+        warn_of_unknown(name, line, [RECORD], &mut self.tally);
+        self.note_incompleteness(Incompleteness::Skipped(line));
+        if let Some(record) = &mut place.record {
+            record.add_skipped(element.source, possible_ids(element.nodes, element.source));
+        }
+        Ok(())
+    }
+
+    fn begin_record<'p>(
+        &mut self,
+        place: &'p mut Place,
+        line: u64,
+        open_at: Option<usize>,
+    ) -> Result<&'p mut XmlRecord, Stop> {
+        self.send_latest(place)?;
+        place.open_at = open_at;
+        Ok(place.record.insert(XmlRecord::new(line, self.keeps_source)))
+    }
+
+    fn send_latest(&mut self, place: &mut Place) -> Result<(), Stop> {
+        place.open_at = None;
+        let Some(latest) = place.record.take() else {
+            return Ok(());
+        };
+        let bytes = latest.bytes;
+        let origin = self.next_origin(latest.line);
+        self.emit(latest.finish(origin), bytes)
     }
 }
 

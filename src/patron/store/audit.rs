@@ -2,6 +2,7 @@
 //! an import or an edit with SQL can.
 
 use crate::db;
+use crate::layout::tables::z303;
 use crate::message::{Message, message};
 use crate::site::{Site, libraries_meet};
 use rusqlite::Connection;
@@ -47,12 +48,9 @@ pub fn audit<E: From<rusqlite::Error>>(
          WHERE id NOT IN (SELECT z303_id FROM z303)",
         &|[table, key, patron, ..]| Some(message!(FOUND_ORPHAN, table, key, patron)),
     )?;
-    each(
-    "SELECT z303_id, z303_proxy_for_id FROM z303 WHERE trim(z303_proxy_for_id) <> ''
-        AND z303_proxy_for_id NOT IN (SELECT z303_id FROM z303)
-        AND NOT EXISTS (SELECT 1 FROM z308 WHERE z308_key_data = z303_proxy_for_id AND z308_key_type = '00')",
-    &|[patron, sponsor, ..]| Some(message!(FOUND_PROXY_FOR_NOBODY, patron, sponsor)),
-)?;
+    each(&super::proxies::broken_links_sql(z303::PROXY_FOR_ID), &|[patron, sponsor, ..]| {
+        Some(message!(FOUND_PROXY_FOR_NOBODY, patron, sponsor))
+    })?;
     each(SEVERAL_BARCODES, &|[patron, barcodes, ..]| {
         Some(message!(FOUND_TWO_BARCODES, patron, barcodes))
     })?;

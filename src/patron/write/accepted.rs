@@ -17,7 +17,13 @@ pub fn plain(record: &Record, conventions: &ValueConventions) -> Vec<PlainSectio
     let plain = |section: &Section| {
         let values = section.values.iter().filter(|given| given.field.rule != Rule::System);
         let values = values.map(|given| (given.field, plain_value(given, conventions))).collect();
-        PlainSection { table: section.table, action: section.action, values }
+        // Rule 6.3: with action I, Aleph would take an incomplete list of IDs for the full one.
+        let is_incomplete = *section.table == z308::TABLE && !record.skipped_ids.is_empty();
+        let action = match section.action {
+            Some(Action::Insert) if is_incomplete => Some(Action::Add),
+            action => action,
+        };
+        PlainSection { table: section.table, action, values }
     };
     record.all_sections().map(plain).collect()
 }

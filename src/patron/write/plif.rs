@@ -3,7 +3,7 @@
 use crate::input::xml::PARTIAL_INSTRUCTION;
 use crate::layout::{Field, Table};
 use crate::message::{Messages, message};
-use crate::patron::markup::{ACTION, EXACT, FLAT_LINE, RECORD, ROOT};
+use crate::patron::markup::{ACTION, EXACT, FLAT_LINE, RECORD, ROOT, SKIPPED_ID};
 use crate::patron::record::Record;
 use crate::text::escape;
 
@@ -28,10 +28,14 @@ impl RecordWriter {
     }
 
     pub fn section(&mut self, table: &Table, action: &str) {
+        self.element(table.name, action);
+    }
+
+    fn element(&mut self, name: &'static str, action: &str) {
         self.close_section();
-        self.xml.extend(["  <", table.name, ">\n"]);
+        self.xml.extend(["  <", name, ">\n"]);
         self.xml.extend(["    <", ACTION, ">", &escape::xml(action), "</", ACTION, ">\n"]);
-        self.open_section = Some(table.name);
+        self.open_section = Some(name);
     }
 
     pub fn value(&mut self, field: &Field, text: &str, is_exact: bool) {
@@ -58,8 +62,9 @@ impl RecordWriter {
 /// checked.
 pub fn record(record: &Record) -> String {
     let mut writer = RecordWriter::new();
-    for section in record.all_sections() {
-        writer.section(section.table, section.action_text.trim());
+    let sections = record.all_sections().map(|section| (section.table.name, section));
+    for (name, section) in sections.chain(record.skipped_ids.iter().map(|id| (SKIPPED_ID, id))) {
+        writer.element(name, section.action_text.trim());
         for given in &section.values {
             writer.value(given.field, given.text.trim(), given.is_exact);
         }

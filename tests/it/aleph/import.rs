@@ -126,7 +126,7 @@ fn a_copybook_gives_other_widths() {
 #[test]
 fn check_against_a_feed_lists_the_ids_that_are_missing() {
     let site = Sandbox::with(&[ADA, BRUNO]);
-    let renamed = "z303 U 02 U2 | z308 I 02 U22\nz303 I; name=C | z308 A 03 C1 | z308 A 04 D1 | z308 D 04 D1 | z308 X 05 E1";
+    let renamed = "z303 U 02 U2 | z308 I 02 U22\nz303 I; name=C | z308 A 03 C1 | z308 A 04 D1 | z308 D 04 D1 | z308 X 04 D1";
     site.load(renamed, "").exits(0);
     site.run("check --against feed").exits(0).says("IDs in the feed: 2. Findings: 0");
     site.write(

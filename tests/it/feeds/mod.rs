@@ -2,8 +2,10 @@
 
 mod damage;
 mod formats;
+mod lost_ids;
 mod mapping;
 mod mutation;
 mod properties;
 pub mod reports;
+mod segments;
 mod support_cases;

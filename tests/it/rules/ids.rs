@@ -51,10 +51,54 @@ fn r6_2_new_values() {
 }
 
 #[test]
+fn r6_2_a_swapped_barcode_keeps_its_pin_in_either_order() {
+    for (sections, report) in [
+        ("I 01 B9 | z308 D 01 B1", "WRITE z308, DELETE z308"),
+        ("D 01 B1 | z308 I 01 B9", "DELETE z308, WRITE z308"),
+        ("A 01 B9 | z308 D 01", "WRITE z308, DELETE z308"),
+        ("D 01 | z308 A 01 B9", "DELETE z308, WRITE z308"),
+    ] {
+        let site = site();
+        site.load("z303 X 02 U1 | z308 U 01; status=NA", "").exits(0);
+        let before = site.tables();
+        site.load(&format!("z303 X 02 U1 | z308 {sections}"), "").reports(report);
+        assert_eq!(site.ids(), ALL.replace("B1", "B9"), "{sections}");
+        site.pipe("1234", "verify B9").exits(0);
+        site.run("undo").exits(0);
+        assert_eq!(site.tables(), before);
+    }
+}
+
+#[test]
+fn r6_2_a_swap_that_is_sent_again_keeps_the_new_card() {
+    for sections in ["I 01 B9 | z308 D 01", "D 01 | z308 I 01 B9"] {
+        let site = site();
+        for verdict in ["1 changed", "1 unchanged"] {
+            site.load(&format!("z303 X 02 U1 | z308 {sections}"), "").exits(0).says(verdict);
+            site.pipe("1234", "verify B9").exits(0);
+        }
+    }
+}
+
+#[test]
+fn r6_2_a_swap_obeys_protection_and_the_rest_of_its_record() {
+    let site = site();
+    site.load("z303 X 02 U1 | z308 I 01 B9 | z308 X 01 B1", "").rejects("two barcodes");
+    site.load("z303 X 02 U1 | z308 I 01 B9 | z308 D 01 B7", "").rejects("B7");
+    site.load("z303 X 02 U1 | z308 I 01 B9; verification=9 | z308 D 01 B1", "").exits(0);
+    site.pipe("9", "verify B9").exits(0);
+    site.run("protect U1 1").exits(0);
+    site.load("z303 X 02 U1 | z308 I 01 B8 | z308 D 01 B9", "")
+        .reports("WRITE z308*, DELETE z308*");
+    assert_eq!(site.ids(), ALL.replace("B1", "B9"));
+}
+
+#[test]
 fn r6_2_blank_data() {
     check(&[
         ("z303 X 02 U1 | z308 U 01; status=NA", "", "REWRITE z308", ALL),
-        ("z303 X 02 U1 | z308 D 01", "", "9001 z308", ALL),
+        ("z303 X 02 U1 | z308 D 01", "", "DELETE z308", &ALL.replace("01 B1; ", "")),
+        ("z303 U 02 U1 | z308 D 01", "--skip-blank-ids", "REWRITE z303", ALL),
         ("z303 X 02 U1 | z308 D 01 B1 | z308 A 01", "", "9002, 9001 z308", ALL),
         ("z303 X 02 U1 | z308 A 03", "", "9001 z308", ALL),
         (
@@ -76,8 +120,16 @@ fn r6_3_replacement() {
             "z303 A 02 U1 | z308 I 03 C1 | z308 X 04 D1",
             "",
             replaced,
-            "00 ID000001; 01 B1; 02 U1; 03 C1",
+            "00 ID000001; 01 B1; 02 U1; 03 C1; 04 D1",
         ),
+        (
+            "z303 A 02 U1 | z308 I 02 U1 | z308 X 3 c2",
+            "",
+            replaced,
+            "00 ID000001; 01 B1; 02 U1; 03 C2",
+        ),
+        ("z303 A 02 U1 | z308 I 02 U1 | z308 X 03", "", replaced, &ALL.replace("; 04 D1", "")),
+        ("z303 A 02 U1 | z308 I 02 U1 | z308 X 04 C1", "", replaced, "00 ID000001; 01 B1; 02 U1"),
         ("z303 U 04 D1 | z308 I 01 B9", "", replaced, "00 ID000001; 01 B9; 04 D1"),
         ("z303 U 03 C1 | z308 I 04 D1", "", replaced, "00 ID000001; 01 B1; 03 C1; 04 D1"),
         ("z303 U 02 U1 | z308 I 02 U9", "", replaced, "00 ID000001; 01 B1; 02 U9"),

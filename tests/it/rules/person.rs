@@ -147,3 +147,19 @@ fn r3_9_namesakes() {
     site.load("z303 U 00 P2; birth-date=20000101", "").exits(1);
     assert_eq!(site.get("z303", "birth-date"), "20000101; 20000102");
 }
+
+#[test]
+fn r3_9_a_link_to_nobody_gets_a_warning_at_the_end_of_the_run() {
+    let site = Sandbox::new();
+    site.load("z303 A 00 P1; name=A; proxy-for-id=P2\nz303 A 00 P2; name=B; primary-id=P1", "")
+        .says("Warnings: 0.");
+    let links = "z303 A 00 P3; name=C; proxy-for-id=U7; primary-id=P9";
+    for options in ["--dry-run", ""] {
+        site.load(links, options).exits(0).says(
+            "not stored (count: 2), for example P3, with the z303-proxy-for-id \"U7\"; P3, with the \
+             z303-primary-id \"P9\".",
+        );
+    }
+    site.load("z303 U 00 P1; proxy-for-id=P2", "").says("Warnings: 0.");
+    site.run("set P2 z303-primary-id=P8").exits(0).says("P2, with the z303-primary-id \"P8\"");
+}

@@ -13,7 +13,7 @@ use crate::patron::lookup::Lookup;
 use crate::patron::plan::{Match, find_match};
 use crate::patron::read::Feed;
 use crate::patron::record::{Action, Record, Section};
-use crate::patron::rows::{Patron, SYSTEM_ID};
+use crate::patron::rows::{Patron, SYSTEM_ID, same_id};
 use crate::patron::store::audit::audit;
 use crate::patron::store::lookalikes::{DuplicateIndex, Resemblance};
 use crate::patron::store::{Store, journal};
@@ -99,27 +99,33 @@ pub fn against(
     Ok(compared)
 }
 
-/// An ID that a record gives its patron.
+/// An ID that a record names.
 struct WantedId<'a> {
     key_type: &'a str,
     data: &'a str,
     line: u64,
 }
 
-/// Returns the IDs that a patron should have after this record is loaded.
+impl<'a> WantedId<'a> {
+    fn of(section: &'a Section) -> Option<Self> {
+        let (key_type, data) = (section.get(z308::KEY_TYPE)?, section.get(z308::KEY_DATA)?);
+        Some(Self { key_type, data, line: section.line_of(z308::KEY_DATA) })
+    }
+}
+
+/// Returns the IDs that a patron should have after this record is loaded. The sections that are not
+/// applied are taken first, so that any other section about the same ID overrules them.
 fn wanted_ids(record: &Record) -> Vec<WantedId<'_>> {
     let mut ids: Vec<WantedId> = Vec::new();
-    for section in record.sections_of(&z308::TABLE).filter(|section| !section.is_skipped()) {
-        let (Some(key_type), Some(data)) =
-            (section.get(z308::KEY_TYPE), section.get(z308::KEY_DATA))
-        else {
-            continue;
-        };
-        ids.retain(|id| (id.key_type, id.data) != (key_type, data));
+    let applied = record.sections_of(&z308::TABLE).filter(|section| !section.is_skipped());
+    for section in record.unapplied_ids().chain(applied) {
+        let Some(named) = WantedId::of(section) else { continue };
+        ids.retain(|id| id.key_type != named.key_type || !same_id(id.data, named.data));
         if section.action != Some(Action::Delete) {
-            ids.push(WantedId { key_type, data, line: section.line_of(z308::KEY_DATA) });
+            ids.push(named);
         }
     }
+    ids.sort_by_key(|id| id.line);
     ids
 }
 
@@ -133,14 +139,14 @@ fn findings(
         return Ok(vec![cause.clone()]);
     }
     // An ID that cannot be read is certainly not stored, so its fault is a finding too.
-    let is_unread = |section: &&Section| {
-        section.get(z308::KEY_TYPE).is_none() || section.get(z308::KEY_DATA).is_none()
-    };
+    let is_unread = |section: &&Section| WantedId::of(section).is_none();
     let mut findings: Vec<_> = record
         .sections_of(&z308::TABLE)
         .filter(is_unread)
         .flat_map(|section| section.faults.clone())
         .collect();
+    let skipped = record.skipped_ids.iter().filter(is_unread);
+    findings.extend(skipped.map(|section| message!(SKIPPED_ID_UNREADABLE).at(section.line)));
     let patron = if ids.is_empty() { None } else { patron_of(record, ids, store, site)? };
     for WantedId { key_type, data, line } in ids {
         let finding = match &patron {

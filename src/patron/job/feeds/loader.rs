@@ -15,6 +15,7 @@ use crate::patron::plan::{self, Plan, PlanContext, Rules};
 use crate::patron::record::{Action, Record};
 use crate::patron::rows::Patron;
 use crate::patron::store::lookalikes::DuplicateIndex;
+use crate::patron::store::proxies::LINK_FIELDS;
 use crate::patron::store::rejections::{self, Rejection};
 use crate::patron::store::{
     self, Examples, Prefetched, Prefetcher, RunTransaction, Seen, SuspectedMistakes,
@@ -40,6 +41,8 @@ pub struct Loader<'c> {
     /// True if the database had no patrons before this run.
     was_empty: bool,
     has_deleted: bool,
+    /// The patrons whose records have named a sponsor or a primary record.
+    linking: FxHashSet<Value>,
     /// The number of rejections that have been stored.
     rejections: u64,
     /// The merged patrons whom the records have named. If only the ID of the duplicate has named
@@ -73,6 +76,7 @@ impl<'c> Loader<'c> {
             was_empty: store::is_empty(connection)?,
             lost: FxHashSet::default(),
             has_deleted: false,
+            linking: FxHashSet::default(),
             rejections: 0,
             merged: BTreeMap::new(),
         })
@@ -113,6 +117,10 @@ impl<'c> Loader<'c> {
             {
                 self.tally.add_about(MessageId::UNKNOWN_ID_TYPE, key_type, id.line, || "");
             }
+        }
+        if LINK_FIELDS.iter().any(|field| record.person.get(field).is_some_and(|to| !to.is_empty()))
+        {
+            self.linking.insert(outcome.id.clone());
         }
         if record.person.is_skipped() {
             self.seen.mention(&outcome.id)?;
@@ -257,7 +265,25 @@ impl<'c> Loader<'c> {
         if new > 0 {
             warnings.extend(self.lookalikes(new)?.warning(MessageId::LOOKALIKES));
         }
+        warnings.extend(self.links_to_nobody()?.warning(MessageId::LINKS_TO_NOBODY));
         Ok(warnings)
+    }
+
+    /// A record may name a patron who comes later in the feed, so links are checked at the end.
+    fn links_to_nobody(&mut self) -> Result<Examples, Error> {
+        let mut examples = Examples::default();
+        let linking = std::mem::take(&mut self.linking);
+        if linking.is_empty() {
+            return Ok(examples);
+        }
+        for field in LINK_FIELDS {
+            let links = store::proxies::broken_links(self.connection, field)?;
+            for link in links.iter().filter(|link| linking.contains(&link.from)) {
+                let example = message!(CASE_OF_LINK, link.from, field.label, link.to);
+                examples.add(|| self.messages.text(&example));
+            }
+        }
+        Ok(examples)
     }
 
     pub fn lookalikes(&mut self, new: u64) -> Result<Examples, Error> {
