@@ -13,4 +13,5 @@ mod rules;
 mod runs;
 mod support;
 mod systems;
+mod vendor_documents;
 mod year;

@@ -127,3 +127,23 @@ fn the_readme_links_to_every_page() {
         assert!(readme.contains(&format!("(docs/{name})")), "{name}");
     }
 }
+
+#[test]
+fn the_readmes_first_command_ends_in_the_closing_delete() {
+    let readme = fs::read_to_string(project().join("README.md")).unwrap();
+    let command = readme.lines().find_map(|line| line.strip_prefix("cargo run -- ")).unwrap();
+    let run = Sandbox::with_samples().run(command).exits(0);
+    assert_eq!(
+        run.messages().last(),
+        Some(&"5001 Succeeded to DELETE table z308. cur-id ID000001.")
+    );
+}
+
+#[test]
+fn the_index_of_the_samples_names_each_one() {
+    let index = fs::read_to_string(project().join("samples/README.md")).unwrap();
+    for entry in fs::read_dir(project().join("samples")).unwrap() {
+        let name = entry.unwrap().file_name().display().to_string();
+        assert!(name == "README.md" || index.contains(&format!("`{name}")), "{name}");
+    }
+}
