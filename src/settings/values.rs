@@ -82,7 +82,9 @@ impl<T: SingleValue> SettingType for Vec<T> {
     fn parse(flag: &Arg, texts: &[OsString]) -> Result<Self, String> {
         let command = Command::new("file20");
         let parse = |text: &OsString| {
-            T::parser().parse_ref(&command, Some(flag), text).map_err(first_paragraph)
+            T::parser()
+                .parse_ref(&command, Some(flag), text)
+                .map_err(|error| first_paragraph(&error, &text.to_string_lossy()))
         };
         texts.iter().map(parse).collect()
     }
@@ -121,8 +123,8 @@ impl<T: SingleValue> SettingType for T {
 }
 
 /// The rest of clap's message is about the command line, which does not apply to a settings file.
-fn first_paragraph(error: clap::Error) -> String {
-    let text = error.to_string();
+fn first_paragraph(error: &clap::Error, value: &str) -> String {
+    let text = error.to_string().replace(value, &crate::text::escape::visible(value));
     text.trim_start_matches("error: ")
         .split("\n\n")
         .next()

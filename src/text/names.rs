@@ -19,6 +19,11 @@ pub fn canonical(name: &str) -> String {
     name.to_ascii_lowercase().replace('_', "-")
 }
 
+/// Returns the number of letters that must be changed to turn one name into the other.
+pub fn distance(name: &str, known: &str) -> usize {
+    strsim::osa_distance(&canonical(&super::excerpt(name)), &canonical(known))
+}
+
 /// Returns the known name that `name` is most likely a misspelling of.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> &'a str {
     let name = canonical(&super::excerpt(name));

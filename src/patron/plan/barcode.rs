@@ -1,97 +1,91 @@
 //! This module handles a record that has several sections about the barcode, such as one that
 //! deletes the old card and one that gives the new card (rule 6.2).
+//!
+//! Such a pair is one replacement, in either order. The section with the new card makes the whole
+//! change, so the PIN, protection and corrections are treated as for any new barcode.
 
 use super::replace::{Progress, may_name};
 use super::{Planner, Step, fault};
-use crate::layout::Row;
-use crate::layout::tables::z308::{self, KEY_DATA, KEY_TYPE, TABLE, VERIFICATION};
+use crate::layout::tables::z308::{KEY_DATA, KEY_TYPE, TABLE};
 use crate::message::message;
 use crate::patron::record::{Action, Section};
 use crate::patron::rows::{BARCODE, same_id};
 use crate::report::{Line, Op};
 
 impl Planner<'_> {
-    /// Returns the barcode that a section deletes, if it deletes one.
-    ///
-    /// A blank value stands for the stored barcode. It does not if the site has its blank sections
-    /// skipped, or if the value may be in something that was skipped.
-    pub(super) fn deleted_barcode<'a>(&'a self, section: &'a Section) -> Option<&'a str> {
-        if section.action != Some(Action::Delete) || section.get(KEY_TYPE) != Some(BARCODE) {
-            return None;
-        }
-        let is_meant_blank = !self.rules.skip_blank_ids && self.record.skipped_ids.is_empty();
-        section.get(KEY_DATA).or_else(|| self.draft.stored.barcode().filter(|_| is_meant_blank))
+    /// Whether a section deletes the stored barcode by giving no value. A blank one does not if the
+    /// site has such sections skipped, or if its value may be in something that was skipped.
+    pub(super) fn is_blank_deletion(&self, section: &Section) -> bool {
+        deletes_barcode(section)
+            && section.get(KEY_DATA).is_none()
+            && !self.rules.skip_blank_ids
+            && self.record.skipped_ids.is_empty()
     }
 
-    /// Returns the line for a section that deletes the barcode and has nothing left to do.
-    pub(super) fn finished_deletion(
+    /// Whether a section deletes the barcode that another section replaces.
+    ///
+    /// A feed may send a blank deletion with each patron's card every night. That card must stay,
+    /// whether it is new or not.
+    pub(super) fn is_half_of_swap(&self, section: &Section) -> bool {
+        if !deletes_barcode(section) {
+            return false;
+        }
+        let stored = &self.draft.stored;
+        let mut givers = self.record.sections_of(&TABLE).filter(|other| {
+            other.get(KEY_TYPE) == Some(BARCODE) && other.action != Some(Action::Delete)
+        });
+        let Some(deleted) = section.get(KEY_DATA) else {
+            return self.is_blank_deletion(section) && givers.next().is_some();
+        };
+        let gives_new = |other: &Section| {
+            let is_new = |data| stored.find_id(BARCODE, data).is_none();
+            !other.is_skipped() && other.get(KEY_DATA).is_some_and(is_new)
+        };
+        stored.barcode().is_some_and(|old| same_id(old, deleted)) && givers.any(gives_new)
+    }
+
+    /// Returns the line for the section that deletes the old barcode of a swap.
+    pub(super) fn deletion_in_swap(&self, section: &Section, progress: &mut Progress) -> Line {
+        let old = self.draft.stored.barcode().unwrap_or_default();
+        progress.rival_barcode(Action::Delete, old);
+        progress.sent(Action::Delete, BARCODE, old);
+        progress.swap_lines.push(self.lines.len());
+        self.draft.success(&TABLE, Op::Delete, section.line)
+    }
+
+    /// Adds a detail to the deletion of a swap, if the old barcode has not been replaced after all.
+    pub(super) fn explain_unfinished_swap(&mut self, progress: &Progress) {
+        let Some(old) = self.draft.stored.first_id(BARCODE) else { return };
+        let old = &self.draft.stored[&TABLE][old];
+        if self.draft.now.find_id(BARCODE, &old[KEY_DATA]).is_none() {
+            return;
+        }
+        for &index in &progress.swap_lines {
+            let detail = self.draft.protection.reason_to_keep(old);
+            let line = &mut self.lines[index];
+            line.details
+                .push(detail.unwrap_or(message!(BARCODE_STAYS, &old[KEY_DATA])).at(line.at));
+        }
+    }
+
+    /// A section that leaves the old barcode alone contradicts one that gives a new barcode.
+    pub(super) fn refuse_replacing_named_barcode(
         &self,
-        section: &Section,
-        progress: &mut Progress,
-    ) -> Option<Line> {
-        let barcode = self.deleted_barcode(section)?;
-        let line = match progress.early_deletion.take_if(|(old, _)| same_id(old, barcode)) {
-            Some((_, line)) => line,
-            // A feed may send a blank deletion and the new card every night. From the second night
-            // on, the new card is the stored one, and it must stay.
-            None if section.get(KEY_DATA).is_none() && self.gives_barcode(barcode) => Line {
-                details: vec![message!(NO_ID_LOST).at(section.line)],
-                ..self.draft.success(&TABLE, Op::Delete, section.line)
-            },
-            None => return None,
-        };
-        progress.sent(Action::Delete, BARCODE, barcode);
-        Some(line)
-    }
-
-    fn gives_barcode(&self, barcode: &str) -> bool {
-        self.record.sections_of(&TABLE).any(|section| {
-            section.action != Some(Action::Delete)
-                && section.get(KEY_TYPE) == Some(BARCODE)
-                && section.get(KEY_DATA).is_none_or(|data| same_id(data, barcode))
-        })
-    }
-
-    /// Deals with the record's other sections about the old barcode, before `section` gives the
-    /// patron the barcode `new`.
-    ///
-    /// A later section that deletes the old one is applied now, so that the order of the two does
-    /// not matter. A section that leaves the old one alone contradicts the new one.
-    pub(super) fn make_way_for_barcode(
-        &mut self,
-        section: &Section,
+        old: usize,
         new: &str,
-        progress: &mut Progress,
+        at: u64,
     ) -> Step<()> {
-        let Some(index) = self.draft.now.first_id(BARCODE) else { return Ok(()) };
-        let old = &self.draft.now[&TABLE][index];
-        let deletes_old = |other: &&Section| {
-            self.deleted_barcode(other).is_some_and(|deleted| same_id(deleted, &old[KEY_DATA]))
-        };
-        let sections = self.record.sections_of(&TABLE);
-        let mut later = sections.skip_while(|other| !std::ptr::eq(*other, section));
-        if let Some(deletion) = later.find(deletes_old) {
-            let old = old[KEY_DATA].into();
-            progress.early_deletion = Some((old, self.draft.delete(&TABLE, index, deletion.line)));
-            return Ok(());
-        }
+        let old = &self.draft.now[&TABLE][old];
         let keeps_old = |other: &Section| {
             other.is_skipped() && other.get(KEY_DATA).is_some() && may_name(other, old)
         };
         if self.record.unapplied_ids().any(keeps_old) {
-            return fault(message!(SECOND_BARCODE, &old[KEY_DATA], new), section.line_of(KEY_DATA));
+            return fault(message!(SECOND_BARCODE, &old[KEY_DATA], new), at);
         }
         Ok(())
     }
+}
 
-    /// Gives a new barcode the PIN of the stored one that this record has deleted.
-    pub(super) fn take_over_pin(&self, new: &mut Row) {
-        let stored = &self.draft.stored;
-        let old = stored.first_id(BARCODE).map(|index| &stored[&TABLE][index]);
-        if let Some(old) = old.filter(|old| !same_id(&old[KEY_DATA], &new[KEY_DATA])) {
-            for field in [VERIFICATION, z308::VERIFICATION_TYPE, z308::ENCRYPTION] {
-                new.set(field, &old[field]);
-            }
-        }
-    }
+fn deletes_barcode(section: &Section) -> bool {
+    section.action == Some(Action::Delete) && section.get(KEY_TYPE) == Some(BARCODE)
 }

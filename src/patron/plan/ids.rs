@@ -31,6 +31,7 @@ impl Planner<'_> {
             return Ok(());
         }
         if !self.draft.is_new() {
+            self.explain_unfinished_swap(&progress);
             self.replace_ids(&progress);
             return Ok(());
         }
@@ -62,8 +63,8 @@ impl Planner<'_> {
         progress: &mut Progress,
     ) -> Step<Option<Line>> {
         let at = section.line;
-        if let Some(line) = self.finished_deletion(section, progress) {
-            return Ok(Some(line));
+        if self.is_half_of_swap(section) {
+            return Ok(Some(self.deletion_in_swap(section, progress)));
         }
         let Some((key_type, data)) = self.key_of(section, action, progress)? else {
             return Ok(None);
@@ -81,10 +82,17 @@ impl Planner<'_> {
         // Rule 6.2: a new barcode takes the row of the old one.
         let mut found = exact;
         if found.is_none() && key_type == BARCODE && action != Action::Delete {
-            self.make_way_for_barcode(section, &data, progress)?;
             found = self.draft.now.first_id(BARCODE);
+            if let Some(old) = found {
+                self.refuse_replacing_named_barcode(old, &data, section.line_of(KEY_DATA))?;
+            }
         }
+        let is_swap = key_type == BARCODE
+            && self.record.sections_of(&TABLE).any(|other| self.is_half_of_swap(other));
         let target = match (action, found) {
+            (Action::Add | Action::Update | Action::Insert, Some(index)) if is_swap => {
+                Target::Update(index, Op::Write)
+            }
             (Action::Insert, Some(index))
                 if self.rules.id_replace != IdReplace::Never || exact.is_none() =>
             {
@@ -107,7 +115,8 @@ impl Planner<'_> {
             }
             Target::Update(index, op) => {
                 let old = &self.draft.now[&TABLE][index];
-                if action == Action::Insert && !self.draft.was_kept_by_protection(&TABLE, index) {
+                let is_deleted_anyway = is_swap || self.draft.was_kept_by_protection(&TABLE, index);
+                if action == Action::Insert && !is_deleted_anyway {
                     progress.displace(&key_type, &old[KEY_DATA], at);
                 }
                 let stored = old.clone();
@@ -168,13 +177,15 @@ impl Planner<'_> {
     ) -> Step<Option<(Value, Value)>> {
         let at = section.line_of(KEY_DATA);
         let key_type = section.get(KEY_TYPE);
-        let given = self.deleted_barcode(section).or(section.get(KEY_DATA));
-        let is_given = given.is_some();
-        let means_barcode = key_type == Some(BARCODE) && action != Action::Delete;
+        let given = section.get(KEY_DATA);
+        let means_barcode = key_type == Some(BARCODE)
+            && (action != Action::Delete || self.is_blank_deletion(section));
         let data = match (given, self.draft.now.first_id(BARCODE)) {
             (Some(data), _) => data.into(),
             (None, Some(index)) if means_barcode => self.draft.now[&TABLE][index][KEY_DATA].into(),
-            (None, None) if means_barcode && self.draft.is_new() => self.generated_barcode()?,
+            (None, None) if means_barcode && action != Action::Delete && self.draft.is_new() => {
+                self.generated_barcode()?
+            }
             (None, _) if self.rules.skip_blank_ids => {
                 progress.spare(key_type);
                 return Ok(None);
@@ -204,7 +215,7 @@ impl Planner<'_> {
             }
             Some(key_type) => {
                 if key_type == BARCODE
-                    && is_given
+                    && given.is_some()
                     && let Some(first) = progress.rival_barcode(action, &data)
                 {
                     return fault(message!(SECOND_BARCODE, first, data), at);
@@ -255,14 +266,10 @@ impl Planner<'_> {
         row.set(KEY_TYPE, key_type);
         row.set(KEY_DATA, data);
         row.set(z308::USER_LIBRARY, self.rules.site.library());
-        if key_type == BARCODE {
-            self.take_over_pin(&mut row);
-        }
         if let Some(section) = section {
             self.overlay_id(&mut row, section);
         }
-        let is_pin_given = section.is_some_and(|section| section.get(VERIFICATION).is_some());
-        if !is_pin_given && row.is_blank(VERIFICATION) {
+        if section.is_none_or(|section| section.get(VERIFICATION).is_none()) {
             let pin = self.default_pin(key_type, data);
             row.set(VERIFICATION, self.cipher.encrypt(&pin, &self.draft.id, key_type));
         }

@@ -8,7 +8,7 @@ use crate::message::message;
 use crate::patron::plan::Message;
 use crate::patron::record::{Action, Section};
 use crate::patron::rows::{BARCODE, SYSTEM_ID, same_id};
-use crate::report::{Line, Op};
+use crate::report::Op;
 use crate::text::Value;
 use itertools::Itertools;
 
@@ -44,9 +44,8 @@ pub(super) struct Progress {
     written: Vec<Id>,
     /// The types of the blank sections that were skipped.
     spared: Vec<Value>,
-    /// The barcode that has been deleted ahead of the section that asks for it, and that section's
-    /// line of the report.
-    pub early_deletion: Option<(Value, Line)>,
+    /// The places in the report of the lines that delete the old barcode of a swap.
+    pub swap_lines: Vec<usize>,
     /// The barcode that a section has given.
     barcode: Option<Value>,
     /// The line of the last `I` section that overwrote a stored ID.

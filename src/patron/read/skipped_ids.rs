@@ -7,7 +7,7 @@ use crate::input::limit;
 use crate::layout::tables::z308::{self, KEY_DATA, KEY_TYPE};
 use crate::layout::value::Given;
 use crate::patron::record::{Action, Section};
-use crate::text::{excerpt, names};
+use crate::text::names;
 
 /// One skipped element with everything in it. It is given piece by piece, in document order.
 pub struct SkippedElement {
@@ -17,7 +17,7 @@ pub struct SkippedElement {
     /// The slot that the latest name would have in an ID section, and that name's line.
     slot: Option<(Slot, u64)>,
     has_key_data: bool,
-    /// True if a name is like that of an ID section, or is one that an ID section can contain.
+    /// True if a name is like that of an ID section, or if the element has an action inside it.
     is_like_id: bool,
     /// True if a name is one that only another kind of section can contain.
     is_like_other: bool,
@@ -34,7 +34,7 @@ impl SkippedElement {
             is_like_other: false,
         };
         element.open(name, line);
-        // A lone `<TYPE>` or `<STATUS>` could come from any section.
+        // A lone `<ACTION>` could come from any section.
         element.is_like_id = is_like_id_section(name);
         element
     }
@@ -43,7 +43,7 @@ impl SkippedElement {
         let slot = id_vocabularies().find_map(|vocabulary| vocabulary.slot(name));
         self.slot = slot.map(|slot| (slot, line));
         self.has_key_data |= matches!(slot, Some(Slot::Field(field)) if field == KEY_DATA);
-        self.is_like_id |= slot.is_some() || is_like_id_section(name);
+        self.is_like_id |= matches!(slot, Some(Slot::Action)) || is_like_id_section(name);
         self.is_like_other |= slot.is_none() && VOCABULARIES.iter().any(|v| v.slot(name).is_some());
     }
 
@@ -102,8 +102,8 @@ pub fn possible_id_in_text(text: &str, line: u64) -> Option<Section> {
 }
 
 fn is_like_id_section(name: &str) -> bool {
-    let name = names::canonical(&excerpt(name));
-    id_vocabularies()
-        .map(|vocabulary| names::canonical(vocabulary.name))
-        .any(|known| name.starts_with(&known) || strsim::osa_distance(&name, &known) <= 1)
+    let name = names::canonical(name);
+    name.contains("key-rec")
+        || name.starts_with(z308::TABLE.name)
+        || id_vocabularies().any(|vocabulary| names::same(&name, vocabulary.name))
 }

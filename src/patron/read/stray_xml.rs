@@ -5,7 +5,7 @@
 //! If that were ignored, the sections after it would be added to the previous patron.
 
 use super::flat;
-use super::skipped_ids::{SkippedElement, possible_id_in_text};
+use super::skipped_ids::{SkippedElement, possible_id_in_text, unreadable_id};
 use super::vocabulary::{is_of_person, vocabulary};
 use crate::input::limit;
 use crate::input::xml::{Kind, Other};
@@ -45,7 +45,9 @@ pub struct StrayXml {
     is_in_match_id: bool,
     /// The element that is being skipped, and the number of elements around it.
     element: Option<(SkippedElement, usize)>,
-    /// The ID sections that the XML may have been, up to the first sign of another person.
+    /// True once a field of a person has been seen. Until then, the XML may belong to the last one.
+    has_person_field: bool,
+    /// The ID sections that the XML may have been, up to that field.
     possible_ids: Vec<Section>,
     /// The length that `source` had when the last of those ended.
     end_of_ids: usize,
@@ -55,7 +57,9 @@ impl StrayXml {
     /// Adds one piece of stray XML. `level` is the number of elements around the file's records.
     pub fn add(&mut self, piece: &Other, level: usize) {
         let lost_part = match piece.kind {
-            Kind::Open(name) if is_of_person(name) || is_like(name, "user-rec") => LostPart::Person,
+            Kind::Open(name) if is_of_person(name) || names::distance(name, "user-rec") <= 2 => {
+                LostPart::Person
+            }
             Kind::Open(_) if piece.depth > level => LostPart::Structure,
             Kind::StrayEnd(name) if names::same(name, RECORD) => LostPart::RecordEnd,
             Kind::StrayEnd(name) => match vocabulary(name) {
@@ -84,7 +88,8 @@ impl StrayXml {
         if !is_outer && self.source.len() <= limit::RECORD_BYTES {
             self.source.push_str(piece.source);
         }
-        if self.lost_part < LostPart::Person {
+        self.has_person_field |= matches!(piece.kind, Kind::Open(name) if is_of_person(name));
+        if !self.has_person_field {
             self.look_for_ids(piece);
         }
     }
@@ -119,16 +124,19 @@ impl StrayXml {
     pub fn take_possible_ids(&mut self) -> (Vec<Section>, &str) {
         // An element that is still open has lost its end tag, unless it is a list of records.
         if let Some((element, _)) = self.element.take()
-            && self.lost_part < LostPart::Person
+            && !self.has_person_field
         {
             self.add_ids(element.possible_ids());
         }
+        // If no new person starts here after all, the sections that follow were meant for the last.
+        if self.lost_part == LostPart::Person
+            && !self.has_person_field
+            && self.possible_ids.is_empty()
+        {
+            self.add_ids([unreadable_id(self.line)]);
+        }
         (std::mem::take(&mut self.possible_ids), &self.source[..self.end_of_ids])
     }
-}
-
-fn is_like(name: &str, known: &str) -> bool {
-    strsim::osa_distance(&names::canonical(&excerpt(name)), known) <= 2
 }
 
 /// Returns true if a text seems to hold a record that was escaped, has lost its angle brackets, or

@@ -46,6 +46,16 @@ impl Vocabulary {
         self.children.get(name).or_else(|| self.children.get(&names::canonical(name))).copied()
     }
 
+    /// Returns what this section calls the field that has `name` in another form of the same section.
+    pub fn own_name_for(&self, name: &str) -> Option<&'static str> {
+        let mut forms = VOCABULARIES.iter().filter(|other| other.table == self.table);
+        match forms.find_map(|other| other.slot(name))? {
+            Slot::Action => Some(ACTION),
+            Slot::Field(field) => Some(field.label),
+            _ => None,
+        }
+    }
+
     /// A person's section can have their other sections inside it.
     pub fn can_hold(&self, inner: &Self) -> bool {
         *self.table == z303::TABLE && *inner.table != z303::TABLE

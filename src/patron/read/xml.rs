@@ -4,6 +4,7 @@
 //! z303 section starts a new record.
 
 use super::segments::{SectionBuilder, Slot};
+use super::skipped_ids::unreadable_id;
 use super::stray_xml::{LostPart, StrayXml};
 use super::vocabulary::{is_of_person, rank, section_names, vocabulary};
 use super::xml_record::{XmlRecord, possible_ids, warn_of_unknown};
@@ -13,6 +14,7 @@ use crate::input::{Problem, Text};
 use crate::layout::tables::{matching, z303};
 use crate::message::MessageId;
 use crate::patron::markup::{FLAT_LINE, RECORD, ROOT};
+use crate::patron::record::Section;
 use crate::text::{excerpt, names};
 
 /// The reader's position in an XML file.
@@ -24,17 +26,36 @@ struct Place {
     /// without a wrapper does so until the innermost of those ends.
     open_at: Option<usize>,
     stray: StrayXml,
+    /// What may be ID sections before the first record, with their text.
+    leading_ids: Option<(String, Vec<Section>)>,
     /// The number of elements that are open.
     depth: usize,
     /// The number of elements around the records.
     level: usize,
 }
 
+impl Place {
+    /// Gives skipped XML that may have been ID sections to the latest record, or else to the first.
+    fn skip(&mut self, source: &str, possible_ids: Vec<Section>) {
+        match &mut self.record {
+            Some(record) => record.add_skipped(source, possible_ids),
+            None if possible_ids.is_empty() => {}
+            None => self.leading_ids = Some((source.to_owned(), possible_ids)),
+        }
+    }
+}
+
 impl Reader<'_> {
     pub(super) fn xml(&mut self, text: Text) -> Result<(), Stop> {
         let mut scanner = Scanner::new(text, rank);
-        let mut place =
-            Place { record: None, open_at: None, stray: StrayXml::default(), depth: 0, level: 1 };
+        let mut place = Place {
+            record: None,
+            open_at: None,
+            stray: StrayXml::default(),
+            leading_ids: None,
+            depth: 0,
+            level: 1,
+        };
         let mut has_root = false;
         while let Some(piece) = scanner.next()? {
             let foreign = match piece {
@@ -85,7 +106,9 @@ impl Reader<'_> {
         match piece.kind {
             Kind::Open(name) => {
                 if piece.depth == 1 || piece.depth == place.level {
-                    let allowed = section_names().chain([RECORD]);
+                    let sections =
+                        section_names().filter(|known| names::distance(name, known) <= 3);
+                    let allowed = sections.chain([RECORD]);
                     warn_of_unknown(name, piece.line, allowed, &mut self.tally);
                 }
                 place.depth = piece.depth + 1;
@@ -115,9 +138,9 @@ impl Reader<'_> {
         let mut stray = std::mem::take(&mut place.stray);
         let rejects_latest = place.open_at.is_some()
             && matches!(stray.lost_part, LostPart::Section | LostPart::RecordEnd);
-        if !rejects_latest && let Some(record) = &mut place.record {
+        if !rejects_latest {
             let (possible_ids, source) = stray.take_possible_ids();
-            record.add_skipped(source, possible_ids);
+            place.skip(source, possible_ids);
         }
         if stray.lost_part == LostPart::Person {
             // A new record starts here, so that the following sections are not added to the
@@ -159,9 +182,14 @@ impl Reader<'_> {
         let holds_person =
             || element.nodes.iter().any(|node| is_of_person(node.name(element.source)));
         if *vocabulary.table == z303::TABLE || (element.broken.is_some() && holds_person()) {
-            // Without a field of a person, this may be an ID section that has the wrong name.
+            // Without a field of a person, this may be a section of the latest record that has the
+            // wrong name.
             if let Some(latest) = place.record.as_mut().filter(|_| !holds_person()) {
-                latest.add_skipped(element.source, possible_ids(element.nodes, element.source));
+                let mut ids = possible_ids(element.nodes, element.source);
+                if ids.is_empty() && element.broken.is_some() {
+                    ids.push(unreadable_id(line));
+                }
+                latest.add_skipped(element.source, ids);
             }
             self.begin_record(place, line, Some(place.depth))?;
         }
@@ -171,9 +199,7 @@ impl Reader<'_> {
         }
         warn_of_unknown(name, line, [RECORD], &mut self.tally);
         self.note_incompleteness(Incompleteness::Skipped(line));
-        if let Some(record) = &mut place.record {
-            record.add_skipped(element.source, possible_ids(element.nodes, element.source));
-        }
+        place.skip(element.source, possible_ids(element.nodes, element.source));
         Ok(())
     }
 
@@ -185,7 +211,11 @@ impl Reader<'_> {
     ) -> Result<&'p mut XmlRecord, Stop> {
         self.send_latest(place)?;
         place.open_at = open_at;
-        Ok(place.record.insert(XmlRecord::new(line, self.keeps_source)))
+        let record = place.record.insert(XmlRecord::new(line, self.keeps_source));
+        if let Some((source, possible_ids)) = place.leading_ids.take() {
+            record.add_skipped(&source, possible_ids);
+        }
+        Ok(record)
     }
 
     fn send_latest(&mut self, place: &mut Place) -> Result<(), Stop> {

@@ -142,7 +142,11 @@ impl XmlRecord {
                     nested.push((inner, child));
                     continue;
                 }
-                warn_of_unknown(name, child[0].line, own.allowed_names(), tally);
+                let line = child[0].line;
+                match own.own_name_for(name) {
+                    Some(hint) => tally.add_about(MessageId::UNKNOWN_ELEMENT, name, line, || hint),
+                    None => warn_of_unknown(name, line, own.allowed_names(), tally),
+                }
                 has_skipped = true;
                 if !is_leaf || *own.table != z308::TABLE {
                     self.skip(possible_ids(child, source));

@@ -129,4 +129,5 @@ fn an_error_keeps_its_own_line_breaks_and_escapes_the_users() {
     site.run("show B1").exits(1).says("file20 find\nThis ID once belonged to").never_says("\\u{");
     let typed = site.shell("file20 show \"$(printf 'B\\n1')\"").exits(1);
     assert_eq!(typed.stderr.lines().count(), 1, "{typed}");
+    site.write("file20.toml", "keep = ['''a\nb''']").run("show U1").exits(2).says("'a\\u{a}b'");
 }

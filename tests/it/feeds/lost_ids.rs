@@ -14,11 +14,12 @@ const KEY: &str = "<USER-KEY-REC><ACTION>I</ACTION><TYPE>02</TYPE><LOGIN>U1</LOG
 const LOCKER: &str = "<ACTION>I</ACTION><TYPE>03</TYPE><LOGIN>LOCKER</LOGIN>";
 
 /// The feeds in which `extra` stands at each place where an ID section could.
-fn feeds_with(extra: &str) -> [String; 5] {
+fn feeds_with(extra: &str) -> [String; 6] {
     let user = format!("<USER-REC>{USER}</USER-REC>");
     [
         format!("{user}{KEY}{extra}"),
         format!("{user}{extra}{KEY}"),
+        format!("{extra}{user}{KEY}"),
         format!("<USER-REC>{USER}{KEY}{extra}</USER-REC>"),
         format!("<patron-record>{extra}{user}{KEY}</patron-record>"),
         format!("<patron-record>{user}{KEY}</patron-record>{extra}"),
@@ -36,7 +37,7 @@ fn a_record_with_a_skipped_id_section_removes_no_id() {
     for extra in [
         &misspelt(),
         "<z3O8><z308-key-type>03</z308-key-type><z308-key-data>LOCKER</z308-key-data></z3O8>",
-        "<CARD><TYPE>03</TYPE><VALUE>LOCKER</VALUE></CARD>",
+        "<CARD><ACTION>I</ACTION><VALUE>LOCKER</VALUE></CARD>",
         "<USER-KEY-RECS TYPE='03' LOGIN='LOCKER'/>",
         "<LOGIN>LOCKER</LOGIN>",
         "&lt;z308&gt;LOCKER&lt;/z308&gt;",
@@ -52,8 +53,9 @@ fn a_record_with_a_skipped_id_section_removes_no_id() {
 fn other_skipped_elements_leave_the_list_full() {
     let site = Sandbox::with(&[STORED]);
     for extra in [
-        "<REMARK>A new student</REMARK>",
-        "<TRAILER><COUNT>1</COUNT></TRAILER>",
+        "<ID-RECEIVED>Y</ID-RECEIVED>",
+        "<TRAILER><STATUS>OK</STATUS><COUNT>1</COUNT></TRAILER>",
+        "<DEPARTMENT><TYPE>ACAD</TYPE><CODE>7</CODE></DEPARTMENT>",
         "<ADDR-RECORD><ACTION>A</ACTION><ZIP>1</ZIP></ADDR-RECORD>",
     ] {
         for feed in feeds_with(extra) {
@@ -95,8 +97,10 @@ fn check_finds_an_id_that_was_skipped_or_has_action_x() {
         let found = lacking.write("feed", &feed).run("check --against feed").exits(1);
         found.says("patron ID000001 lacks the type 03 ID \"LOCKER\".").says("Findings: 1.");
     }
-    whole.write("feed", &feeds_with("<CARD><TYPE>03</TYPE><VALUE>7</VALUE></CARD>")[0]);
+    whole.write("feed", &feeds_with("<CARD><ACTION>I</ACTION><VALUE>7</VALUE></CARD>")[0]);
     whole.run("check --against feed").exits(1).says("its ID cannot be read");
+    whole.write("feed", feed::plif("z303 A 02 U1 | z308 I - NEW"));
+    whole.run("check --against feed").exits(1).says("z308-key-type is blank");
 }
 
 const PATRONS: usize = 40;
@@ -115,15 +119,15 @@ struct Case {
     /// `-` leaves the ID out.
     actions: Vec<char>,
     tag: Index,
-    /// What the tag becomes. `#` stands for its name, with the slash of an end tag.
+    /// What the tag becomes. `#` stands for its name, with the slash of an end tag, and `%` for just
+    /// that slash.
     damage: &'static str,
     /// If this is true, the element's other tag is damaged alike, as a program's mistake would be.
     is_paired: bool,
 }
 
 fn case() -> impl Strategy<Value = Case> {
-    let damage =
-        "<#S> <#ORD> <#> <#-X> #> <# <#/> </#> <x:#> <!#> <z305> </patron-record> <USER-REC> ";
+    let damage = "<#S> <#ORD> <#> <#-X> #> <# <#/> </#> <x:#> <!#> <z305> </patron-record> <USER-REC> <%USER-KEY> <%USER-RECS> ";
     let actions = vec(select(b"IIIIIIIIIXX--AD".map(char::from).to_vec()), IDS.len());
     (actions, any::<Index>(), select(damage.split(' ').collect_vec()), any::<bool>())
         .prop_map(|(actions, tag, damage, is_paired)| Case { actions, tag, damage, is_paired })
@@ -154,7 +158,8 @@ impl Case {
         let second = (first..pieces.len()).find(|&at| self.is_paired && pieces[at].0 == end_tag);
         let written = pieces.iter().enumerate().map(|(at, (name, text))| {
             let tag = if at == first || Some(at) == second { self.damage } else { "<#>" };
-            tag.replace('#', name) + text
+            let slash = if name.starts_with('/') { "/" } else { "" };
+            tag.replace('#', name).replace('%', slash) + text
         });
         written.collect()
     }

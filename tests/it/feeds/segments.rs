@@ -47,6 +47,8 @@ fn the_hint_for_an_unknown_name_is_allowed_at_that_place() {
     hint(user("<USER-KEY-RECORD/>"), "USER-KEY-REC");
     hint(format!("<patron-record>{}<z3O8/></patron-record>", user("")), "z308");
     hint(user("<USER-KEY-REC><KEY-DAT>U1</KEY-DAT></USER-KEY-REC>"), "key-data");
+    hint(format!("<patrons>{}</patrons>", user("")), "patron-record");
+    hint(user("<z308><LOGIN>U1</LOGIN></z308>"), "z308-key-data");
     hint(user("<z308><z308-key-dat>U1</z308-key-dat></z308>"), "z308-key-data");
 }
 

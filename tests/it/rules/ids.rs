@@ -55,6 +55,7 @@ fn r6_2_a_swapped_barcode_keeps_its_pin_in_either_order() {
     for (sections, report) in [
         ("I 01 B9 | z308 D 01 B1", "WRITE z308, DELETE z308"),
         ("D 01 B1 | z308 I 01 B9", "DELETE z308, WRITE z308"),
+        ("U 01 B9 | z308 D 01 B1", "WRITE z308, DELETE z308"),
         ("A 01 B9 | z308 D 01", "WRITE z308, DELETE z308"),
         ("D 01 | z308 A 01 B9", "DELETE z308, WRITE z308"),
     ] {
@@ -77,6 +78,20 @@ fn r6_2_a_swap_that_is_sent_again_keeps_the_new_card() {
             site.load(&format!("z303 X 02 U1 | z308 {sections}"), "").exits(0).says(verdict);
             site.pipe("1234", "verify B9").exits(0);
         }
+    }
+}
+
+#[test]
+fn r6_2_a_swap_keeps_the_desks_card_and_a_protected_pin() {
+    for sections in ["I 01 B1; verification=9 | z308 D 01", "D 01 | z308 I 01 B1; verification=9"] {
+        let record = format!("z303 A 02 U1; name=Example, Ada | z308 A 02 U1 | z308 {sections}");
+        let site = Sandbox::new();
+        site.load(&record, "").exits(0);
+        site.pipe("5555", "set U1 --barcode DESK --pin").exits(0);
+        site.load(&record, "").exits(0).says("the barcode DESK was not deleted");
+        site.pipe("5555", "verify DESK").exits(0);
+        site.load(&record.replace("B1", "B2"), "--keep z308-verification").exits(0);
+        site.pipe("5555", "verify B2").exits(0);
     }
 }
 

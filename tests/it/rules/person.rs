@@ -161,5 +161,6 @@ fn r3_9_a_link_to_nobody_gets_a_warning_at_the_end_of_the_run() {
         );
     }
     site.load("z303 U 00 P1; proxy-for-id=P2", "").says("Warnings: 0.");
+    site.load("z303 D 00 P1", "--dry-run").says("P2, with the z303-primary-id \"P1\"");
     site.run("set P2 z303-primary-id=P8").exits(0).says("P2, with the z303-primary-id \"P8\"");
 }

@@ -140,11 +140,13 @@ fn findings(
     }
     // An ID that cannot be read is certainly not stored, so its fault is a finding too.
     let is_unread = |section: &&Section| WantedId::of(section).is_none();
-    let mut findings: Vec<_> = record
-        .sections_of(&z308::TABLE)
-        .filter(is_unread)
-        .flat_map(|section| section.faults.clone())
-        .collect();
+    let mut findings = Vec::new();
+    for section in record.sections_of(&z308::TABLE).filter(is_unread) {
+        findings.extend(section.faults.iter().cloned());
+        if section.faults.is_empty() && section.get(z308::KEY_DATA).is_some() {
+            findings.push(message!(NO_KEY_TYPE).at(section.line));
+        }
+    }
     let skipped = record.skipped_ids.iter().filter(is_unread);
     findings.extend(skipped.map(|section| message!(SKIPPED_ID_UNREADABLE).at(section.line)));
     let patron = if ids.is_empty() { None } else { patron_of(record, ids, store, site)? };

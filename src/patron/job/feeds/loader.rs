@@ -15,7 +15,7 @@ use crate::patron::plan::{self, Plan, PlanContext, Rules};
 use crate::patron::record::{Action, Record};
 use crate::patron::rows::Patron;
 use crate::patron::store::lookalikes::DuplicateIndex;
-use crate::patron::store::proxies::LINK_FIELDS;
+use crate::patron::store::proxies::{LINK_FIELDS, Link};
 use crate::patron::store::rejections::{self, Rejection};
 use crate::patron::store::{
     self, Examples, Prefetched, Prefetcher, RunTransaction, Seen, SuspectedMistakes,
@@ -40,7 +40,8 @@ pub struct Loader<'c> {
     pub identity_doubts: IdentityDoubts,
     /// True if the database had no patrons before this run.
     was_empty: bool,
-    has_deleted: bool,
+    /// The patrons that this run has deleted.
+    deleted: FxHashSet<Value>,
     /// The patrons whose records have named a sponsor or a primary record.
     linking: FxHashSet<Value>,
     /// The number of rejections that have been stored.
@@ -75,7 +76,7 @@ impl<'c> Loader<'c> {
             messages,
             was_empty: store::is_empty(connection)?,
             lost: FxHashSet::default(),
-            has_deleted: false,
+            deleted: FxHashSet::default(),
             linking: FxHashSet::default(),
             rejections: 0,
             merged: BTreeMap::new(),
@@ -146,7 +147,9 @@ impl<'c> Loader<'c> {
                 self.lost.remove(&hash);
             }
         }
-        self.has_deleted |= outcome.verdict == Verdict::Deleted;
+        if outcome.verdict == Verdict::Deleted {
+            self.deleted.insert(outcome.id.clone());
+        }
         if outcome.verdict == Verdict::New {
             self.run.journal.create(&outcome.id, &changes)?;
         } else {
@@ -255,7 +258,8 @@ impl<'c> Loader<'c> {
     pub fn warnings(&mut self, new: u64) -> Result<Vec<Message>, Error> {
         let mut warnings: Vec<_> = std::mem::take(&mut self.tally).into_messages().collect();
         warnings.extend(self.suspected_mistakes.warnings()?);
-        if std::mem::take(&mut self.has_deleted) {
+        let deleted = std::mem::take(&mut self.deleted);
+        if !deleted.is_empty() {
             let mut examples = Examples::default();
             for id in store::proxies::deleted_sponsors(self.connection, self.run.number())? {
                 examples.add(|| id.into());
@@ -265,20 +269,25 @@ impl<'c> Loader<'c> {
         if new > 0 {
             warnings.extend(self.lookalikes(new)?.warning(MessageId::LOOKALIKES));
         }
-        warnings.extend(self.links_to_nobody()?.warning(MessageId::LINKS_TO_NOBODY));
+        warnings.extend(self.links_to_nobody(&deleted)?.warning(MessageId::LINKS_TO_NOBODY));
         Ok(warnings)
     }
 
     /// A record may name a patron who comes later in the feed, so links are checked at the end.
-    fn links_to_nobody(&mut self) -> Result<Examples, Error> {
+    fn links_to_nobody(&mut self, deleted: &FxHashSet<Value>) -> Result<Examples, Error> {
         let mut examples = Examples::default();
         let linking = std::mem::take(&mut self.linking);
-        if linking.is_empty() {
+        if linking.is_empty() && deleted.is_empty() {
             return Ok(examples);
         }
         for field in LINK_FIELDS {
             let links = store::proxies::broken_links(self.connection, field)?;
-            for link in links.iter().filter(|link| linking.contains(&link.from)) {
+            // A deleted sponsor has a warning of its own.
+            let is_of_this_run = |link: &&Link| {
+                linking.contains(&link.from)
+                    || (field == z303::PRIMARY_ID && deleted.contains(&link.to))
+            };
+            for link in links.iter().filter(is_of_this_run) {
                 let example = message!(CASE_OF_LINK, link.from, field.label, link.to);
                 examples.add(|| self.messages.text(&example));
             }
