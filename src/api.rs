@@ -8,6 +8,7 @@ use crate::input::InputFile;
 use crate::layout::value::{self, ValueConventions};
 use crate::message::Messages;
 use crate::output::Output;
+use crate::parallel::AcceptFile;
 use crate::patron::job::feeds::load::{Arrival, Expiry, Load, load};
 use crate::patron::plan::Rules;
 use crate::patron::read::Feed;
@@ -17,6 +18,7 @@ use crate::run_mode::RunMode;
 use crate::site::Site;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 /// The reason why a call failed. Its text says where the problem is, and what to do about it.
 #[derive(Debug, thiserror::Error)]
@@ -219,15 +221,13 @@ impl Report {
 /// The differences between two reports.
 pub struct Diff<'a> {
     comparison: Comparison<'a>,
-    messages: &'a Messages,
 }
 
 /// Compares two reports patron by patron, as `file20 diff` does.
 pub fn diff<'a>(legacy: &'a Report, new: &'a Report, strict: bool) -> Diff<'a> {
-    Diff {
-        comparison: Comparison::new(&legacy.parsed, &new.parsed, strict),
-        messages: &new.messages,
-    }
+    static NOTHING: LazyLock<AcceptFile> = LazyLock::new(AcceptFile::default);
+    let reports = [&legacy.parsed, &new.parsed];
+    Diff { comparison: Comparison::new(reports, strict, &NOTHING, &new.messages) }
 }
 
 impl Diff<'_> {
@@ -238,11 +238,11 @@ impl Diff<'_> {
 
     /// Writes what `file20 diff` prints.
     pub fn write_text(&self, mut out: impl Write) -> io::Result<()> {
-        self.comparison.write_text(self.messages, false, &mut out)
+        self.comparison.write_text(false, &mut out)
     }
 
     /// Writes what `file20 diff --format json` prints.
     pub fn write_json(&self, mut out: impl Write) -> io::Result<()> {
-        self.comparison.write_json(&mut out)
+        self.comparison.write_json(false, &mut out)
     }
 }

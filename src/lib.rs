@@ -33,6 +33,7 @@ mod input;
 mod layout;
 mod message;
 mod output;
+mod parallel;
 mod patron;
 mod pipeline;
 mod report;

@@ -46,6 +46,15 @@ impl ReservedPaths {
         Ok(Output::file(path)?)
     }
 
+    /// Reserves a file that the command writes to, unless it has another purpose.
+    pub fn claim(&mut self, path: &Path, what: &'static str) -> Result<(), Error> {
+        if let Some(other) = self.reserved_as(path) {
+            return Err(taken(path, other));
+        }
+        self.reserve(path, what);
+        Ok(())
+    }
+
     /// Fails unless `path` is free or holds an earlier backup. A backup must not replace any other
     /// file.
     pub fn check_backup(&self, path: &Path) -> Result<(), Error> {

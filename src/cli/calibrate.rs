@@ -6,7 +6,7 @@ use crate::message::Messages;
 use crate::patron::job::aleph::calibrate::{
     AlephNight, Calibrated, Setting, calibrate, check_feed, day_of_load,
 };
-use crate::patron::job::aleph::compare::Findings;
+use crate::patron::job::aleph::compare::FieldCounts;
 use crate::patron::job::aleph::import::TemporaryTables;
 use crate::settings::{Config, Group, flags};
 use crate::text::grouped;
@@ -116,14 +116,14 @@ fn read_tables(paths: &[PathBuf], config: &Config, messages: &Messages) -> Resul
 }
 
 /// Prints the differences that remain among one group of patrons, if there are any.
-fn print_remaining(findings: &Findings, group: &str, config: &Config, messages: &Messages) {
+fn print_remaining(findings: &FieldCounts, group: &str, config: &Config, messages: &Messages) {
     if findings.differing > 0 {
         config.say("");
         config.say(&format!(
             "Still differing, of the patrons whom {group}: {}.",
             grouped(findings.differing)
         ));
-        for line in findings.details(messages).lines() {
+        for line in findings.text(messages).lines() {
             config.say(line);
         }
     }

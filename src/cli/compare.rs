@@ -1,10 +1,10 @@
 use super::Result;
-use super::shared::terminal;
-use crate::cli::shared::StrictArgs;
-use crate::exit::Exit;
-use crate::patron::job::aleph::compare::{Titles, compare_with_database};
+use super::shared::parallel::ParallelArgs;
+use super::shared::{StrictArgs, terminal};
+use crate::parallel::Sources;
+use crate::patron::job::aleph::compare::{NamedPatrons, Summary, compare_with_database};
 use crate::patron::job::aleph::import::TemporaryTables;
-use crate::settings::{Config, Group, flags};
+use crate::settings::{Config, Group, check_standard_input, flags};
 use crate::text::escape::json;
 use std::path::PathBuf;
 
@@ -16,8 +16,10 @@ use std::path::PathBuf;
 #[command(after_help = "\
 Examples:
   file20 compare dumps/
-  file20 compare z303.csv z305.csv --ignore z303-note-1 --format html --output compare.html")]
+  file20 compare z303.csv z305.csv --ignore z303-note-1 --format html --output compare.html
+  file20 compare dumps/ --feed patrons.xml --accept accept.toml --log nights.jsonl --brief")]
 #[command(args = flags(&[Group::Compare, Group::Dumps, Group::Encoding]))]
+#[command(args = flags(&[Group::Mapping, Group::DateOrder]))]
 pub struct Args {
     /// Dumps or SQL exports of z303, z304, z305 and z308, or a folder of them
     #[arg(required = true, value_name = "TABLES")]
@@ -25,9 +27,12 @@ pub struct Args {
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: Form,
-    /// Write to this file, which only its owner can read
-    #[arg(long, short, value_name = "FILE", default_value = "-", hide_default_value = true)]
-    output: PathBuf,
+    /// Count only the patrons whom this feed names, and list the others apart. Repeat it for
+    /// several feeds
+    #[arg(long, value_name = "FILE")]
+    feed: Vec<PathBuf>,
+    #[command(flatten)]
+    parallel: ParallelArgs,
     #[command(flatten)]
     strictness: StrictArgs,
 }
@@ -37,8 +42,10 @@ enum Form {
     /// How many patrons agree, and then each field that differs, with a few examples
     #[default]
     Text,
-    /// The same as text, on one web page
+    /// A web page with the verdict, the nights of the log, and each cause
     Html,
+    /// One JSON object with the totals and the causes
+    Json,
     /// A JSON object for every difference
     Jsonl,
 }
@@ -49,48 +56,58 @@ impl Args {
         let site = config.site()?;
         let messages = config.messages()?;
         let tables = config.aleph_tables(&self.paths, &messages)?;
-        let mut out = config.reserved_paths(&tables.files).output(&self.output)?;
+        let inputs = self.paths.iter().chain(&self.feed).chain(&self.parallel.accept);
+        check_standard_input(&inputs.cloned().collect::<Vec<_>>())?;
+        let mut feed = None;
+        if !self.feed.is_empty() {
+            let files = config.input_files(&self.feed)?;
+            feed = Some(config.feed(files, config.conventions()?, &config.clock())?);
+        }
+        let mut reserved = feed
+            .as_ref()
+            .map_or(config.reserved_paths(&[]), |feed| config.reserved_paths_for(feed));
+        reserved.reserve_inputs(&tables.files);
+        let (accept, mut outputs) = self.parallel.open(reserved, &config.clock())?;
+        let named = feed.as_ref().map(NamedPatrons::of).transpose()?;
         let bar = terminal::ProgressBar::of_files(&tables.files, config.options.quiet);
         let aleph = TemporaryTables::of(&tables)?;
         drop(bar);
         config.warn_of(&aleph.contents.warnings, &messages);
 
         let scope = config.comparison_scope(self.strictness.strict);
-        let warn = |error| config.warn([format!("PINs were not compared: {error}")]);
-        let findings = compare_with_database(
-            &aleph,
-            &db,
-            &config.key_file(),
-            &scope,
-            &site,
-            warn,
-            |difference| {
-                if self.format == Form::Jsonl {
-                    out.line(&json(difference))?;
-                }
-                Ok(())
-            },
-        )?;
-
-        let titles = Titles {
-            started: config.clock().iso(),
-            files: aleph.contents.files.iter().map(|file| messages.text(&file.form)).collect(),
-            warnings: aleph
-                .contents
-                .warnings
-                .iter()
-                .map(|message| messages.text(message))
-                .collect(),
+        let mut warnings: Vec<_> =
+            aleph.contents.warnings.iter().map(|warning| messages.text(warning)).collect();
+        let without_pins = |error| {
+            let warning = format!("PINs were not compared: {error}");
+            config.warn([warning.clone()]);
+            warnings.push(warning);
         };
+        let mut summary = Summary::new(&accept, named, scope.is_strict, &messages);
+        let key_file = config.key_file();
+        compare_with_database(&aleph, &db, &key_file, &scope, &site, without_pins, |compared| {
+            for difference in summary.add(&compared).iter().filter(|_| self.format == Form::Jsonl) {
+                outputs.out.line(&json(difference))?;
+            }
+            Ok(())
+        })?;
+
+        let tonight = summary.tonight();
         match self.format {
-            Form::Text => out.push(&findings.text(&messages))?,
-            Form::Html => out.push(&findings.html(&titles, &messages))?,
-            Form::Jsonl => {}
+            Form::Text if self.parallel.brief => outputs.out.push(&tonight.brief(&messages))?,
+            Form::Text => outputs.out.push(&summary.text())?,
+            Form::Json => outputs.out.line(&summary.json())?,
+            Form::Jsonl => config.warn(tonight.findings.notes(&messages)),
+            Form::Html => {}
         }
-        out.publish()?;
-        for file in &titles.files {
-            config.say(file);
+        let forms: Vec<_> =
+            aleph.contents.files.iter().map(|file| messages.text(&file.form)).collect();
+        let ignored =
+            scope.ignored.iter().map(|field| format!("{} was not compared.", field.label));
+        let sources = Sources { files: forms.iter().cloned().chain(ignored).collect(), warnings };
+        let exit = outputs.finish(&tonight, (self.format == Form::Html).then_some(&sources))?;
+        for form in &forms {
+            config.say(form);
         }
-        Ok(Exit::with_findings(findings.differing > 0))
+        Ok(exit)
     }
 }

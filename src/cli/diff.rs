@@ -1,11 +1,11 @@
 use super::Result;
-use super::shared::{TextOrJson, terminal};
+use super::shared::parallel::ParallelArgs;
+use super::shared::terminal;
 use crate::diff::{Comparison, ParsedReport};
-use crate::exit::Exit;
 use crate::input::InputFile;
-use crate::settings::Config;
-use crate::settings::Group;
-use crate::settings::{check_standard_input, flags};
+use crate::parallel::Sources;
+use crate::settings::{Config, Group, check_standard_input, flags};
+use crate::text::escape::visible;
 use std::path::PathBuf;
 use std::{panic, thread};
 
@@ -17,7 +17,8 @@ use std::{panic, thread};
 #[command(after_help = "\
 Examples:
   file20 diff p_file_20_report report.xml
-  file20 diff p_file_20_report report.xml --messages error_eng/p_file_20 --strict")]
+  file20 diff p_file_20_report report.xml --messages error_eng/p_file_20 --strict
+  file20 diff p_file_20_report report.xml --accept accept.toml --log nights.jsonl --brief")]
 #[command(args = flags(&[Group::Diff]))]
 pub struct Args {
     /// The old report, which is usually Aleph's. Give - to read standard input
@@ -27,15 +28,30 @@ pub struct Args {
 
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
-    format: TextOrJson,
+    format: Form,
+    #[command(flatten)]
+    parallel: ParallelArgs,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+enum Form {
+    /// A count for each kind of difference, and then the lines of each patron who differs
+    #[default]
+    Text,
+    /// One JSON object with the counts, the causes and each patron who differs
+    Json,
+    /// A web page with the verdict, the nights of the log, and each cause
+    Html,
 }
 
 impl Args {
     pub fn run(self, config: &Config) -> Result {
         let paths = [self.legacy, self.new];
-        check_standard_input(&paths)?;
+        check_standard_input(&[&paths, self.parallel.accept.as_slice()].concat())?;
         let sources = InputFile::all(&paths, None);
         let messages = config.messages()?;
+        let (accept, mut outputs) =
+            self.parallel.open(config.reserved_paths(&sources), &config.clock())?;
         let (legacy, new) = thread::scope(|scope| {
             let legacy = scope.spawn(|| ParsedReport::read(&sources[0], &messages));
             let new = ParsedReport::read(&sources[1], &messages);
@@ -43,11 +59,21 @@ impl Args {
         });
         let legacy = legacy?;
         let new = new?;
-        let comparison = Comparison::new(&legacy, &new, config.options.strict);
-        terminal::print(|out| match self.format {
-            TextOrJson::Text => comparison.write_text(&messages, terminal::has_colour(), out),
-            TextOrJson::Json => comparison.write_json(out),
-        })?;
-        Ok(Exit::with_findings(comparison.differing() > 0))
+        let comparison =
+            Comparison::new([&legacy, &new], config.options.strict, &accept, &messages);
+        let tonight = comparison.tonight();
+        let in_colour = self.parallel.is_to_stdout() && terminal::has_colour();
+        match self.format {
+            Form::Text if self.parallel.brief => outputs.out.push(&tonight.brief(&messages))?,
+            Form::Text => outputs.out.write(|out| comparison.write_text(in_colour, out))?,
+            Form::Json => {
+                outputs.out.write(|out| comparison.write_json(self.parallel.brief, out))?
+            }
+            Form::Html => {}
+        }
+        let files = ["The legacy report", "The new report"].iter().zip(&sources);
+        let files = files.map(|(role, file)| format!("{role} was {}.", visible(&file.name())));
+        let sources = Sources { files: files.collect(), warnings: Vec::new() };
+        outputs.finish(&tonight, (self.format == Form::Html).then_some(&sources))
     }
 }

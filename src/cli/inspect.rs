@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
 use super::Result;
+use crate::error::{Error, Refusal};
 use crate::exit::Exit;
 use crate::layout::value::ValueConventions;
 use crate::message::message;
-use crate::patron::job::feeds::follow::follow;
+use crate::patron::job::feeds::follow::{extract, follow};
 use crate::patron::job::feeds::inspect::inspect;
 use crate::settings::{Config, Group, flag_id, flags};
 use crate::text::escape::visible;
@@ -12,13 +13,14 @@ use crate::text::escape::visible;
 /// Show how a feed is read, or convert it to PLIF XML
 ///
 /// Without --id it needs no database, and the exit code is 1 if a record cannot be read. With --id,
-/// the exit code is 1 if that person would not be loaded.
+/// the exit code is 1 if that person would not be loaded, or with --format xml if the feed lacks them.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   file20 inspect patrons.plif
   file20 inspect patrons.plif --format xml --output patrons.xml
-  file20 inspect --source students --id S1412")]
+  file20 inspect --source students --id S1412
+  file20 inspect patrons.xml --id U100 --format xml --output one-record.xml")]
 #[command(args = flags(&[Group::DateOrder, Group::Mapping, Group::Encoding]))]
 #[command(mut_arg(flag_id("date-order"), |flag| {
     flag.help("How a mapping's date filter reads a date such as 03/04/2027")
@@ -31,8 +33,8 @@ pub struct Args {
     #[arg(long = "source", value_name = "NAME")]
     source_name: Option<String>,
     /// Follow the person with this ID through the feed: their rows, their record, and what a load
-    /// would do with it. Nothing is stored
-    #[arg(long, conflicts_with = "format")]
+    /// would do with it. Nothing is stored. With --format xml, write only their record
+    #[arg(long)]
     id: Option<String>,
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
@@ -62,6 +64,18 @@ impl Args {
             let mut reserved = settings.reserved_paths.clone();
             reserved.reserve_inputs(&files);
             let mut out = reserved.output(&self.output)?;
+            if self.format == Form::Xml {
+                let is_found = extract(&config.options.db, &settings, files, id, &mut out)?;
+                if !is_found {
+                    let refusal =
+                        Refusal::new(format!("the feed has no record with the ID {id:?}"));
+                    return Err(Error::NotFound(
+                        refusal.next_step("Leave out --format to see why"),
+                    ));
+                }
+                out.publish()?;
+                return Ok(Exit::with_findings(false));
+            }
             out.line(&format!("Feed: {}", visible(&files[0].name())))?;
             let followed = follow(&config.options.db, &settings, files, id)?;
             for paragraph in &followed.paragraphs {

@@ -1,14 +1,20 @@
 //! This module gathers the lines of a report by patron. Where a report does not mark its records,
 //! the IDs in the lines and the order of the tables show where each record starts.
 
-use super::read::{Meaning, ParsedReport, Wrapper};
+use super::read::{Meaning, ParsedReport, Shape, Wrapper};
 use crate::message::MessageId;
-use crate::text::{Value, is_digits};
-use rustc_hash::{FxBuildHasher, FxHashMap};
-use std::hash::BuildHasher;
+use crate::parallel::is_generated;
+use crate::text::Value;
+use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 const TABLE_ORDER: [&str; 4] = ["z303", "z304", "z305", "z308"];
+const ACTIONS: [&str; 3] = ["WRITE", "REWRITE", "DELETE"];
+
+/// There is one kind of line for each table and action, one for every other line, and one for
+/// successes with restrictions.
+pub const LINE_KINDS: usize = OTHER_LINE + 2;
+const OTHER_LINE: usize = TABLE_ORDER.len() * ACTIONS.len();
 
 /// The lines of one report about one patron. A patron's accepted records form one group, and their
 /// rejected records form another.
@@ -20,15 +26,20 @@ pub struct Group {
     /// nobody.
     pub wrapper_id: Value,
     pub match_id: Value,
+    pub has_generated_id: bool,
+    /// The number at the end of the patron's ID, unless that may be a match-id.
+    pub number: Option<i64>,
     pub is_accepted: bool,
+    /// True if no line has a known text or a number. The record is then not known to be rejected.
+    pub is_unread: bool,
     pub is_new: bool,
     pub lines: Vec<usize>,
     /// Those of the lines that are closing z308 DELETEs, which Aleph reports at the end of a record
     /// that wrote an ID.
     pub closing: Vec<usize>,
-    /// A hash of what the lines mean, in any order. It is zero for a rejection, because two loaders
-    /// word those very differently.
-    pub hash: u64,
+    /// How many lines there are of each kind, for pairing. A rejection has none, because two loaders
+    /// word those very differently. Nor are z308 DELETEs counted, because most mean nothing.
+    pub line_counts: [u8; LINE_KINDS],
 }
 
 impl Group {
@@ -36,8 +47,27 @@ impl Group {
         if self.id.is_empty() { &self.wrapper_id } else { &self.id }
     }
 
-    pub fn has_generated_id(&self) -> bool {
-        self.name().strip_prefix("ID").is_some_and(is_digits)
+    /// Works out what pairing needs, once the group has all its lines.
+    fn summarise(&mut self, report: &ParsedReport) {
+        self.has_generated_id = is_generated(self.name());
+        if self.is_accepted || self.has_generated_id {
+            let digits = self.name().trim_start_matches(|c: char| !c.is_ascii_digit());
+            self.number = digits.parse().ok();
+        }
+        self.is_unread = self.lines.iter().map(|&line| report.shape(line)).all(Shape::is_unread);
+        let meanings = self.lines.iter().map(|&line| report.meaning(line));
+        for meaning in meanings.filter(|meaning| self.is_accepted && !meaning.is("z308", "DELETE"))
+        {
+            let (table, action) = meaning.table_and_action();
+            let table = TABLE_ORDER.iter().position(|known| *known == table);
+            let action = ACTIONS.iter().position(|known| *known == action);
+            let kind = table
+                .zip(action)
+                .map_or(OTHER_LINE, |(table, action)| table * ACTIONS.len() + action);
+            self.line_counts[kind] = self.line_counts[kind].saturating_add(1);
+            self.line_counts[OTHER_LINE + 1] |=
+                u8::from(meaning.msg() == Some(MessageId::RESTRICTED));
+        }
     }
 }
 
@@ -69,10 +99,8 @@ pub fn by_patron(report: &ParsedReport, trust_wrappers: bool) -> Vec<Group> {
             None => groups.push(group),
         }
     }
-    for group in groups.iter_mut().filter(|group| group.is_accepted) {
-        for &line in group.lines.iter().filter(|line| group.closing.binary_search(line).is_err()) {
-            group.hash = group.hash.wrapping_add(FxBuildHasher.hash_one(report.meaning(line)));
-        }
+    for group in &mut groups {
+        group.summarise(report);
     }
     groups
 }
@@ -96,7 +124,7 @@ fn split(
     is_wrapped: bool,
     records: &mut Vec<Range<usize>>,
 ) {
-    let is_filler = |line| report.meaning(line).msg() == Some(MessageId::OTHER_PROBLEMS);
+    let is_filler = |line| report.meaning(line).is_filler();
     let mut start = lines.start;
     let mut previous = None;
     let mut id = "";
@@ -162,10 +190,8 @@ fn describe(report: &ParsedReport, lines: Range<usize>) -> Group {
         .find(|id| !id.is_empty())
         .cloned()
         .unwrap_or_default();
-    let telling = lines
-        .clone()
-        .find(|&line| report.meaning(line).msg() != Some(MessageId::OTHER_PROBLEMS))
-        .unwrap_or(lines.start);
+    let telling =
+        lines.clone().find(|&line| !report.meaning(line).is_filler()).unwrap_or(lines.start);
     let wrapper = report
         .wrappers
         .get(report.wrappers.partition_point(|wrapper| wrapper.lines.end <= telling));

@@ -8,11 +8,12 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
-const BUILTIN: [&str; 4] = [
+const BUILTIN: [&str; 5] = [
     include_str!("../../messages/error_eng/p_file_20"),
     include_str!("../../messages/error_eng/items"),
     include_str!("../../messages/error_eng/x_server"),
     include_str!("../../messages/error_eng/alerts"),
+    include_str!("../../messages/error_eng/parallel_run"),
 ];
 
 /// One line of a message table.
@@ -127,6 +128,10 @@ impl Messages {
         let mut text = String::new();
         self.render(message.msg, &message.values, &mut text);
         text
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = MessageId> {
+        self.builtin.keys().copied()
     }
 
     /// Returns every text that `msg` may have in a report: first the site's, and then the built-in

@@ -203,7 +203,7 @@ impl<'a> Output<'a> {
     }
 
     /// Calls `write`, and puts the output's name on any error.
-    fn write(
+    pub fn write(
         &mut self,
         write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<(), OutputError> {

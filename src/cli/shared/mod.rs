@@ -3,6 +3,7 @@
 pub mod affected;
 mod cataloguing;
 pub mod delivering;
+pub mod parallel;
 pub mod reporting;
 pub mod terminal;
 

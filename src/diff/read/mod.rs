@@ -1,17 +1,20 @@
 //! This module reads a report that Aleph or file20 wrote, as text, XML or JSON Lines.
 
+mod detail;
+mod plain;
 mod wording;
 mod xml;
 
 use std::ops::Range;
 
+use detail::Details;
 use rustc_hash::FxHashMap;
 pub use wording::Meaning;
 use wording::{Wordings, normalise, success_by_number};
 
 use crate::input::{InputError, InputFile, Problem, Text};
 use crate::message::{MessageId, Messages};
-use crate::text::{Value, is_digits};
+use crate::text::Value;
 
 /// A line of a report without its patron ID. A report has few different ones, so each is stored
 /// once.
@@ -25,10 +28,35 @@ pub struct Shape {
     text: String,
 }
 
+impl Shape {
+    pub fn says_the_same_as(&self, other: &Self) -> bool {
+        self.meaning == other.meaning && self.other_wording == other.other_wording
+    }
+
+    pub fn is_unread(&self) -> bool {
+        self.meaning.msg().is_none() && self.code.is_empty()
+    }
+
+    /// Returns the line as a report has it for this patron, without padding.
+    pub fn display(&self, id: &str) -> String {
+        format!("{} {}", self.code, self.text.replacen('\0', id, 1)).trim_start().to_owned()
+    }
+}
+
 /// One message of a report, as the index of its shape and the patron's ID.
 pub struct Line {
     shape: usize,
     pub id: Value,
+    /// True for a closing DELETE whose detail says that no ID was lost.
+    pub has_lost_no_id: bool,
+}
+
+/// The lines of a text report that hold no message, such as page headings.
+#[derive(serde::Serialize)]
+pub struct NotUnderstood {
+    pub lines: u64,
+    pub first_line: u64,
+    pub first_text: Value,
 }
 
 /// The lines that a report marks as one record, with an XML element or a record number in JSON.
@@ -46,12 +74,19 @@ pub struct ParsedReport {
     shapes: Vec<Shape>,
     pub(super) lines: Vec<Line>,
     pub(super) wrappers: Vec<Wrapper>,
+    /// Whether file20 wrote the report. A text report does not say.
+    pub(super) is_ours: Option<bool>,
+    /// The details of the rejections, and of the z308 DELETEs that are not harmless, by line.
+    details: FxHashMap<usize, String>,
+    pub(super) known_details: Details,
+    pub(super) not_understood: Option<NotUnderstood>,
 }
 
 impl ParsedReport {
     pub fn read(source: &InputFile, messages: &Messages) -> Result<Self, InputError> {
         let mut text = source.open_lenient()?;
-        let parsed = Self { name: source.name(), ..Self::default() };
+        let parsed =
+            Self { name: source.name(), known_details: Details::new(messages), ..Self::default() };
         let mut reader = Reader {
             parsed,
             wordings: Wordings::new(messages),
@@ -101,8 +136,15 @@ impl ParsedReport {
 
     /// Returns a line as the report has it, without padding.
     pub(super) fn display(&self, line: usize) -> String {
-        let Shape { code, text, .. } = self.shape(line);
-        format!("{code} {}", text.replacen('\0', &self.lines[line].id, 1)).trim_start().to_owned()
+        self.shape(line).display(&self.lines[line].id)
+    }
+
+    pub(super) fn detail(&self, line: usize) -> Option<&str> {
+        self.details.get(&line).map(String::as_str)
+    }
+
+    pub(super) fn display_with_detail(&self, line: usize) -> String {
+        itertools::join([self.display(line).as_str()].into_iter().chain(self.detail(line)), " ")
     }
 }
 
@@ -126,7 +168,6 @@ impl Reader {
     /// Adds a line that the report's format marks as a message, even if its text is unknown.
     fn message(&mut self, code: &str, text: &str, action: &str) {
         let parsed = self.parse(if text.trim().is_empty() { code } else { text }, action);
-        self.is_report = true;
         self.add(code.trim(), text, action.trim(), parsed);
     }
 
@@ -137,6 +178,7 @@ impl Reader {
         action: &str,
         (mut meaning, mut id): (Meaning, Value),
     ) {
+        self.is_report = true;
         let mut other_wording = None;
         if meaning.msg().is_none()
             && let Some(success) = success_by_number(code, text, action)
@@ -165,36 +207,22 @@ impl Reader {
                 shapes.len() - 1
             },
         );
-        self.parsed.lines.push(Line { shape, id });
+        self.parsed.lines.push(Line { shape, id, has_lost_no_id: false });
     }
 
-    fn plain(&mut self, mut text: Text) -> Result<(), InputError> {
-        while let Some(line) = text.next_line()? {
-            let (code, message) = numbered(line.text.trim());
-            let is_indented = line.text.starts_with([' ', '\t']);
-            if !line.terminated
-                && !is_indented
-                && (is_digits(line.text.trim()) || self.wordings.is_cut_short(message))
-            {
-                let problem = Problem::CutOff { line: line.number, inside: "a message".to_owned() };
-                return Err(text.error(problem));
-            }
-            let parsed = self.parse(message, "");
-            let is_sure = !code.is_empty()
-                || parsed
-                    .0
-                    .msg()
-                    .is_some_and(|msg| !is_indented || !MessageId::PARTLY_KNOWN.contains(&msg));
-            if is_sure
-                || !(is_indented
-                    || message.starts_with(['#', '!'])
-                    || self.wordings.is_stderr_line(message))
-            {
-                self.is_report |= is_sure || !parsed.1.is_empty();
-                self.add(code, message, "", parsed);
-            }
+    /// Adds a detail to the latest line. It is kept only if a difference could need it.
+    fn add_detail(&mut self, detail: &str) {
+        let parsed = &mut self.parsed;
+        let Some(last) = parsed.lines.len().checked_sub(1).filter(|_| !detail.is_empty()) else {
+            return;
+        };
+        let is_deletion = parsed.meaning(last).is("z308", "DELETE");
+        if is_deletion && parsed.known_details.says_no_id_was_lost(detail) {
+            parsed.lines[last].has_lost_no_id = true;
+        } else if is_deletion || !parsed.meaning(last).is_success() {
+            let add = |earlier: &mut String| earlier.extend([" ", detail]);
+            parsed.details.entry(last).and_modify(add).or_insert_with(|| detail.to_owned());
         }
-        Ok(())
     }
 
     fn json_lines(&mut self, mut text: Text) -> Result<(), InputError> {
@@ -211,8 +239,11 @@ impl Reader {
             code: Value,
             message: String,
             #[serde(default)]
+            detail: String,
+            #[serde(default)]
             passed_over: bool,
         }
+        self.parsed.is_ours = Some(true);
         let mut last = None;
         while let Some(line) = text.next_line()? {
             let Object {
@@ -223,6 +254,7 @@ impl Reader {
                 action,
                 code,
                 message,
+                detail,
                 passed_over,
             } = match serde_json::from_str(line.text) {
                 Ok(object) => object,
@@ -242,6 +274,7 @@ impl Reader {
             }
             let start = self.parsed.lines.len();
             self.message(&code, &message, &action);
+            self.add_detail(&detail);
             let key = Some((file, record, id.clone()));
             let end = self.parsed.lines.len();
             match self.parsed.wrappers.last_mut() {
@@ -251,19 +284,5 @@ impl Reader {
             last = key;
         }
         Ok(())
-    }
-}
-
-/// Splits a line into its message number and its text. The `0000 L` that follows the number in a
-/// message table is dropped.
-fn numbered(line: &str) -> (&str, &str) {
-    match line
-        .split_once(char::is_whitespace)
-        .map(|(code, text)| (code.trim_end_matches(':'), text.trim_start()))
-    {
-        Some((code, text)) if code.len() == 4 && is_digits(code) => {
-            (code, text.strip_prefix("0000 L ").unwrap_or(text))
-        }
-        _ => ("", line),
     }
 }

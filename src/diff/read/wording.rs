@@ -36,6 +36,19 @@ impl Meaning {
         matches!(self.msg(), Some(MessageId::SUCCEEDED | MessageId::RESTRICTED))
     }
 
+    /// Whether this is the line for a sound section of a record that was rejected.
+    pub fn is_filler(&self) -> bool {
+        self.msg() == Some(MessageId::OTHER_PROBLEMS)
+    }
+
+    /// Either is empty if the line does not give it.
+    pub fn table_and_action(&self) -> (&str, &str) {
+        match self {
+            Self::Known { table, action, .. } => (table, action),
+            Self::Unknown(_) => ("", ""),
+        }
+    }
+
     /// Whether two lines with the same number could say the same. They cannot if they name
     /// different tables or actions.
     pub fn may_mean(&self, other: &Self) -> bool {
@@ -50,8 +63,7 @@ impl Meaning {
     }
 
     pub fn is(&self, wanted_table: &str, wanted_action: &str) -> bool {
-        self.is_success()
-            && matches!(self, Self::Known { table, action, .. } if table == wanted_table && action == wanted_action)
+        self.is_success() && self.table_and_action() == (wanted_table, wanted_action)
     }
 }
 
@@ -97,6 +109,8 @@ pub struct Wordings {
     /// The templates, with the longest fixed text first. Each comes with true if it ends in a full
     /// stop.
     templates: Vec<(MessageId, Template, bool)>,
+    /// The first letters of each template, which both spellings of `Succeeded` share.
+    openings: Vec<String>,
     totals: Vec<Template>,
 }
 
@@ -111,17 +125,20 @@ impl Wordings {
             }
         }
         templates.sort_by_key(|(_, template, _)| std::cmp::Reverse(template.fixed_length()));
-        Self { templates, totals: messages.wordings(MessageId::TOTALS).cloned().collect() }
+        let opening = |template: &Template| {
+            template.text().chars().take_while(|&c| c != '$' && c != ' ').take(5).collect()
+        };
+        let openings = templates.iter().map(|(_, template, _)| opening(template)).collect();
+        Self {
+            templates,
+            openings,
+            totals: messages.wordings(MessageId::TOTALS).cloned().collect(),
+        }
     }
 
     /// Returns the meaning of a normalised text, and the patron ID in it.
     pub fn parse(&self, text: &str, action_element: &str) -> (Meaning, Value) {
-        // If the ID at the end is empty, the blank before it has been trimmed. The template needs
-        // that blank.
-        let exact = self
-            .parse_exactly(text, action_element)
-            .or_else(|| self.parse_exactly(&format!("{text} "), action_element));
-        exact.unwrap_or_else(|| {
+        self.parse_exactly(text, action_element).unwrap_or_else(|| {
             let word = |rest: &str| {
                 Value::from(
                     rest.split_whitespace().next().unwrap_or_default().trim_end_matches(['.', ',']),
@@ -150,7 +167,20 @@ impl Wordings {
         })
     }
 
-    fn parse_exactly(&self, text: &str, action_element: &str) -> Option<(Meaning, Value)> {
+    /// The same, for a text that is all of a known message.
+    pub fn parse_exactly(&self, text: &str, action_element: &str) -> Option<(Meaning, Value)> {
+        // If the ID at the end is empty, the blank before it has been trimmed. The template needs
+        // that blank.
+        self.by_template(text, action_element)
+            .or_else(|| self.by_template(&format!("{text} "), action_element))
+    }
+
+    /// A quick test, which rules out most of the places in a line where no message starts.
+    pub fn may_start_message(&self, text: &str) -> bool {
+        self.openings.iter().any(|opening| text.starts_with(opening.as_str()))
+    }
+
+    fn by_template(&self, text: &str, action_element: &str) -> Option<(Meaning, Value)> {
         self.templates.iter().find_map(|&(msg, ref template, _)| {
             let [table, action, id, ..] = template.parse(text)?.map(Option::unwrap_or_default);
             // A table or action is kept only if every wording of the message includes it. Otherwise

@@ -8,11 +8,13 @@ use crate::text::{Value, names};
 use quick_xml::events::{BytesStart, Event};
 use std::collections::BTreeMap;
 
-const PARTS: [&str; 4] = ["action", "msg-code", "msg-desc", "match-id"];
+const PARTS: [&str; 5] = ["action", "msg-code", "msg-desc", "match-id", "detail"];
 const ACTION: usize = 0;
 const CODE: usize = 1;
 const TEXT: usize = 2;
 const MATCH_ID: usize = 3;
+/// Only file20's reports have this part.
+const DETAIL: usize = 4;
 
 /// All the elements that have one name and depth. They may be the elements that wrap each record.
 #[derive(Default)]
@@ -30,7 +32,7 @@ struct Walk {
     open: Vec<(Value, Wrapper)>,
     /// The index in `PARTS` of the element whose text is being read.
     reading: Option<usize>,
-    parts: [String; 4],
+    parts: [String; 5],
     seen: [bool; 3],
     candidates: BTreeMap<(usize, Value), Candidate>,
     is_ours: bool,
@@ -79,6 +81,7 @@ impl Reader {
         }
         walk.flush(self);
         self.is_report |= walk.is_ours;
+        self.parsed.is_ours = Some(walk.is_ours);
         let outermost = walk
             .candidates
             .into_values()
@@ -92,8 +95,9 @@ impl Walk {
     fn start(&mut self, tag: &BytesStart, reader: &mut Reader) {
         let name = tag.local_name();
         let name: &str = name.as_ref();
-        if let Some(part) = PARTS.iter().position(|part| names::same(name, part)) {
-            if part == MATCH_ID {
+        let part = PARTS.iter().position(|part| names::same(name, part));
+        if let Some(part) = part.filter(|&part| part != DETAIL || self.is_ours) {
+            if part == MATCH_ID || part == DETAIL {
                 self.parts[part].clear();
             } else if std::mem::replace(&mut self.seen[part], true) {
                 self.flush(reader);
@@ -163,9 +167,10 @@ impl Walk {
     }
 
     fn flush(&mut self, reader: &mut Reader) {
-        let [action, code, text, _] = &self.parts;
+        let [action, code, text, _, detail] = &self.parts;
         if !code.trim().is_empty() || !text.trim().is_empty() {
             reader.message(code, text, action);
+            reader.add_detail(detail.trim());
         }
         let lines = &reader.parsed.lines;
         if let Some(last) = lines.last().filter(|line| !line.id.is_empty()) {
@@ -174,7 +179,7 @@ impl Walk {
             }
             self.last_named = Some(lines.len() - 1);
         }
-        for part in [ACTION, CODE, TEXT] {
+        for part in [ACTION, CODE, TEXT, DETAIL] {
             self.parts[part].clear();
         }
         self.seen = [false; 3];

@@ -119,9 +119,10 @@ fn a_line_with_no_id_belongs_to_its_wrapper_or_else_its_neighbour() {
             .unwrap()
             .iter()
             .filter_map(|difference| Some(difference["legacy"]["lines"].as_array()?.len()))
+            .sorted()
             .collect_vec()
     };
-    assert_eq!(lengths(format!("<all>{wrapped}</all>")), [3, 2, 1]);
+    assert_eq!(lengths(format!("<all>{wrapped}</all>")), [1, 2, 3]);
     assert_eq!(
         lengths(
             ok("P0", "REWRITE z303")
@@ -130,7 +131,7 @@ fn a_line_with_no_id_belongs_to_its_wrapper_or_else_its_neighbour() {
                 + SOUND
                 + &ok("P2", "REWRITE z303")
         ),
-        [1, 3, 1]
+        [1, 1, 3]
     );
 }
 

@@ -54,6 +54,8 @@ impl Sandbox {
             "tab/",
             "dumps/",
             "exports/",
+            "parallel/",
+            "parallel/made-up-tables/",
             "recipes/",
             "site/",
             "site/in/",

@@ -11,9 +11,10 @@ use crate::clock::Clock;
 use crate::db::Db;
 use crate::error::Error;
 use crate::input::InputFile;
-use crate::layout::tables::z308;
+use crate::layout::tables::{z303, z308};
 use crate::layout::value;
 use crate::message::Messages;
+use crate::output::Output;
 use crate::patron::job::patrons::query;
 use crate::patron::lookup::Lookup;
 use crate::patron::plan::Rules;
@@ -23,6 +24,7 @@ use crate::patron::record::Record;
 use crate::patron::rows::same_id;
 use crate::patron::store::RunTransaction;
 use crate::patron::store::sources::SourceStore;
+use crate::patron::write::plif;
 use crate::report::{Outcome, Verdict};
 use crate::run_mode::RunMode;
 use crate::text::Value;
@@ -103,6 +105,41 @@ pub fn follow(
         })?;
     }
     Ok(Followed { paragraphs, is_loaded })
+}
+
+/// Writes the records of the person who has the ID `typed` as a PLIF XML file. Returns false if the
+/// feed has none.
+pub fn extract(
+    db: &Path,
+    settings: &LoadSettings,
+    files: Vec<InputFile>,
+    typed: &str,
+    out: &mut Output,
+) -> Result<bool, Error> {
+    let LoadSettings { rules, messages, .. } = settings;
+    let db = Db::open_for_load(db, RunMode::DryRun)?;
+    let mut run = RunTransaction::begin(&db, "load", &rules.clock, RunMode::DryRun)?;
+    let (_, known_ids) = ids_of(&mut run, typed, rules)?;
+    drop(run);
+    let typed = value::code(typed);
+    // Another person's record may claim one of this patron's IDs, so the match-id counts most.
+    let mut by_match_id = String::new();
+    let mut by_other_id = String::new();
+    let feed =
+        Feed { sources: files, conventions: None, keeps_source: true, ..settings.feed.clone() };
+    feed.read(|record| {
+        let xml = || inspect::xml(record, inspect::faults_of(record, messages), messages);
+        if known_ids.contains(&value::code(record.match_id())) {
+            by_match_id += &xml();
+        } else if record.ids().chain(record.person.get(z303::ID)).any(|id| value::code(id) == typed)
+        {
+            by_other_id += &xml();
+        }
+        Ok::<(), Error>(())
+    })?;
+    let records = if by_match_id.is_empty() { by_other_id } else { by_match_id };
+    out.push(&format!("{}{records}{}", plif::head(true), plif::FOOT))?;
+    Ok(!records.is_empty())
 }
 
 /// Returns the system ID of the stored patron who has the typed ID, if there is one, and all the IDs

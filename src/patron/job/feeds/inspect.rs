@@ -29,23 +29,11 @@ pub fn inspect(
     let mut records = out.scratch()?;
     let mut has_lost_a_record = false;
     let files = Feed { conventions: None, keeps_source: as_xml, ..feed }.read(|record| {
-        let faults: Vec<_> = match &record.unreadable {
-            Some(cause) => vec![cause],
-            None => record.all_sections().flat_map(|section| &section.faults).collect(),
-        };
-        let explain = |fault: &LocatedMessage| {
-            record.origin.place(fault.line, &messages.text(&fault.message), messages)
-        };
-        let faults: Vec<_> = faults.into_iter().map(explain).collect();
+        let faults = faults_of(record, messages);
         faulty += u64::from(!faults.is_empty());
         has_lost_a_record |= !faults.is_empty() && record.source.is_none();
-        let text = if !as_xml {
-            display(record, &faults, messages)
-        } else if faults.is_empty() {
-            plif::record(record)
-        } else {
-            plif::as_sent(record, faults, messages)
-        };
+        let text =
+            if as_xml { xml(record, faults, messages) } else { display(record, &faults, messages) };
         Ok::<(), Error>(records.push(&text)?)
     })?;
     let is_partial = has_lost_a_record || files.completeness.is_partial();
@@ -61,6 +49,23 @@ pub fn inspect(
         }
     }
     Ok(Inspected { faulty, rows: files.rows, warnings: files.warnings })
+}
+
+/// Returns the reasons why a record could not be read completely.
+pub(super) fn faults_of(record: &Record, messages: &Messages) -> Vec<String> {
+    let faults: Vec<_> = match &record.unreadable {
+        Some(cause) => vec![cause],
+        None => record.all_sections().flat_map(|section| &section.faults).collect(),
+    };
+    let explain = |fault: &LocatedMessage| {
+        record.origin.place(fault.line, &messages.text(&fault.message), messages)
+    };
+    faults.into_iter().map(explain).collect()
+}
+
+/// Returns a record as PLIF XML, or as it was sent if it has `faults`.
+pub(super) fn xml(record: &Record, faults: Vec<String>, messages: &Messages) -> String {
+    if faults.is_empty() { plif::record(record) } else { plif::as_sent(record, faults, messages) }
 }
 
 pub(super) fn display(record: &Record, faults: &[String], messages: &Messages) -> String {

@@ -3,16 +3,14 @@
 
 use super::settings::Settings;
 use crate::error::Error;
-use crate::layout::tables::{matching, z303, z308};
+use crate::layout::tables::z308;
 use crate::layout::value::code;
-use crate::patron::job::aleph::compare::Compared;
+use crate::patron::job::aleph::compare::NamedPatrons;
 use crate::patron::plan::IdReplace;
 use crate::patron::read::Feed;
 use crate::patron::record::{Action, Record};
-use crate::patron::rows::{Patron, SYSTEM_ID};
-use crate::text::Value;
 use itertools::Itertools;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
 /// The number of possible markers that are tried besides `%` and `+`. The commonest are chosen.
@@ -25,10 +23,7 @@ pub struct FeedFacts {
     signs: FxHashMap<char, u64>,
     inserts_ids: bool,
     has_blank_ids: bool,
-    /// The type and data of each match-id.
-    match_ids: FxHashSet<(Value, Value)>,
-    /// The feed's IDs and names. They identify a patron whom only Aleph created.
-    traits: FxHashSet<Value>,
+    pub named: NamedPatrons,
 }
 
 fn lone_sign(text: &str) -> Option<char> {
@@ -49,11 +44,6 @@ impl FeedFacts {
         for given in record.all_sections().flat_map(|section| &section.values) {
             if let Some(sign) = lone_sign(&given.text) {
                 *self.signs.entry(sign).or_default() += 1;
-            } else if [z303::ID, z303::NAME, z308::KEY_DATA, matching::ID].contains(&given.field) {
-                let text = code(&given.text);
-                if !text.is_empty() {
-                    self.traits.insert(text);
-                }
             }
         }
         for section in record.sections_of(&z308::TABLE) {
@@ -62,8 +52,7 @@ impl FeedFacts {
             self.has_blank_ids |=
                 data == "NULL" || !data.contains(|c: char| c.is_alphanumeric() && c != '0');
         }
-        let key_type = format!("{:0>2}", code(record.match_type())).into();
-        self.match_ids.insert((key_type, code(record.match_id())));
+        self.named.add(record);
     }
 
     /// Returns the characters to try as markers.
@@ -86,24 +75,5 @@ impl FeedFacts {
             skip_blank_ids: settings.skip_blank_ids && self.has_blank_ids,
             ..settings
         }
-    }
-
-    /// Returns true if the feed names this person. `loaded` has the patrons that file20's load
-    /// matched or created.
-    pub fn names(&self, compared: &Compared, loaded: &FxHashSet<Value>) -> bool {
-        let ids = |patron: &Patron| {
-            let system_id = patron.person().map(|person| (SYSTEM_ID.into(), code(person.owner())));
-            let others = patron[&z308::TABLE]
-                .iter()
-                .map(|row| (row[z308::KEY_TYPE].into(), code(&row[z308::KEY_DATA])));
-            others.chain(system_id).collect_vec()
-        };
-        let Some(own) = compared.ours.rows().next() else {
-            let name = compared.aleph.person().map(|person| code(&person[z303::NAME]));
-            let mut traits = ids(&compared.aleph).into_iter().map(|(_, data)| data).chain(name);
-            return traits.any(|known| self.traits.contains(&known));
-        };
-        loaded.contains(own.owner())
-            || ids(&compared.ours).iter().any(|id| self.match_ids.contains(id))
     }
 }

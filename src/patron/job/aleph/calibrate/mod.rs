@@ -15,7 +15,7 @@ use crate::input::InputFile;
 use crate::layout::Field;
 use crate::layout::tables::{z303, z304, z305};
 use crate::message::Messages;
-use crate::patron::job::aleph::compare::{Findings, Ours, Scope, compare};
+use crate::patron::job::aleph::compare::{FieldCounts, Ours, Scope, compare};
 use crate::patron::job::aleph::import::TemporaryTables;
 use crate::patron::job::feeds::loader::Loader;
 use crate::patron::plan::Rules;
@@ -54,8 +54,8 @@ pub struct AlephNight<'a> {
 #[derive(Default)]
 pub struct Trial {
     /// The differences among the patrons that the feed names.
-    pub named: Findings,
-    pub others: Findings,
+    pub named: FieldCounts,
+    pub others: FieldCounts,
     /// The number of patrons that file20 rejected and Aleph did not. A rejection hides any other
     /// difference for that patron.
     wrongly_rejected: u64,
@@ -278,8 +278,10 @@ impl Search<'_> {
         let ours = Ours { connection, cipher: Some(&before.cipher) };
         compare(after, ours, scope, &rules.site, |compared| {
             let differs = !compared.differences.is_empty();
-            let is_named =
-                (differs || !trial.has_agreement) && self.feed_facts.names(&compared, &loaded);
+            let is_loaded =
+                compared.ours.rows().next().is_some_and(|row| loaded.contains(row.owner()));
+            let is_named = (differs || !trial.has_agreement)
+                && (is_loaded || self.feed_facts.named.includes(&compared));
             let is_other = differs && !is_named;
             trial.has_agreement |= is_named && !differs;
             if is_named && differs {
@@ -297,9 +299,9 @@ impl Search<'_> {
                 compared.ours.person().is_some_and(|person| loaded.contains(person.owner()));
             trial.wrongly_rejected += u64::from(differs && !is_other && !is_loaded);
             if is_other {
-                trial.others.add(&compared);
+                trial.others.add(&compared.differences);
             } else {
-                trial.named.add(&compared);
+                trial.named.add(&compared.differences);
             }
             Ok(())
         })?;

@@ -1,13 +1,17 @@
 //! This module does the work of `file20 compare`. It pairs Aleph's patrons with file20's (`pair`),
-//! compares their rows field by field (`rows`), and counts the differences (`findings`).
+//! compares their rows field by field (`rows`), and counts the differences by field
+//! (`field_counts`) and by cause (`causes`).
 
-mod findings;
+mod causes;
+mod field_counts;
+mod named;
 mod pair;
 mod rows;
 mod view;
 
-pub use findings::Findings;
-pub use view::Titles;
+pub use field_counts::FieldCounts;
+pub use named::NamedPatrons;
+pub use view::Summary;
 
 use crate::db::Db;
 use crate::error::Error;
@@ -73,6 +77,9 @@ pub struct Difference {
     pub field: Option<&'static Field>,
     pub aleph: Option<Value>,
     pub ours: Option<Value>,
+    /// If one side lacks a row, this is the code that says what kind of row it is.
+    #[serde(skip)]
+    row_code: Option<(&'static Field, Value)>,
 }
 
 /// One person as Aleph and file20 have them. A side that lacks the person has no rows.
@@ -89,7 +96,7 @@ pub struct Ours<'a> {
     pub cipher: Option<&'a PinCipher>,
 }
 
-/// Compares Aleph's tables with the database, and calls `visit` with each difference. If the key
+/// Compares Aleph's tables with the database, and calls `visit` with each patron. If the key
 /// cannot be read, it calls `without_pins` with the reason, and compares everything but the PINs.
 pub fn compare_with_database(
     aleph: &TemporaryTables,
@@ -98,8 +105,8 @@ pub fn compare_with_database(
     scope: &Scope,
     site: &Site,
     without_pins: impl FnOnce(Error),
-    mut visit: impl FnMut(&Difference) -> Result<(), Error>,
-) -> Result<Findings, Error> {
+    visit: impl FnMut(Compared) -> Result<(), Error>,
+) -> Result<(), Error> {
     db.reduce_cache()?;
     let transaction = db.read()?;
     let mut cipher = None;
@@ -107,13 +114,8 @@ pub fn compare_with_database(
         cipher = key::for_reading(key_file, &transaction).map_err(without_pins).ok();
     }
     let ours = Ours { connection: &transaction, cipher: cipher.as_ref() };
-    let mut findings = Findings::default();
-    compare(aleph, ours, scope, site, |compared| {
-        findings.add(&compared);
-        compared.differences.iter().try_for_each(&mut visit)
-    })?;
-    db.check_unchanged()?;
-    Ok(findings)
+    compare(aleph, ours, scope, site, visit)?;
+    Ok(db.check_unchanged()?)
 }
 
 /// Calls `visit` for every patron on either side. Their PINs are decrypted if both sides have them.

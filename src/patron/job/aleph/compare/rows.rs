@@ -85,6 +85,7 @@ impl RowComparer<'_> {
             field,
             aleph,
             ours,
+            row_code: None,
         };
         let lists_people =
             self.tables.iter().any(|fields| [&z303::TABLE, &z308::TABLE].contains(&fields.table));
@@ -102,13 +103,11 @@ impl RowComparer<'_> {
         for fields in &self.tables {
             for pair in fields.pairs(theirs, own) {
                 let (Some(their_row), Some(own_row)) = pair else {
-                    differences.push(difference(
-                        Kind::Row,
-                        fields.table,
-                        None,
-                        pair.0.map(row_key),
-                        pair.1.map(row_key),
-                    ));
+                    let (aleph, ours) = (pair.0.map(row_key), pair.1.map(row_key));
+                    differences.push(Difference {
+                        row_code: pair.0.or(pair.1).and_then(row_code),
+                        ..difference(Kind::Row, fields.table, None, aleph, ours)
+                    });
                     continue;
                 };
                 for (field, value) in
@@ -181,6 +180,13 @@ impl RowComparer<'_> {
             && self.counters.has_passed(Counter::Pin, &own[z308::VERIFICATION]);
         is_drawn || (is_copy(theirs) && is_copy(own))
     }
+}
+
+/// Returns the code that says what kind of row this is. A z303 row has none.
+fn row_code(row: &Row) -> Option<(&'static Field, Value)> {
+    let codes = [z304::ADDRESS_TYPE, z305::SUB_LIBRARY, z308::KEY_TYPE];
+    let field = codes.into_iter().find(|field| field.table == row.table().name)?;
+    Some((field, row[field].into()))
 }
 
 /// Returns the text that tells a row from the patron's other rows in its table.

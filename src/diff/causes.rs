@@ -1,0 +1,172 @@
+//! This module describes how the two reports differ about one patron, in words that name nobody.
+
+use super::classify::{Kind, Lines};
+use super::group::Group;
+use super::read::{Meaning, ParsedReport, Shape};
+use super::{LEGACY, NEW};
+use crate::message::{Message, MessageId, Messages, message};
+use crate::parallel::{Cause, PatronIds};
+use crate::text::is_digits;
+use itertools::Itertools;
+use std::collections::BTreeMap;
+
+/// Finds the causes of the differences about one patron.
+pub struct Causes<'a> {
+    pub reports: [&'a ParsedReport; 2],
+    pub sides: &'a [Option<Group>; 2],
+    pub messages: &'a Messages,
+}
+
+/// One line of a report, or none, for each side.
+type Example = [Option<String>; 2];
+
+impl Causes<'_> {
+    pub fn patron(&self) -> PatronIds {
+        let [aleph, ours] =
+            self.sides.each_ref().map(|side| side.as_ref().map_or("", Group::name).into());
+        let others = self.sides.iter().flatten().map(|group| group.match_id.clone()).collect();
+        PatronIds { aleph, ours, others }
+    }
+
+    pub fn of_kind(&self, kind: Kind) -> Vec<Cause> {
+        let causes = match (kind, self.sides) {
+            (Kind::LostId, [Some(a), Some(b)]) => self.lost_ids(self.lines(a, b)),
+            (Kind::AcceptedAndRejected, [Some(a), Some(b)]) => {
+                if a.is_accepted {
+                    self.rejections(NEW, b)
+                } else {
+                    self.rejections(LEGACY, a)
+                }
+            }
+            (Kind::OtherLines, [Some(a), Some(b)]) => self.other_lines(self.lines(a, b)),
+            (Kind::OnlyInLegacy, [Some(group), _]) => {
+                vec![(message!(CAUSE_ONLY_LEGACY, self.record(group)), self.first_lines())]
+            }
+            (Kind::OnlyInNew, [_, Some(group)]) => {
+                vec![(message!(CAUSE_ONLY_OURS, self.record(group)), self.first_lines())]
+            }
+            (Kind::OtherWording, _) => vec![(message!(CAUSE_WORDING), self.first_lines())],
+            _ => vec![(Message::new(kind.description(), &[]), self.first_lines())],
+        };
+        let cause = |(message, values)| Cause {
+            text: self.messages.text(&message),
+            rank: kind as u8,
+            values,
+        };
+        causes.into_iter().map(cause).collect()
+    }
+
+    fn lines<'a>(&'a self, legacy: &'a Group, new: &'a Group) -> Lines<'a> {
+        Lines { reports: self.reports, groups: [legacy, new] }
+    }
+
+    fn record(&self, group: &Group) -> String {
+        self.messages.text(&match group {
+            Group { is_unread: true, .. } => message!(CAUSE_UNKNOWN_LINE),
+            Group { is_accepted: false, .. } => message!(CAUSE_REJECTED_RECORD),
+            Group { is_new: true, .. } => message!(CAUSE_NEW_PATRON),
+            Group { .. } => message!(CAUSE_STORED_PATRON),
+        })
+    }
+
+    /// Returns each side's first line that says something.
+    fn first_lines(&self) -> Example {
+        [LEGACY, NEW].map(|side| {
+            let (report, lines) = (self.reports[side], &self.sides[side].as_ref()?.lines);
+            let telling = lines.iter().find(|&&line| !report.meaning(line).is_filler());
+            Some(report.display_with_detail(*telling.or(lines.first())?))
+        })
+    }
+
+    fn lost_ids(&self, lines: Lines) -> Vec<(Message, Example)> {
+        let report = self.reports[NEW];
+        let mut causes = Vec::new();
+        for line in lines.essential().lost_ids {
+            let example = [None, Some(report.display_with_detail(line))];
+            let types =
+                report.detail(line).and_then(|text| report.known_details.removed_types(text));
+            match types.filter(|types| !types.is_empty()) {
+                Some(types) => causes.extend(
+                    types
+                        .iter()
+                        .map(|key_type| (message!(CAUSE_REPLACED, key_type), example.clone())),
+                ),
+                None => causes.push((message!(CAUSE_DELETED), example)),
+            }
+        }
+        causes
+    }
+
+    /// Returns a cause for each faulty section of the record that only `side` rejected.
+    fn rejections(&self, side: usize, group: &Group) -> Vec<(Message, Example)> {
+        let report = self.reports[side];
+        let msg = [MessageId::CAUSE_REJECTED_BY_LEGACY, MessageId::CAUSE_REJECTED_BY_US][side];
+        let mut faulty = group.lines.clone();
+        faulty.retain(|&line| !report.meaning(line).is_filler());
+        if faulty.is_empty() {
+            faulty.extend(group.lines.first());
+        }
+        let cause = |line: usize| {
+            let reason =
+                report.detail(line).and_then(|text| report.known_details.without_values(text));
+            let mut example = self.first_lines();
+            example[side] = Some(report.display_with_detail(line));
+            (
+                Message::new(msg, &[&reason.unwrap_or_else(|| self.name(report.shape(line)))]),
+                example,
+            )
+        };
+        faulty.into_iter().map(cause).collect()
+    }
+
+    /// Returns a cause for each line that one side lacks. Two such lines about the same table are
+    /// one cause.
+    fn other_lines(&self, lines: Lines) -> Vec<(Message, Example)> {
+        let mut surplus = BTreeMap::new();
+        for (shapes, sign) in lines.essential().shapes.into_iter().zip([1, -1]) {
+            for shape in shapes {
+                surplus.entry(&shape.meaning).or_insert((0, shape)).0 += sign;
+            }
+        }
+        let [legacy, mut new] = [1, -1].map(|sign| {
+            let more = surplus.values().filter(|(count, _)| count * sign > 0);
+            more.map(|&(_, shape)| shape).collect_vec()
+        });
+        let shown = |side: usize, shape: &Shape| Some(shape.display(&lines.groups[side].id));
+        let mut causes = Vec::new();
+        for theirs in legacy {
+            let (table, action) = theirs.meaning.table_and_action();
+            let alike = new.iter().map(|ours| ours.meaning.table_and_action()).enumerate();
+            let alike = alike.filter(|(_, other)| !table.is_empty() && other.0 == table);
+            let nearest = alike.min_by_key(|(_, other)| other.1 != action).map(|(index, _)| index);
+            causes.push(match nearest.map(|index| new.remove(index)) {
+                Some(ours) => (
+                    message!(CAUSE_LINES, self.name(theirs), self.name(ours)),
+                    [shown(LEGACY, theirs), shown(NEW, ours)],
+                ),
+                None => {
+                    (message!(CAUSE_ONLY_LEGACY, self.name(theirs)), [shown(LEGACY, theirs), None])
+                }
+            });
+        }
+        let only_ours =
+            |ours| (message!(CAUSE_ONLY_OURS, self.name(ours)), [None, shown(NEW, ours)]);
+        causes.extend(new.into_iter().map(only_ours));
+        causes
+    }
+
+    /// Names a line by its number, action and table. The words of an unknown message are left out,
+    /// because they may name a patron.
+    fn name(&self, shape: &Shape) -> String {
+        match &shape.meaning {
+            Meaning::Known { msg, table, action } => {
+                let parts = [&msg.number().to_string(), action.as_str(), table.as_str()];
+                parts.iter().filter(|part| !part.is_empty()).join(" ")
+            }
+            Meaning::Unknown(_) if is_digits(&shape.code) && shape.code.len() <= 5 => {
+                shape.code.to_string()
+            }
+            Meaning::Unknown(_) => self.messages.text(&message!(CAUSE_UNKNOWN_LINE)),
+        }
+    }
+}
