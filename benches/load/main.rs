@@ -6,6 +6,7 @@ mod feeds;
 #[path = "../../tests/it/support/http.rs"]
 mod http;
 mod kinds;
+mod reports;
 mod server;
 mod tables;
 mod whole_night;
@@ -27,6 +28,7 @@ type Part = (&'static str, fn() -> Result<()>);
 const PARTS: &[Part] = &[
     ("small", small),
     ("parity", parity),
+    ("drift", reports::drift),
     ("sheets", sheets),
     ("server", server::rates),
     ("exports", exports),
@@ -91,11 +93,15 @@ fn peak_mib_of(child: &Child) -> Option<f64> {
 
 /// Runs a command to its end, watching its memory.
 fn measure(command: &mut Command) -> Result<Cost> {
+    measure_with_exit(command, 0)
+}
+
+fn measure_with_exit(command: &mut Command, code: i32) -> Result<Cost> {
     let (started, mut peak_mib) = (Instant::now(), 0.0);
     let mut child = command.stdout(Stdio::null()).spawn()?;
     loop {
         match child.try_wait()? {
-            Some(exit) if exit.success() => {
+            Some(exit) if exit.code() == Some(code) => {
                 return Ok(Cost { seconds: started.elapsed().as_secs_f64(), peak_mib });
             }
             Some(exit) => return Err(format!("{command:?}: {exit}").into()),

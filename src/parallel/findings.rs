@@ -77,7 +77,7 @@ impl<'a> Group<'a> {
 
 /// The differences of one comparison.
 pub struct Findings<'a> {
-    accept: &'a AcceptFile,
+    pub(super) accept: &'a AcceptFile,
     /// The number of patrons with a difference that is not accepted.
     pub differing: u64,
     /// The number of patrons who have differences, all of which are accepted.

@@ -83,6 +83,16 @@ impl<'a> Nights<'a> {
         self.periods.iter().filter(|period| period.state == state).map(Period::nights).sum()
     }
 
+    /// Returns each cause that was accepted, with the number of nights on which it was.
+    pub fn accepted_causes(&self) -> Vec<(&'a str, usize)> {
+        let causes = self.entries.values().flat_map(|&entry| {
+            let accepted = entry.causes.iter().filter(|cause| cause.accepted);
+            accepted.map(|cause| (cause.cause.as_str(), entry.date))
+        });
+        let nights = causes.sorted().dedup().map(|(cause, _)| cause).dedup_with_count();
+        nights.map(|(count, cause)| (cause, count)).collect()
+    }
+
     pub fn commands(&self) -> Vec<Command> {
         self.entries.keys().map(|&(_, command)| command).sorted().dedup().collect()
     }

@@ -9,6 +9,7 @@ use crate::text::grouped;
 use askama::Template;
 use itertools::Itertools;
 use jiff::civil::Date;
+use rustc_hash::FxHashSet;
 
 /// The chart has room for at least a month, so that a few nights are not drawn very wide.
 const MIN_NIGHTS: usize = 30;
@@ -53,6 +54,13 @@ struct Bar {
     title: String,
 }
 
+/// A cause that was accepted on earlier nights, or by the other command.
+struct AcceptedBefore<'a> {
+    cause: &'a str,
+    nights: usize,
+    reason: Option<&'a str>,
+}
+
 impl Tonight<'_> {
     pub fn page(&self, log: Option<&[Entry]>, sources: &Sources, today: Date) -> String {
         let nights = log.map(|log| Nights::of(log, today));
@@ -87,6 +95,18 @@ impl Page<'_> {
         let mut groups = self.tonight.findings.groups();
         groups.retain(|group| group.is_accepted() == are_accepted);
         groups
+    }
+
+    /// The verdict rests on these causes too, so whoever signs it must see them.
+    fn accepted_before(&self) -> Vec<AcceptedBefore<'_>> {
+        let tonight: FxHashSet<_> = self.groups(true).iter().map(|group| &*group.cause).collect();
+        let all = self.nights.iter().flat_map(Nights::accepted_causes);
+        let others = all.filter(|(cause, _)| !tonight.contains(cause));
+        let accept = self.tonight.findings.accept;
+        let reason = |cause| accept.entry_for(cause, &[]).map(|entry| entry.reason.as_str());
+        others
+            .map(|(cause, nights)| AcceptedBefore { cause, nights, reason: reason(cause) })
+            .collect()
     }
 
     fn outside_feed(&self) -> Vec<&Group<'_>> {

@@ -3,7 +3,7 @@
 
 use crate::layout::tables;
 use crate::message::{MessageId, Messages, Template};
-use crate::text::squeeze;
+use crate::text::is_digits;
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
@@ -62,7 +62,7 @@ impl Details {
     pub fn after_place<'a>(&self, detail: &'a str) -> Option<&'a str> {
         self.places.iter().find_map(|place| {
             let [record, _, text, ..] = place.parse(detail)?;
-            text.filter(|_| record.is_none_or(crate::text::is_digits))
+            text.filter(|_| record.is_none_or(is_digits))
         })
     }
 
@@ -94,8 +94,11 @@ impl Details {
         }
         let mut general = String::new();
         sentence.render(&kept, &mut general);
-        let general = general.replace(&format!("\"{OMITTED}\""), "").replace('"', "");
-        Some(squeeze(general.strip_suffix('.').unwrap_or(&general)).replace(" ,", ","))
+        // A field's name says enough without its value, as in "z303-birth-date is not a real date".
+        for name in kept.iter().filter(|name| !["", OMITTED].contains(name)) {
+            general = general.replace(&format!("{name} \"{OMITTED}\""), name);
+        }
+        Some(general.strip_suffix('.').unwrap_or(&general).replace('"', ""))
     }
 }
 

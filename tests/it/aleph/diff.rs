@@ -2,21 +2,21 @@ use crate::feeds::reports::GERMAN;
 use crate::support::*;
 use itertools::Itertools;
 
-const SOUND: &str = "9002 Unable to process record due to problems in other records\n";
+pub const SOUND: &str = "9002 Unable to process record due to problems in other records\n";
 
 /// `ok("P1", "WRITE z303, WRITE z308")` gives those lines of a report.
-fn ok(id: &str, lines: &str) -> String {
+pub fn ok(id: &str, lines: &str) -> String {
     lines
         .split(", ")
         .map(|line| format!("5001 Succeeded to {}. cur-id {id}.\n", line.replace(' ', " table ")))
         .collect()
 }
 
-fn failed(id: &str, table: &str) -> String {
+pub fn failed(id: &str, table: &str) -> String {
     format!("9001 check_{table} routine failed. Can not ins/upd record. cur-id {id}.\n")
 }
 
-fn diff(legacy: impl AsRef<[u8]>, new: impl AsRef<[u8]>, options: &str) -> Run {
+pub fn diff(legacy: impl AsRef<[u8]>, new: impl AsRef<[u8]>, options: &str) -> Run {
     Sandbox::new()
         .write("legacy", legacy)
         .write("new", new)

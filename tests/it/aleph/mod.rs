@@ -1,10 +1,15 @@
 //! Moving from Aleph: `import`, `check`, `compare`, `calibrate` and `diff`.
 
 mod calibrate;
+mod causes;
 mod compare;
 mod diff;
 mod forms;
 pub mod import;
+mod month;
+mod nights;
+mod pairing;
+mod printed;
 mod rows;
 
 use crate::support::*;
