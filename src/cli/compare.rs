@@ -19,7 +19,7 @@ Examples:
   file20 compare z303.csv z305.csv --ignore z303-note-1 --format html --output compare.html
   file20 compare dumps/ --feed patrons.xml --accept accept.toml --log nights.jsonl --brief")]
 #[command(args = flags(&[Group::Compare, Group::Dumps, Group::Encoding]))]
-#[command(args = flags(&[Group::Mapping, Group::DateOrder]))]
+#[command(args = flags(&[Group::Parallel, Group::Mapping, Group::DateOrder]))]
 pub struct Args {
     /// Dumps or SQL exports of z303, z304, z305 and z308, or a folder of them
     #[arg(required = true, value_name = "TABLES")]
@@ -56,7 +56,7 @@ impl Args {
         let site = config.site()?;
         let messages = config.messages()?;
         let tables = config.aleph_tables(&self.paths, &messages)?;
-        let inputs = self.paths.iter().chain(&self.feed).chain(&self.parallel.accept);
+        let inputs = self.paths.iter().chain(&self.feed).chain(&config.options.accept);
         check_standard_input(&inputs.cloned().collect::<Vec<_>>())?;
         let mut feed = None;
         if !self.feed.is_empty() {
@@ -67,7 +67,7 @@ impl Args {
             .as_ref()
             .map_or(config.reserved_paths(&[]), |feed| config.reserved_paths_for(feed));
         reserved.reserve_inputs(&tables.files);
-        let (accept, mut outputs) = self.parallel.open(reserved, &config.clock())?;
+        let (accept, mut outputs) = self.parallel.open(reserved, config)?;
         let named = feed.as_ref().map(NamedPatrons::of).transpose()?;
         let bar = terminal::ProgressBar::of_files(&tables.files, config.options.quiet);
         let aleph = TemporaryTables::of(&tables)?;

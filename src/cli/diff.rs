@@ -19,7 +19,7 @@ Examples:
   file20 diff p_file_20_report report.xml
   file20 diff p_file_20_report report.xml --messages error_eng/p_file_20 --strict
   file20 diff p_file_20_report report.xml --accept accept.toml --log nights.jsonl --brief")]
-#[command(args = flags(&[Group::Diff]))]
+#[command(args = flags(&[Group::Diff, Group::Parallel]))]
 pub struct Args {
     /// The old report, which is usually Aleph's. Give - to read standard input
     legacy: PathBuf,
@@ -47,11 +47,10 @@ enum Form {
 impl Args {
     pub fn run(self, config: &Config) -> Result {
         let paths = [self.legacy, self.new];
-        check_standard_input(&[&paths, self.parallel.accept.as_slice()].concat())?;
+        check_standard_input(&[&paths, config.options.accept.as_slice()].concat())?;
         let sources = InputFile::all(&paths, None);
         let messages = config.messages()?;
-        let (accept, mut outputs) =
-            self.parallel.open(config.reserved_paths(&sources), &config.clock())?;
+        let (accept, mut outputs) = self.parallel.open(config.reserved_paths(&sources), config)?;
         let (legacy, new) = thread::scope(|scope| {
             let legacy = scope.spawn(|| ParsedReport::read(&sources[0], &messages));
             let new = ParsedReport::read(&sources[1], &messages);

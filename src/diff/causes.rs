@@ -25,7 +25,11 @@ impl Causes<'_> {
         let [aleph, ours] =
             self.sides.each_ref().map(|side| side.as_ref().map_or("", Group::name).into());
         let others = self.sides.iter().flatten().map(|group| group.match_id.clone()).collect();
-        PatronIds { aleph, ours, others }
+        // A report does not show everyone whom Aleph has. But if it has no line for this patron, there
+        // may be no other way to name them.
+        let is_ours_ambiguous =
+            matches!(self.sides, [Some(_), Some(ours)] if ours.has_generated_id);
+        PatronIds { aleph, ours, is_ours_ambiguous, others }
     }
 
     pub fn of_kind(&self, kind: Kind) -> Vec<Cause> {
@@ -39,12 +43,8 @@ impl Causes<'_> {
                 }
             }
             (Kind::OtherLines, [Some(a), Some(b)]) => self.other_lines(self.lines(a, b)),
-            (Kind::OnlyInLegacy, [Some(group), _]) => {
-                vec![(message!(CAUSE_ONLY_LEGACY, self.record(group)), self.first_lines())]
-            }
-            (Kind::OnlyInNew, [_, Some(group)]) => {
-                vec![(message!(CAUSE_ONLY_OURS, self.record(group)), self.first_lines())]
-            }
+            (Kind::OnlyInLegacy, [Some(group), _]) => self.one_sided(LEGACY, group),
+            (Kind::OnlyInNew, [_, Some(group)]) => self.one_sided(NEW, group),
             (Kind::OtherWording, _) => vec![(message!(CAUSE_WORDING), self.first_lines())],
             _ => vec![(Message::new(kind.description(), &[]), self.first_lines())],
         };
@@ -60,13 +60,19 @@ impl Causes<'_> {
         Lines { reports: self.reports, groups: [legacy, new] }
     }
 
-    fn record(&self, group: &Group) -> String {
-        self.messages.text(&match group {
+    /// Returns the causes for a record that only the report on `side` has.
+    fn one_sided(&self, side: usize, group: &Group) -> Vec<(Message, Example)> {
+        let is_of_rights = |&line: &usize| self.reports[side].meaning(line).is("z305", "REWRITE");
+        let what = match group {
             Group { is_unread: true, .. } => message!(CAUSE_UNKNOWN_LINE),
-            Group { is_accepted: false, .. } => message!(CAUSE_REJECTED_RECORD),
+            Group { is_about_run: true, .. } => message!(CAUSE_WHOLE_RUN),
+            Group { is_accepted: false, .. } => return self.rejections(side, group),
             Group { is_new: true, .. } => message!(CAUSE_NEW_PATRON),
+            Group { lines, .. } if lines.iter().all(is_of_rights) => message!(CAUSE_EXPIRY),
             Group { .. } => message!(CAUSE_STORED_PATRON),
-        })
+        };
+        let msg = [MessageId::CAUSE_ONLY_LEGACY, MessageId::CAUSE_ONLY_OURS][side];
+        vec![(Message::new(msg, &[&self.messages.text(&what)]), self.first_lines())]
     }
 
     /// Returns each side's first line that says something.
@@ -155,10 +161,14 @@ impl Causes<'_> {
         causes
     }
 
-    /// Names a line by its number, action and table. The words of an unknown message are left out,
-    /// because they may name a patron.
+    /// Names a line by its number, and then by its action and table or its first sentence. The words
+    /// of an unknown message are left out, because they may name a patron.
     fn name(&self, shape: &Shape) -> String {
         match &shape.meaning {
+            Meaning::Known { msg, table, .. } if !shape.meaning.is_success() => {
+                let text = self.messages.text(&Message::new(*msg, &[table]));
+                format!("{} {}", msg.number(), text.split(". ").next().unwrap_or_default())
+            }
             Meaning::Known { msg, table, action } => {
                 let parts = [&msg.number().to_string(), action.as_str(), table.as_str()];
                 parts.iter().filter(|part| !part.is_empty()).join(" ")

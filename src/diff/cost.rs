@@ -11,7 +11,7 @@ pub const DIFFERENT: u64 = 6;
 pub const WORST: u64 = 10;
 /// The cost of a patron without a partner. Both reports come from one feed, so that is less likely
 /// than any difference.
-pub const UNPAIRED: u64 = 12;
+pub const UNPAIRED: u64 = 15;
 
 /// The costs for two particular reports.
 ///

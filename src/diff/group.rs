@@ -2,9 +2,10 @@
 //! the IDs in the lines and the order of the tables show where each record starts.
 
 use super::read::{Meaning, ParsedReport, Shape, Wrapper};
+use super::rejections::Rejections;
+use super::{LEGACY, NEW};
 use crate::message::MessageId;
-use crate::parallel::is_generated;
-use crate::text::Value;
+use crate::text::{Value, is_digits};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -32,6 +33,8 @@ pub struct Group {
     pub is_accepted: bool,
     /// True if no line has a known text or a number. The record is then not known to be rejected.
     pub is_unread: bool,
+    /// True if the only line says that the run was stopped, or that it changed nothing.
+    pub is_about_run: bool,
     pub is_new: bool,
     pub lines: Vec<usize>,
     /// Those of the lines that are closing z308 DELETEs, which Aleph reports at the end of a record
@@ -49,12 +52,13 @@ impl Group {
 
     /// Works out what pairing needs, once the group has all its lines.
     fn summarise(&mut self, report: &ParsedReport) {
-        self.has_generated_id = is_generated(self.name());
+        self.has_generated_id = self.name().strip_prefix("ID").is_some_and(is_digits);
         if self.is_accepted || self.has_generated_id {
             let digits = self.name().trim_start_matches(|c: char| !c.is_ascii_digit());
             self.number = digits.parse().ok();
         }
         self.is_unread = self.lines.iter().map(|&line| report.shape(line)).all(Shape::is_unread);
+        self.is_about_run = matches!(self.lines[..], [line] if report.shape(line).is_about_run());
         let meanings = self.lines.iter().map(|&line| report.meaning(line));
         for meaning in meanings.filter(|meaning| self.is_accepted && !meaning.is("z308", "DELETE"))
         {
@@ -71,7 +75,19 @@ impl Group {
     }
 }
 
-pub fn by_patron(report: &ParsedReport, trust_wrappers: bool) -> Vec<Group> {
+/// Returns the groups of the legacy report and of the new one.
+pub fn by_patron(reports: [&ParsedReport; 2]) -> [Vec<Group>; 2] {
+    // In a report without wrappers, the end of a rejected record has to be guessed. The other
+    // report is then divided in the same way, as far as the two agree.
+    let trust_wrappers = reports.iter().all(|report| !report.wrappers.is_empty());
+    let records = reports.map(|report| records(report, trust_wrappers));
+    [(LEGACY, NEW), (NEW, LEGACY)].map(|(side, other)| {
+        let rejections = Rejections::of(reports[other], &records[other]);
+        gather(reports[side], rejections.separate(reports[side], &records[side]))
+    })
+}
+
+fn records(report: &ParsedReport, trust_wrappers: bool) -> Vec<Range<usize>> {
     let mut records = Vec::new();
     let mut done = 0;
     for Wrapper { lines, .. } in report.wrappers.iter().filter(|_| trust_wrappers) {
@@ -80,7 +96,10 @@ pub fn by_patron(report: &ParsedReport, trust_wrappers: bool) -> Vec<Group> {
         done = lines.end;
     }
     split(report, done..report.lines.len(), false, &mut records);
+    records
+}
 
+fn gather(report: &ParsedReport, records: Vec<Range<usize>>) -> Vec<Group> {
     let mut groups = Vec::<Group>::new();
     let mut known = FxHashMap::default();
     for lines in records {

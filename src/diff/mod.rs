@@ -11,6 +11,7 @@ mod cost;
 mod group;
 mod pair;
 mod read;
+mod rejections;
 mod view;
 
 use crate::message::Messages;
@@ -63,10 +64,7 @@ impl<'a> Comparison<'a> {
         accept: &'a AcceptFile,
         messages: &'a Messages,
     ) -> Self {
-        // In a report without wrappers, the end of a rejected record has to be guessed. The other
-        // report's wrappers are then ignored too, so that both are divided in the same way.
-        let trust_wrappers = reports.iter().all(|report| !report.wrappers.is_empty());
-        let groups = reports.map(|report| group::by_patron(report, trust_wrappers));
+        let groups = group::by_patron(reports);
         let mut comparison = Self {
             reports,
             messages,

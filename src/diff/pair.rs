@@ -65,7 +65,9 @@ fn named(name: &str) -> Option<&str> {
 fn may_pair(a: &Group, b: &Group) -> bool {
     let is_unidentified =
         |group: &Group| group.has_generated_id || (!group.is_accepted && group.id.is_empty());
-    (a.match_id.is_empty() || b.match_id.is_empty()) && (is_unidentified(a) || is_unidentified(b))
+    !(a.is_about_run || b.is_about_run)
+        && (a.match_id.is_empty() || b.match_id.is_empty())
+        && (is_unidentified(a) || is_unidentified(b))
 }
 
 /// The groups of both reports and, for each group, the index of its partner so far.
@@ -103,8 +105,10 @@ impl<'a> Pairing<'a> {
     /// Pairs the remaining patrons with or without their generated IDs, whichever does better.
     fn completed(self) -> Self {
         let mut by_ids = self.clone();
-        by_ids.by(|group, _| Some((named(group.name())?, group.is_accepted)), may_pair);
-        by_ids.by(|group, _| named(group.name()), may_pair);
+        // An ID that one loader has only just generated says nothing about a stored patron.
+        by_ids
+            .by(|group, _| Some((named(group.name())?, group.is_new, group.is_accepted)), may_pair);
+        by_ids.by(|group, _| Some((named(group.name())?, group.is_new)), may_pair);
         let shares_no_id = by_ids.partners == self.partners;
         by_ids.by_order();
         if shares_no_id || by_ids.cost() == 0 {
@@ -112,10 +116,12 @@ impl<'a> Pairing<'a> {
         }
         let mut by_order = self;
         by_order.by_order();
-        // Where a patron is missing, the order alone can always hide one difference, by leaving out
-        // the patron who differs instead. That is no reason to distrust the IDs.
-        let missing = by_order.unpaired_count();
-        let hidden = if missing < by_ids.unpaired_count() { 0 } else { missing * WORST };
+        // Where a stored patron is missing, the order alone can always hide one difference, by leaving
+        // out the patron who differs instead. That is no reason to distrust the IDs.
+        let missing = by_ids.unpaired(LEGACY).chain(by_ids.unpaired(NEW));
+        let missing = missing.filter(|(_, group)| !group.is_new).count() as u64;
+        let pairs_more = by_order.unpaired_count() < by_ids.unpaired_count();
+        let hidden = if pairs_more { 0 } else { missing * WORST };
         if by_order.cost() + hidden < by_ids.cost() { by_order } else { by_ids }
     }
 

@@ -2,7 +2,7 @@
 
 use super::accept::{AcceptFile, Entry};
 use crate::message::{Message, Messages, message};
-use crate::text::{Value, is_digits};
+use crate::text::Value;
 use itertools::Itertools;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -23,13 +23,10 @@ pub struct Cause {
 pub struct PatronIds {
     pub aleph: Value,
     pub ours: Value,
+    /// True if Aleph may have given `ours` to someone else.
+    pub is_ours_ambiguous: bool,
     /// The IDs that came from a feed.
     pub others: Vec<Value>,
-}
-
-/// Whether an ID looks like one from a loader's counter.
-pub fn is_generated(id: &str) -> bool {
-    id.strip_prefix("ID").is_some_and(is_digits)
 }
 
 impl PatronIds {
@@ -42,11 +39,11 @@ impl PatronIds {
     }
 
     /// Returns the IDs by which an accept file can name the patron. The two loaders give one
-    /// generated ID to different people, so it means Aleph's unless Aleph lacks the patron.
+    /// generated ID to different people, and it then means Aleph's patron.
     fn names(&self) -> Vec<Value> {
-        let ours = Some(&self.ours).filter(|id| self.aleph.is_empty() || !is_generated(id));
-        let ids = [&self.aleph].into_iter().chain(ours).chain(&self.others);
-        ids.cloned().chain([self.label().into()]).collect()
+        let ours = [self.ours.clone(), self.label().into()];
+        let ours = ours.into_iter().filter(|id| !(self.is_ours_ambiguous && *id == self.ours));
+        [&self.aleph].into_iter().chain(&self.others).cloned().chain(ours).collect()
     }
 }
 
@@ -125,7 +122,7 @@ impl<'a> Findings<'a> {
             && let Some(other) = self.accept.entry_for(&text, std::slice::from_ref(&patron.ours))
         {
             let note =
-                message!(ACCEPT_OUR_ID, self.accept.name, other.line, patron.ours, patron.aleph);
+                message!(ACCEPT_OUR_ID, self.accept.name, other.line, patron.ours, patron.label());
             self.near_misses.insert(other.line, note);
         }
         let group =

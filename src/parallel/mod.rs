@@ -13,12 +13,15 @@ mod page;
 mod view;
 
 pub use accept::AcceptFile;
-pub use findings::{Cause, Findings, PatronIds, is_generated};
+pub use findings::{Cause, Findings, PatronIds};
 pub use log::Log;
 pub use page::Sources;
 pub use view::JsonCause;
 
 use serde::{Deserialize, Serialize};
+
+/// A cause may quote a code of up to this width. A wider value may be an ID or free text.
+pub const WIDEST_CODE: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

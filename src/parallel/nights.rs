@@ -76,7 +76,15 @@ impl<'a> Nights<'a> {
     /// Returns the number of the last nights that had no unexplained difference. A missing night
     /// ends the count, because nothing is known about it.
     pub fn in_a_row(&self) -> u64 {
-        self.periods.last().filter(|last| last.state == State::Explained).map_or(0, Period::nights)
+        self.last_explained().map_or(0, Period::nights)
+    }
+
+    pub fn last_explained(&self) -> Option<&Period<'a>> {
+        self.periods.last().filter(|last| last.state == State::Explained)
+    }
+
+    pub fn latest(&self, command: Command) -> Option<&'a Entry> {
+        self.entries.values().copied().rfind(|entry| entry.command == command)
     }
 
     pub fn count(&self, state: State) -> u64 {

@@ -74,8 +74,46 @@ fn counted(count: u64, thing: &str) -> String {
 }
 
 impl Page<'_> {
-    fn is_explained(&self) -> bool {
-        self.nights.as_ref().map_or(self.tonight.findings.differing == 0, |all| all.in_a_row() > 0)
+    /// The state that gives the verdict its colour.
+    fn state(&self) -> State {
+        let has_no_run = self.nights.as_ref().is_some_and(|nights| nights.in_a_row() == 0);
+        if self.tonight.findings.differing > 0 || has_no_run {
+            State::Unexplained
+        } else if self.reservations().is_empty() {
+            State::Explained
+        } else {
+            State::Missing
+        }
+    }
+
+    /// Returns a sentence for each thing that the nights in a row did not check.
+    fn reservations(&self) -> Vec<String> {
+        let Some(nights) = &self.nights else { return Vec::new() };
+        let Some(period) = nights.last_explained() else { return Vec::new() };
+        let mut sentences = Vec::new();
+        for command in nights.commands() {
+            let name = command.name();
+            let runs = period.entries.iter().filter(|entry| entry.command == command);
+            let empty = runs.clone().filter(|entry| entry.patrons == 0).count();
+            let missing = period.nights() - runs.count() as u64;
+            if missing > 0 {
+                sentences.push(format!(
+                    "The log has no result of {name} for {missing} of these nights."
+                ));
+            }
+            if empty > 0 {
+                sentences
+                    .push(format!("On {empty} of these nights, {name} had no patron to check."));
+            }
+            if let Some(last) = nights.latest(command).filter(|last| last.differing > 0) {
+                sentences.push(format!(
+                    "When {name} last ran, on {}, {}.",
+                    last.date,
+                    last.result()
+                ));
+            }
+        }
+        sentences
     }
 
     fn verdict(&self) -> String {

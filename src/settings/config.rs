@@ -258,6 +258,9 @@ impl Config {
         if let Some(path) = &self.options.messages {
             paths.reserve(path, "the message table");
         }
+        if let Some(path) = &self.options.accept {
+            paths.reserve(path, "the accept file");
+        }
         if let Some(path) = &self.path {
             paths.reserve(path, "the settings file");
         }

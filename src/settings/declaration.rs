@@ -27,6 +27,8 @@ pub enum Group {
     Dumps,
     Compare,
     Diff,
+    /// What `diff` and `compare` share.
+    Parallel,
     Prune,
     Server,
     Catalog,

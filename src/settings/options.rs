@@ -143,6 +143,9 @@ declare_options! {
     /// Also count the harmless differences: the closing z308 DELETE, the order of lines, generated
     /// IDs and message numbers
     strict: bool = Group::Diff.switch();
+    /// The file that lists the differences from Aleph that you have explained. They are counted
+    /// apart, and do not make the exit code 1
+    accept: Option<PathBuf> = Group::Parallel.value("FILE");
     /// Keep the runs of this many of the last days
     keep_days: u32 = Group::Prune.value("DAYS").default("90");
 

@@ -1,12 +1,12 @@
 //! This module has the flags that `diff` and `compare` share, and opens the files that they name.
 
 use crate::cli::Result;
-use crate::clock::Clock;
 use crate::exit::Exit;
 use crate::input::InputFile;
 use crate::output::Output;
 use crate::parallel::{AcceptFile, Log, Sources, Tonight};
 use crate::reserved_paths::ReservedPaths;
+use crate::settings::Config;
 use jiff::civil::Date;
 use std::path::PathBuf;
 
@@ -15,9 +15,6 @@ pub struct ParallelArgs {
     /// Print the totals, and then each cause with its count and up to three patrons
     #[arg(long)]
     pub brief: bool,
-    /// Count the differences that this file explains apart. They do not make the exit code 1
-    #[arg(long, value_name = "FILE")]
-    pub accept: Option<PathBuf>,
     /// Add a line with tonight's counts and causes to this file. The web page shows all its nights
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
@@ -42,12 +39,11 @@ impl ParallelArgs {
     pub fn open(
         &self,
         mut reserved: ReservedPaths,
-        clock: &Clock,
+        config: &Config,
     ) -> Result<(AcceptFile, Outputs)> {
-        let today = clock.now().date();
+        let today = config.clock().now().date();
         let mut accept = AcceptFile::default();
-        if let Some(path) = &self.accept {
-            reserved.reserve(path, "the accept file");
+        if let Some(path) = &config.options.accept {
             accept = AcceptFile::read(&InputFile::new(path), today)?;
         }
         let mut log = None;

@@ -3,6 +3,7 @@
 
 use crate::layout::tables;
 use crate::message::{MessageId, Messages, Template};
+use crate::parallel::WIDEST_CODE;
 use crate::text::is_digits;
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
@@ -11,6 +12,8 @@ use std::ops::RangeInclusive;
 const CAUSES: [RangeInclusive<u16>; 4] = [9100..=9299, 9580..=9586, 9620..=9630, 9695..=9698];
 /// Fewer fixed letters than this could match the wrong detail.
 const MIN_FIXED_LENGTH: usize = 8;
+/// A short value after one of these words is a code, which many patrons share.
+const NAMES_OF_CODES: [&str; 3] = ["type", "sub-library", "status"];
 /// What stands for a value that may name a patron.
 const OMITTED: &str = "...";
 
@@ -80,7 +83,7 @@ impl Details {
     }
 
     /// Returns the first sentence of a rejection's detail, without the values that belong to one
-    /// patron. Only the names of tables, fields and columns are kept.
+    /// patron. Only codes, and the names of tables, fields and columns, are kept.
     pub fn without_values(&self, detail: &str) -> Option<String> {
         let text = self.after_place(detail).unwrap_or(detail);
         let (sentence, values) =
@@ -90,7 +93,10 @@ impl Details {
         for (index, value) in values.iter().enumerate().take(kept.len() - 1) {
             let value = value.unwrap_or_default();
             let is_column = sentence.text().starts_with(&format!("column \"${}\"", index + 1));
-            kept[index] = if is_column { value } else { name_in(value).unwrap_or(OMITTED) };
+            let follows = |word: &&str| sentence.text().contains(&format!("{word} ${}", index + 1));
+            let is_code = value.len() <= WIDEST_CODE && NAMES_OF_CODES.iter().any(follows);
+            kept[index] =
+                if is_column || is_code { value } else { name_in(value).unwrap_or(OMITTED) };
         }
         let mut general = String::new();
         sentence.render(&kept, &mut general);

@@ -37,6 +37,12 @@ impl Shape {
         self.meaning.msg().is_none() && self.code.is_empty()
     }
 
+    pub fn is_about_run(&self) -> bool {
+        let notices = [MessageId::STOPPED, MessageId::NOTHING_CHANGES];
+        self.meaning.msg().is_none()
+            && notices.iter().any(|msg| self.code.parse() == Ok(msg.number()))
+    }
+
     /// Returns the line as a report has it for this patron, without padding.
     pub fn display(&self, id: &str) -> String {
         format!("{} {}", self.code, self.text.replacen('\0', id, 1)).trim_start().to_owned()

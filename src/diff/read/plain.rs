@@ -26,13 +26,13 @@ impl Reader {
                 self.add_detail(content);
                 continue;
             }
-            // Below a message, file20 also writes the values that a dry run would change. Those
-            // are in quotation marks, and a patron's text must not be taken for a message.
+            // Below a message, file20 also writes the fields that a dry run would change. A patron's
+            // text in those must not be taken for a message.
             let may_be_remark = follows_message
                 && line.text.strip_prefix("  ").is_some_and(|rest| !rest.starts_with(' '));
             let is_rule = !line.too_long && !content.contains(char::is_alphanumeric);
             if is_rule
-                || (may_be_remark && content.contains('"'))
+                || (may_be_remark && starts_with_field(content))
                 || content.starts_with(['#', '!'])
                 || self.wordings.is_stderr_line(content)
             {
@@ -102,8 +102,8 @@ impl Reader {
         (!has_more).then_some(parsed)
     }
 
-    /// Finds a message whose words are not in the table, or only partly. The line must have a
-    /// message number, name a patron, or have the words that are known.
+    /// Finds a message whose words are not in the table, or only partly. The line must name a
+    /// patron, have the words that are known, or start with one of file20's message numbers.
     fn other_message<'a>(&mut self, line: &'a str) -> Option<Found<'a>> {
         let is_year = |code: &str| code.starts_with("19") || code.starts_with("20");
         let has_code = |(code, _): &(&str, &str)| !code.is_empty() && !is_year(code);
@@ -115,7 +115,9 @@ impl Reader {
             let starts = word_starts(line).take_while(|&at| at < head);
             starts.map(|at| numbered(&line[at..])).filter(has_code).last().unwrap_or(("", line))
         } else {
-            Some(numbered(line)).filter(has_code)?
+            // Any other number may be a time, a page or a total.
+            let is_ours = |code: &str| ["5001", "5042"].contains(&code) || code.starts_with("90");
+            Some(numbered(line)).filter(|(code, _)| is_ours(code))?
         };
         Some(Found { code, text, parsed: self.parse(text, "") })
     }
@@ -130,6 +132,11 @@ fn word_starts(line: &str) -> impl Iterator<Item = usize> {
     let is_start =
         |&(at, c): &(usize, char)| !is_gap(c) && (at == 0 || line[..at].ends_with(is_gap));
     line.char_indices().filter(is_start).map(|(at, _)| at)
+}
+
+/// Whether a line starts with the name of a field, such as `z303-name`.
+fn starts_with_field(line: &str) -> bool {
+    matches!(line.as_bytes(), [b'z', b'0'..=b'9', rest @ ..] if rest.iter().take(3).any(|&c| c == b'-'))
 }
 
 fn is_code(word: &str) -> bool {

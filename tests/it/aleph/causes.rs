@@ -105,7 +105,7 @@ fn a_generated_id_in_an_accept_file_is_alephs() {
         site.write("accept", format!("[[accept]]\npatron = '{patron}'\nreason = 'A walk-in.'"));
         site.run("diff legacy new --accept accept")
     };
-    accepting("ID000050").exits(1).says("The patron whom file20 calls ID000050 is ID000051 there");
+    accepting("ID000050").exits(1).says("has that ID in file20: ID000051 / ID000050");
     accepting("ID000051").exits(0);
     accepting("ID000051 / ID000050").exits(0);
 }
@@ -163,6 +163,19 @@ fn compare_says_how_a_field_differs() {
     for personal in ["EXAMPLE", "DUMMY", "LANE", "ID0000", "U4", "2001", "555", "PIN4"] {
         assert!(!log.contains(personal), "{personal} is in {log}");
     }
+}
+
+#[test]
+fn a_walk_in_is_not_taken_for_the_patron_whom_aleph_lacks() {
+    // Aleph's walk-in has the system ID that U0 has here.
+    let site = site_with_tables("z303 D 02 U0");
+    site.write("accept", "[[accept]]\npatron = 'ID000001'\nreason = 'A walk-in.'");
+    site.write("file20.toml", "accept = 'accept'");
+    assert_eq!(
+        causes(&site.run("compare tables --format json").exits(1)),
+        ["1 only in file20: the whole patron", "1 only in Aleph: the whole patron (accepted)"]
+    );
+    site.load("", "--accepted accept").exits(2).says("it is the accept file");
 }
 
 #[test]

@@ -51,7 +51,11 @@ const PLANTS: [Plant; 6] = [
         Some("rejected only by file20: z303-birth-date is not a real date"),
         None,
     ),
-    plant(["LAW 01", "- 01", "LAW 01"], Some("rejected only by legacy: 9001 z305"), None),
+    plant(
+        ["LAW 01", "- 01", "LAW 01"],
+        Some("rejected only by legacy: 9001 check_z305 routine failed"),
+        None,
+    ),
     plant(
         [" | z305 A LAW 01", "", " | z305 A LAW 01"],
         Some("only in file20: 5001 REWRITE z305"),

@@ -32,7 +32,7 @@ fn the_verdict_counts_the_last_nights_and_a_missing_one_ends_the_count() {
     let page = site.page_on(7, "same");
     assert!(page.contains("2027-01-04 to 2027-01-05</th><td>2 nights missing from the log."));
     assert!(
-        page.contains("1 of 1 patron differed. Causes: rejected only by legacy: 9001 z303 (1).")
+        page.contains("1 of 1 patron differed. Causes: rejected only by legacy: 9001 check_z303 routine failed (1).")
     );
     assert!(page.contains(concat!("file20 ", env!("CARGO_PKG_VERSION"))));
     // Nights that are made up for later count, and the later line of a date wins.
@@ -52,6 +52,12 @@ fn both_commands_share_a_log_and_either_can_spoil_a_night() {
     site.run(&compare).exits(1);
     assert!(site.page_on(1, "same").contains("The other comparison found unexplained differences"));
     insta::assert_snapshot!(site.read("log").replace(env!("CARGO_PKG_VERSION"), "VERSION"));
+    let next = site.page_on(2, "same");
+    assert!(next.contains("verdict look") && next.contains("no result of compare for 1 of these"));
+    assert!(next.contains("When compare last ran, on 2027-01-01, 1 of 2 patrons differed."));
+    site.write("empty", feed::plif(""));
+    site.run(&format!("{compare} --feed empty --format html"))
+        .says("compare had no patron to check");
     site.load(BRUNO, "").exits(0);
     site.run(&format!("{compare} --format html")).exits(0).says("1 night in a row");
 }
@@ -61,14 +67,14 @@ fn the_page_shows_what_was_accepted_on_earlier_nights() {
     let site = site();
     site.write(
         "accept",
-        "[[accept]]\ncause = 'rejected only by legacy: 9001 z303'\nreason = 'Why.'",
+        "[[accept]]\ncause = 'rejected only by legacy: 9001 check_z303 routine failed'\nreason = 'Why.'",
     );
     site.page_on(1, "other --accept accept");
     let page = site.page_on(2, "same --accept accept");
     assert!(page.contains("2 nights in a row"));
-    assert!(
-        page.contains("9001 z303<p class=\"reason\">Accepted: Why.</p></td><td class=\"count\">1<")
-    );
+    assert!(page.contains(
+        "routine failed<p class=\"reason\">Accepted: Why.</p></td><td class=\"count\">1<"
+    ));
     assert!(site.page_on(2, "same").contains("by an entry that is no longer valid"));
 }
 
@@ -149,12 +155,12 @@ fn the_script_for_cron_prints_only_differences() {
     site.run("import samples/dumps").exits(0);
     let night = || {
         let arguments = "feed-09-04.xml made-up-report-09-04.txt made-up-tables";
-        site.shell(&format!("cp -r samples/parallel/. . && sh one-night {arguments}")).exits(0)
+        site.shell(&format!("cp -r samples/parallel/. . && sh one-night {arguments}"))
     };
     site.run("load samples/parallel/feed-09-02.xml").exits(1);
     site.run("load samples/parallel/feed-09-01.xml").exits(0);
     site.write("accept.toml", "");
-    night().says("only in legacy: 5001 WRITE z305").says("only in Aleph: a z305 row");
+    night().exits(1).says("only in legacy: 5001 WRITE z305").says("only in Aleph: a z305 row");
     assert!(site.read("nights.html").contains("unexplained difference tonight"));
     site.run("undo").exits(0);
     let causes =
@@ -163,6 +169,6 @@ fn the_script_for_cron_prints_only_differences() {
         "accept.toml",
         causes.map(|cause| format!("[[accept]]\ncause = '{cause}'\nreason = 'Unused.'\n")).concat(),
     );
-    let quiet = night();
+    let quiet = night().exits(0);
     assert_eq!([quiet.stdout, quiet.stderr], ["", ""]);
 }

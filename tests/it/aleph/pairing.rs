@@ -37,7 +37,7 @@ fn drifted_ids_are_no_difference_and_hide_none() {
     assert_eq!(
         causes(&legacy, &new),
         [
-            "rejected only by legacy: 9001 z305: ID000052 / ID000050",
+            "rejected only by legacy: 9001 check_z305 routine failed: ID000052 / ID000050",
             "only in file20: the record of a stored patron: ID000150",
             "only in file20: 5001 WRITE z305: ID000105 / ID000100",
         ]
@@ -117,6 +117,51 @@ fn a_lost_id_comes_first_and_a_rejection_shows_its_reason() {
         ok("ID000007", "REWRITE z303") + &ok("ID000008", "REWRITE z303, WRITE z308"),
     );
     insta::assert_snapshot!(site.run("diff legacy r.xml"));
+}
+
+#[test]
+fn a_rejection_that_names_nobody_is_told_from_the_one_before_it() {
+    let [both, other] = [Sandbox::with(&[ADA, BRUNO]), Sandbox::with(&[ADA, BRUNO])];
+    let records = "z303 U 02 U1 | z305 A LAW - | z308 A 02 U1\nz303 U 02 U2 | z308 A 01 B1";
+    let records = records.replace("A LAW -", "A - 01");
+    both.load(&records, "--report two.txt --report two.xml").exits(1);
+    both.write("one.txt", other.load(&records.replace("B1", "B9"), "").exits(1).stdout);
+    for (reports, side) in [
+        ("one.txt two.xml", "file20"),
+        ("one.txt two.txt", "file20"),
+        ("two.txt one.txt", "legacy"),
+    ] {
+        both.run(&format!("diff {reports} --brief"))
+            .says("Patrons who differ: 1.")
+            .says(&format!("rejected only by {side}: error 0400: ... cannot be the type 01 ID"))
+            .says("ID000002");
+    }
+}
+
+#[test]
+fn ids_that_were_generated_tonight_do_not_outweigh_the_order() {
+    let newcomer = |id: usize, person| stored(id, person, "").replace("REWRITE", "WRITE");
+    // Aleph has a walk-in and lacks the fourth newcomer, so both counters end at 6.
+    let legacy = [(2, 1), (3, 3), (4, 4), (5, 2), (6, 2)].map(|(id, person)| newcomer(id, person));
+    let new =
+        [(1, 1), (2, 3), (3, 4), (4, 5), (5, 2), (6, 2)].map(|(id, person)| newcomer(id, person));
+    assert_eq!(causes(&legacy, &new), ["only in file20: the record of a new patron: ID000004"]);
+}
+
+#[test]
+fn an_expiry_and_a_stopped_run_have_causes_of_their_own() {
+    let site = Sandbox::new();
+    let [one, two] =
+        [1, 2].map(|n| format!("z303 A 00 P{n}; name=A{n} | z305 A LAW 01; expiry-date=20300101"));
+    site.load(&format!("{one}\n{two}"), "--source s").exits(0);
+    site.load(&one, "--dry-run --report legacy.txt").exits(0);
+    for (guard, cause) in [
+        ("--max-changed 0", "a message that the run was stopped"),
+        ("", "a record that only rewrites z305, as an expiry does"),
+    ] {
+        site.load(&one, &format!("--source s --expire-missing --report new.xml {guard}"));
+        site.run("diff legacy.txt new.xml --brief").says(&format!("1  only in file20: {cause}"));
+    }
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn headings_are_counted_and_are_no_patrons() {
     let heading =
         "\u{c}      Patron load, page 1\n2026 DECEMBER 21\nNo  Code  cur-id  Message\n---- ----\n";
     let printed =
-        ours().lines().map(|line| format!("{heading}{line}\n")).join("") + "End of report";
+        ours().lines().map(|line| format!("{heading}{line}\n")).join("") + "1234 records read";
     diff(&printed, ours(), "--strict").exits(0).says("Patrons in legacy: 3.").says(
         "Lines of legacy that were not understood: 16. The first is line 1: Patron load, page 1",
     );

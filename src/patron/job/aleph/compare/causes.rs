@@ -4,13 +4,10 @@ use super::{Compared, Difference, Kind};
 use crate::layout::tables::{z303, z308};
 use crate::layout::{Field, Kind as FieldKind, Row};
 use crate::message::{Message, Messages, message};
-use crate::parallel::{Cause, PatronIds};
+use crate::parallel::{Cause, PatronIds, WIDEST_CODE};
 use crate::patron::rows::{BARCODE, Patron, same_id};
 use crate::text::Value;
 use itertools::Itertools;
-
-/// A wider field may hold an ID or free text.
-const WIDEST_CODE: usize = 5;
 
 impl Compared {
     pub fn patron(&self) -> PatronIds {
@@ -22,6 +19,7 @@ impl Compared {
         PatronIds {
             aleph: system_id(&self.aleph),
             ours: system_id(&self.ours),
+            is_ours_ambiguous: self.aleph_has_our_id,
             others: given.map(|id| Value::from(&id[z308::KEY_DATA])).collect(),
         }
     }
@@ -54,7 +52,7 @@ impl Difference {
 fn is_code(field: &Field) -> bool {
     let is_coded = matches!(field.kind, FieldKind::Code | FieldKind::NumberedCode);
     let is_numbered = field.kind == FieldKind::Number && field.width <= 2;
-    let is_library = field == z303::ILL_LIBRARY || field == z303::PROFILE_ID;
+    let is_library = field == z303::ILL_LIBRARY;
     (is_coded && field.width <= WIDEST_CODE && field != z303::GENDER) || is_numbered || is_library
 }
 

@@ -87,6 +87,8 @@ pub struct Compared {
     pub aleph: Patron,
     pub ours: Patron,
     pub differences: Vec<Difference>,
+    /// True if anyone in Aleph has the system ID that this person has in file20.
+    aleph_has_our_id: bool,
 }
 
 /// file20's side of the comparison. If there is no key, PINs are not compared.
@@ -162,7 +164,8 @@ pub fn compare(
         let has_compared_rows = comparer.tables.iter().any(|fields| !own[fields.table].is_empty());
         if their_id.is_some() || has_compared_rows {
             let differences = comparer.differences(&theirs, &own);
-            visit(Compared { aleph: theirs, ours: own, differences })?;
+            let aleph_has_our_id = our_id.is_some_and(|id| pairing.aleph_has(id));
+            visit(Compared { aleph: theirs, ours: own, differences, aleph_has_our_id })?;
         }
     }
     Ok(())

@@ -28,11 +28,17 @@ fn digest(value: impl Hash) -> u64 {
 struct PatronKeys {
     id: Value,
     name: Option<u64>,
-    name_and_birth: Option<u64>,
+    birth_date: u64,
     /// True if the patron has an ID that no loader generated.
     has_own_ids: bool,
     is_unseen: bool,
     partner: Option<usize>,
+}
+
+impl PatronKeys {
+    fn name_and_birth(&self) -> Option<(u64, u64)> {
+        Some((self.name?, self.birth_date))
+    }
 }
 
 /// An ID that is neither a patron's system ID nor a copy of it.
@@ -60,7 +66,7 @@ impl Side {
         store::scan(connection, person, |[id, name, birth_date, library]| {
             if let Some(patron) = side.position(&id).map(|index| &mut side.patrons[index]) {
                 patron.name = (!name.is_empty()).then(|| digest(&name));
-                patron.name_and_birth = patron.name.map(|name| digest((name, birth_date)));
+                patron.birth_date = digest(birth_date);
                 patron.is_unseen = !site.sees(&library);
             }
         })?;
@@ -119,14 +125,18 @@ impl Pairing {
         let mut pairing = Self { aleph, ours };
         pairing.by_shared_ids();
         pairing.by_system_id(|theirs, own| {
-            theirs.name.is_some()
-                && theirs.name == own.name
-                && theirs.name_and_birth == own.name_and_birth
+            theirs.name.is_some() && theirs.name_and_birth() == own.name_and_birth()
         });
         pairing.by_name();
+        let knows_ids = !pairing.aleph.ids.is_empty();
         pairing.by_system_id(|theirs, own| {
             let is_generated = Counter::Patron.number_of(&own.id).is_some();
-            let is_contradicted = theirs.has_own_ids && own.has_own_ids;
+            // With another name, one more sign shows that these are two people. Aleph's may be a
+            // walk-in, who has no ID from a feed.
+            let has_second_sign = theirs.birth_date != own.birth_date
+                || (knows_ids && theirs.has_own_ids != own.has_own_ids);
+            let is_contradicted = (theirs.has_own_ids && own.has_own_ids)
+                || (theirs.name.is_some() && own.name.is_some() && has_second_sign);
             !(is_generated && is_contradicted) || (theirs.name.is_some() && theirs.name == own.name)
         });
         pairing
@@ -188,14 +198,14 @@ impl Pairing {
             .unpaired()
             .filter(|(_, patron)| Counter::Patron.number_of(&patron.id).is_some());
         let mut waiting = generated
-            .filter_map(|(own, patron)| Some((patron.name_and_birth?, own)))
+            .filter_map(|(own, patron)| Some((patron.name_and_birth()?, own)))
             .into_group_map();
         for namesakes in waiting.values_mut() {
             namesakes.reverse();
         }
         let mut pairs = Vec::new();
         for (theirs, patron) in self.aleph.unpaired() {
-            let namesakes = patron.name_and_birth.and_then(|key| waiting.get_mut(&key));
+            let namesakes = patron.name_and_birth().and_then(|key| waiting.get_mut(&key));
             let may_be =
                 |own: &mut usize| !(patron.has_own_ids && self.ours.patrons[*own].has_own_ids);
             pairs.extend(
@@ -216,6 +226,10 @@ impl Pairing {
             )
         });
         ours.chain(self.aleph.unpaired().map(|(_, patron)| (Some(patron.id.as_str()), None)))
+    }
+
+    pub fn aleph_has(&self, id: &str) -> bool {
+        self.aleph.position(id).is_some()
     }
 
     /// Returns true if these two system IDs belong to the same person.

@@ -32,6 +32,8 @@ pub struct Summary<'a> {
     /// If a feed is given, only the patrons whom it names count.
     feed: Option<NamedPatrons>,
     patrons: u64,
+    /// The number of patrons who count.
+    named: u64,
     agreeing: u64,
     counting: Counted<'a>,
     outside_feed: Counted<'a>,
@@ -48,17 +50,27 @@ impl<'a> Summary<'a> {
             by_cause: Findings::new(accept),
             by_field: FieldCounts::default(),
         });
-        Self { messages, is_strict, feed, patrons: 0, agreeing: 0, counting, outside_feed }
+        Self {
+            messages,
+            is_strict,
+            feed,
+            patrons: 0,
+            named: 0,
+            agreeing: 0,
+            counting,
+            outside_feed,
+        }
     }
 
     /// Adds one patron, and returns their differences.
     pub fn add<'c>(&mut self, compared: &'c Compared) -> Vec<Listed<'c>> {
+        let not_in_feed = self.feed.as_ref().is_some_and(|feed| !feed.includes(compared));
         self.patrons += 1;
+        self.named += u64::from(!not_in_feed);
         if compared.differences.is_empty() {
             self.agreeing += 1;
             return Vec::new();
         }
-        let not_in_feed = self.feed.as_ref().is_some_and(|feed| !feed.includes(compared));
         let counted = if not_in_feed { &mut self.outside_feed } else { &mut self.counting };
         let causes = compared.differences.iter().map(|found| found.cause(self.messages));
         let are_accepted = counted.by_cause.add(&compared.patron(), causes.collect());
@@ -76,6 +88,9 @@ impl<'a> Summary<'a> {
     fn totals(&self) -> Vec<String> {
         let agreement = message!(COMPARE_VERDICT, grouped(self.agreeing), grouped(self.patrons));
         let mut totals = vec![self.messages.text(&agreement) + "."];
+        if self.feed.is_some() {
+            totals.push(self.messages.text(&message!(NAMED_BY_FEED, self.named)));
+        }
         let findings = &self.counting.by_cause;
         // Unless some patrons are counted apart, the first sentence says it all.
         if self.agreeing + findings.differing < self.patrons {
@@ -92,7 +107,7 @@ impl<'a> Summary<'a> {
         Tonight {
             command: Command::Compare,
             is_strict: self.is_strict,
-            patrons: self.patrons,
+            patrons: self.named,
             totals: self.totals(),
             findings: &self.counting.by_cause,
             outside_feed: self.feed.as_ref().map(|_| &self.outside_feed.by_cause),
