@@ -63,9 +63,10 @@ impl Args {
             let files = config.input_files(&self.feed)?;
             feed = Some(config.feed(files, config.conventions()?, &config.clock())?);
         }
-        let mut reserved = feed
-            .as_ref()
-            .map_or(config.reserved_paths(&[]), |feed| config.reserved_paths_for(feed));
+        let mut reserved = match &feed {
+            Some(feed) => config.reserved_paths_for(feed),
+            None => config.reserved_paths(&[]),
+        };
         reserved.reserve_inputs(&tables.files);
         let (accept, mut outputs) = self.parallel.open(reserved, config)?;
         let named = feed.as_ref().map(NamedPatrons::of).transpose()?;

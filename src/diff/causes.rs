@@ -75,12 +75,21 @@ impl Causes<'_> {
         vec![(Message::new(msg, &[&self.messages.text(&what)]), self.first_lines())]
     }
 
+    /// Returns a group's lines without those for sound sections, or else its first line.
+    fn telling_lines(&self, side: usize, group: &Group) -> Vec<usize> {
+        let mut lines = group.lines.clone();
+        lines.retain(|&line| !self.reports[side].meaning(line).is_filler());
+        if lines.is_empty() {
+            lines.extend(group.lines.first());
+        }
+        lines
+    }
+
     /// Returns each side's first line that says something.
     fn first_lines(&self) -> Example {
         [LEGACY, NEW].map(|side| {
-            let (report, lines) = (self.reports[side], &self.sides[side].as_ref()?.lines);
-            let telling = lines.iter().find(|&&line| !report.meaning(line).is_filler());
-            Some(report.display_with_detail(*telling.or(lines.first())?))
+            let lines = self.telling_lines(side, self.sides[side].as_ref()?);
+            Some(self.reports[side].display_with_detail(*lines.first()?))
         })
     }
 
@@ -107,11 +116,6 @@ impl Causes<'_> {
     fn rejections(&self, side: usize, group: &Group) -> Vec<(Message, Example)> {
         let report = self.reports[side];
         let msg = [MessageId::CAUSE_REJECTED_BY_LEGACY, MessageId::CAUSE_REJECTED_BY_US][side];
-        let mut faulty = group.lines.clone();
-        faulty.retain(|&line| !report.meaning(line).is_filler());
-        if faulty.is_empty() {
-            faulty.extend(group.lines.first());
-        }
         let cause = |line: usize| {
             let reason =
                 report.detail(line).and_then(|text| report.known_details.without_values(text));
@@ -122,7 +126,7 @@ impl Causes<'_> {
                 example,
             )
         };
-        faulty.into_iter().map(cause).collect()
+        self.telling_lines(side, group).into_iter().map(cause).collect()
     }
 
     /// Returns a cause for each line that one side lacks. Two such lines about the same table are

@@ -86,7 +86,7 @@ pub fn kinds(reports: [&ParsedReport; 2], sides: &[Option<Group>; 2]) -> Vec<Kin
 }
 
 impl<'a> Lines<'a> {
-    pub fn all(self) -> [Vec<&'a Shape>; 2] {
+    fn all(self) -> [Vec<&'a Shape>; 2] {
         [LEGACY, NEW].map(|side| {
             self.groups[side].lines.iter().map(|&line| self.reports[side].shape(line)).collect()
         })

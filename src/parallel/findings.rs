@@ -140,6 +140,11 @@ impl<'a> Findings<'a> {
         }
     }
 
+    /// The number of patrons who have any difference, whether it is accepted or not.
+    pub fn patrons(&self) -> u64 {
+        self.differing + self.accepted
+    }
+
     /// Returns every cause. Those that are not accepted come first, and then the more serious and
     /// the commoner ones.
     pub fn groups(&self) -> Vec<&Group<'a>> {

@@ -1,10 +1,10 @@
 //! This module keeps the log of a parallel run. Each line is the JSON for one command on one night,
 //! and has only counts and causes.
 
-use super::{Command, Tonight};
+use super::{Command, Findings, Tonight};
 use crate::error::Error;
 use crate::input::{InputError, Problem, limit};
-use crate::output::{OutputError, folder_of, give_to_owner, sync_folder_of};
+use crate::output::{OutputError, could_create, folder_of, give_to_owner, sync_folder_of};
 use crate::text::escape;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -54,7 +54,7 @@ impl Entry {
             patrons: tonight.patrons,
             differing: tonight.findings.differing,
             accepted: tonight.findings.accepted,
-            not_in_feed: tonight.outside_feed.map(|others| others.differing + others.accepted),
+            not_in_feed: tonight.outside_feed.map(Findings::patrons),
             causes: causes.collect(),
         }
     }
@@ -84,7 +84,7 @@ impl Log {
         if path.exists() {
             log.read(&log.open()?)?;
         } else {
-            tempfile::tempfile_in(folder_of(path)).map_err(|source| log.cannot_write(source))?;
+            could_create(path).map_err(|source| log.cannot_write(source))?;
         }
         Ok(log)
     }

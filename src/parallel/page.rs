@@ -1,9 +1,8 @@
 //! This module writes the page that a manager signs.
 
-use super::findings::Group;
 use super::log::Entry;
 use super::nights::{Nights, Period, State};
-use super::{Command, Findings, Tonight};
+use super::{Command, Tonight};
 use crate::text::escape::visible;
 use crate::text::grouped;
 use askama::Template;
@@ -74,15 +73,16 @@ fn counted(count: u64, thing: &str) -> String {
 }
 
 impl Page<'_> {
-    /// The state that gives the verdict its colour.
-    fn state(&self) -> State {
-        let has_no_run = self.nights.as_ref().is_some_and(|nights| nights.in_a_row() == 0);
-        if self.tonight.findings.differing > 0 || has_no_run {
-            State::Unexplained
+    /// The class that gives the verdict its colour.
+    fn verdict_class(&self) -> &'static str {
+        let log_has_difference_today =
+            self.nights.as_ref().is_some_and(|nights| nights.in_a_row() == 0);
+        if self.tonight.findings.differing > 0 || log_has_difference_today {
+            "bad"
         } else if self.reservations().is_empty() {
-            State::Explained
+            "good"
         } else {
-            State::Missing
+            "look"
         }
     }
 
@@ -129,15 +129,10 @@ impl Page<'_> {
         }
     }
 
-    fn groups(&self, are_accepted: bool) -> Vec<&Group<'_>> {
-        let mut groups = self.tonight.findings.groups();
-        groups.retain(|group| group.is_accepted() == are_accepted);
-        groups
-    }
-
     /// The verdict rests on these causes too, so whoever signs it must see them.
     fn accepted_before(&self) -> Vec<AcceptedBefore<'_>> {
-        let tonight: FxHashSet<_> = self.groups(true).iter().map(|group| &*group.cause).collect();
+        let tonight: FxHashSet<_> =
+            self.tonight.accepted().iter().map(|group| &*group.cause).collect();
         let all = self.nights.iter().flat_map(Nights::accepted_causes);
         let others = all.filter(|(cause, _)| !tonight.contains(cause));
         let accept = self.tonight.findings.accept;
@@ -145,10 +140,6 @@ impl Page<'_> {
         others
             .map(|(cause, nights)| AcceptedBefore { cause, nights, reason: reason(cause) })
             .collect()
-    }
-
-    fn outside_feed(&self) -> Vec<&Group<'_>> {
-        self.tonight.outside_feed.map(Findings::groups).unwrap_or_default()
     }
 }
 

@@ -48,16 +48,25 @@ impl Findings<'_> {
 }
 
 impl Tonight<'_> {
+    pub(super) fn unexplained(&self) -> Vec<&Group<'_>> {
+        self.findings.groups().into_iter().filter(|group| !group.is_accepted()).collect()
+    }
+
+    pub(super) fn accepted(&self) -> Vec<&Group<'_>> {
+        self.findings.groups().into_iter().filter(|group| group.is_accepted()).collect()
+    }
+
+    pub(super) fn not_in_feed(&self) -> Vec<&Group<'_>> {
+        self.outside_feed.map(Findings::groups).unwrap_or_default()
+    }
+
     /// Returns the totals, and then every cause with its count and a few patrons.
     pub fn brief(&self, messages: &Messages) -> String {
         let mut text = self.totals.iter().map(|sentence| format!("{sentence}\n")).join("");
-        let (accepted, others): (Vec<_>, Vec<_>) =
-            self.findings.groups().into_iter().partition(|group| group.is_accepted());
-        let outside = self.outside_feed.map(Findings::groups).unwrap_or_default();
         for (heading, groups) in [
-            (message!(HEADING_OF_CAUSES), others),
-            (message!(HEADING_OF_ACCEPTED), accepted),
-            (message!(HEADING_OUTSIDE_FEED), outside),
+            (message!(HEADING_OF_CAUSES), self.unexplained()),
+            (message!(HEADING_OF_ACCEPTED), self.accepted()),
+            (message!(HEADING_OUTSIDE_FEED), self.not_in_feed()),
         ] {
             if !groups.is_empty() {
                 text += &format!("\n{}\n", messages.text(&heading));

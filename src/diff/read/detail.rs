@@ -4,6 +4,7 @@
 use crate::layout::tables;
 use crate::message::{MessageId, Messages, Template};
 use crate::parallel::WIDEST_CODE;
+use crate::patron::rows::ALEPH_TABLES;
 use crate::text::is_digits;
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
@@ -69,14 +70,18 @@ impl Details {
         })
     }
 
+    fn without_place<'a>(&self, detail: &'a str) -> &'a str {
+        self.after_place(detail).unwrap_or(detail)
+    }
+
     pub fn says_no_id_was_lost(&self, detail: &str) -> bool {
-        let text = self.after_place(detail).unwrap_or(detail);
+        let text = self.without_place(detail);
         self.no_id_lost.iter().any(|known| known.parse(text).is_some())
     }
 
     /// Returns the types of the IDs that a closing DELETE removed, if that is what a detail says.
     pub fn removed_types<'a>(&self, detail: &'a str) -> Option<Vec<&'a str>> {
-        let text = self.after_place(detail).unwrap_or(detail);
+        let text = self.without_place(detail);
         let ids = self.ids_removed.iter().find_map(|known| known.parse(text)?[0])?;
         let types = ids.split(", ").filter_map(|id| Some(id.split_once(' ')?.0));
         Some(types.filter(|key_type| key_type.len() <= tables::z308::KEY_TYPE.width).collect())
@@ -85,7 +90,7 @@ impl Details {
     /// Returns the first sentence of a rejection's detail, without the values that belong to one
     /// patron. Only codes, and the names of tables, fields and columns, are kept.
     pub fn without_values(&self, detail: &str) -> Option<String> {
-        let text = self.after_place(detail).unwrap_or(detail);
+        let text = self.without_place(detail);
         let (sentence, values) =
             self.causes.iter().find_map(|sentence| Some((sentence, sentence.parse(text)?)))?;
         // The last value is whatever follows the sentence, and stays empty.
@@ -111,9 +116,7 @@ impl Details {
 /// Returns the table or field that a value names. A mapping adds words after a field's name.
 fn name_in(value: &str) -> Option<&'static str> {
     let name = value.split(' ').next()?;
-    let patron_tables =
-        [&tables::z303::TABLE, &tables::z304::TABLE, &tables::z305::TABLE, &tables::z308::TABLE];
-    let all = patron_tables.into_iter().chain([&tables::matching::TABLE]);
+    let all = ALEPH_TABLES.into_iter().chain([&tables::matching::TABLE]);
     all.flat_map(|table| table.fields.iter().map(|field| field.label).chain([table.name]))
         .find(|known| *known == name)
 }

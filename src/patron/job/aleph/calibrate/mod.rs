@@ -279,7 +279,7 @@ impl Search<'_> {
         compare(after, ours, scope, &rules.site, |compared| {
             let differs = !compared.differences.is_empty();
             let is_loaded =
-                compared.ours.rows().next().is_some_and(|row| loaded.contains(row.owner()));
+                compared.ours.person().is_some_and(|person| loaded.contains(person.owner()));
             let is_named = (differs || !trial.has_agreement)
                 && (is_loaded || self.feed_facts.named.includes(&compared));
             let is_other = differs && !is_named;
@@ -295,8 +295,6 @@ impl Search<'_> {
                     xxh3_64(format!("{:?}", how.collect_vec()).as_bytes()),
                 );
             }
-            let is_loaded =
-                compared.ours.person().is_some_and(|person| loaded.contains(person.owner()));
             trial.wrongly_rejected += u64::from(differs && !is_other && !is_loaded);
             if is_other {
                 trial.others.add(&compared.differences);

@@ -82,7 +82,7 @@ impl<'a> Summary<'a> {
     }
 
     fn not_in_feed(&self) -> u64 {
-        self.outside_feed.by_cause.differing + self.outside_feed.by_cause.accepted
+        self.outside_feed.by_cause.patrons()
     }
 
     fn totals(&self) -> Vec<String> {
